@@ -1,0 +1,35 @@
+"""The errors and the warning that stopwise adds to Python's own."""
+
+import warnings
+from pathlib import Path
+
+
+class NoExactMethodError(ValueError):
+    """This rule and this data have no exact solution here; `simulate` can estimate it."""
+
+
+class ModelError(RuntimeError):
+    """A run of the user's model failed, or gave something other than finite numbers."""
+
+    def __init__(self, message: str, run: int, seed: int) -> None:
+        super().__init__(message, run, seed)
+        self.run = run
+        self.seed = seed
+
+    def __str__(self) -> str:
+        return f"run {self.run} (seed {self.seed}) {self.args[0]}"
+
+
+class StopwiseWarning(UserWarning):
+    """A result is less accurate, or means less, than the caller may assume."""
+
+
+def warn(message: str) -> None:
+    """Warn at the first line outside this package, which is the caller's."""
+    import inspect
+
+    package = str(Path(__file__).parents[1])
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, StopwiseWarning, stacklevel=level)

@@ -1,0 +1,71 @@
+"""Two-sided quantiles, and the textbook intervals made from them."""
+
+from functools import lru_cache
+
+import numpy as np
+from scipy import special
+
+from stopwise.core.arrays import Array, Numeric
+
+
+def normal_quantile(confidence: float) -> float:
+    return float(np.sqrt(2) * special.erfinv(confidence))
+
+
+def t_quantile(confidence: float, dof: Numeric) -> Numeric:
+    return normal_quantile(confidence) * np.exp(log_t_over_z(confidence, dof))
+
+
+def log_t_over_z(confidence: float, dof: Numeric) -> Numeric:
+    """log(t / z) at whole degrees of freedom, to full *relative* precision however large they are.
+
+    Long runs need the difference between neighbouring quantiles, which t itself has rounded away.
+    """
+    dof = np.asarray(dof)
+    y = normal_quantile(confidence) ** 2
+    series_from = int(max(400, 80 * y))  # where the first neglected term is below rounding
+    largest = int(dof.max(initial=1))
+    table = _tabulated(confidence, min(1 << largest.bit_length(), series_from))
+    if largest < series_from:
+        return table[dof - 1]
+    # Fisher's expansion: Abramowitz and Stegun 26.7.5, and one further term.
+    terms = (
+        (((((27 * y + 339) * y + 930) * y - 1782) * y - 765) * y + 17955) / 368640,
+        ((((79 * y + 776) * y + 1482) * y - 1920) * y - 945) / 92160,
+        (((3 * y + 19) * y + 17) * y - 15) / 384,
+        ((5 * y + 16) * y + 3) / 96,
+        (y + 1) / 4,
+    )
+    inverse = 1 / np.maximum(dof, series_from)
+    excess = np.zeros(dof.shape)
+    for term in terms:
+        excess = (excess + term) * inverse
+    return np.where(dof < series_from, table[np.minimum(dof, series_from) - 1], np.log1p(excess))
+
+
+@lru_cache(maxsize=128)
+def _tabulated(confidence: float, size: int) -> Array:
+    half = np.arange(1, size + 1) / 2
+    # t² / (dof + t²) is Beta(1/2, dof/2). Invert whichever side of it is small, to keep the digits.
+    if confidence < 0.5:
+        share = special.betaincinv(0.5, half, confidence)
+    else:
+        share = special.betainccinv(0.5, half, 1 - confidence)
+    rest = 1 - share
+    heavy = share > 0.5
+    rest[heavy] = special.betaincinv(half[heavy], 0.5, 1 - confidence)
+    return np.asarray(0.5 * np.log(2 * half * share / rest / normal_quantile(confidence) ** 2))
+
+
+def proportion_interval(method: str, confidence: float, p: Numeric, n: Numeric) -> tuple[Numeric, Numeric]:
+    """Centre and half-width of the Wald or the Wilson interval for an observed proportion `p`."""
+    z = normal_quantile(confidence)
+    if method == "wald":
+        return p, z * np.sqrt(p * (1 - p) / n)
+    pull = z * z / n
+    return (p + pull / 2) / (1 + pull), z * np.sqrt((p * (1 - p) + pull / 4) / n) / (1 + pull)
+
+
+def covers(centre: Numeric, half_width: Numeric, value: float) -> Numeric:
+    """Whether the closed interval holds `value`. A tie on a lattice counts in spite of rounding."""
+    return np.abs(centre - value) <= half_width * (1 + 1e-12)

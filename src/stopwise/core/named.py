@@ -1,0 +1,68 @@
+"""The base of rules and data: frozen, checked when made, and known by name on the command line."""
+
+import dataclasses
+from typing import Any, ClassVar, Self
+
+from stopwise.core.checks import bad
+from stopwise.core.result import plain
+
+
+def argument(about: str, default: Any = dataclasses.MISSING, *, kw_only: Any = dataclasses.MISSING) -> Any:
+    """A dataclass field with the line of help that the command line shows for it."""
+    return dataclasses.field(default=default, kw_only=kw_only, metadata={"help": about})
+
+
+@dataclasses.dataclass(frozen=True, repr=False)
+class Named:
+    """A subclass that sets `name` can be picked by that name."""
+
+    name: ClassVar[str]
+
+    @classmethod
+    def catalogue(cls) -> dict[str, type[Self]]:
+        """Every named subclass."""
+        found: dict[str, type[Self]] = {cls.name: cls} if "name" in vars(cls) else {}
+        for subclass in cls.__subclasses__():
+            found |= subclass.catalogue()
+        return dict(sorted(found.items()))
+
+    @classmethod
+    def parameters(cls) -> dict[str, dataclasses.Field[Any]]:
+        return {field.name: field for field in dataclasses.fields(cls) if field.init}
+
+    @classmethod
+    def build(cls, **arguments: Any) -> Self:
+        """Call the constructor, with a `ValueError` for an argument that is unknown or missing."""
+        known = cls.parameters()
+        for key, value in arguments.items():
+            if key not in known:
+                listed = ", ".join(f"`{name}`" for name in known) or "no arguments"
+                raise bad(key, value, f"{cls.__name__} has no such argument; it takes {listed}")
+        for key, field in known.items():
+            if field.default is dataclasses.MISSING and key not in arguments:
+                raise ValueError(f"{cls.__name__} needs `{key}`: {field.metadata['help']}")
+        return cls(**arguments)
+
+    def arguments(self) -> dict[str, Any]:
+        return {key: getattr(self, key) for key in self.parameters()}
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with some arguments changed."""
+        return self.build(**self.arguments() | changes)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"name": type(self).__name__} | {key: plain(value) for key, value in self.arguments().items()}
+
+    def changed(self) -> dict[str, Any]:
+        """The arguments that differ from their defaults."""
+        known = self.parameters()
+        return {key: value for key, value in self.arguments().items() if value != known[key].default}
+
+    def __repr__(self) -> str:
+        shown = ", ".join(f"{key}={value!r}" for key, value in self.changed().items())
+        return f"{type(self).__name__}({shown})"
+
+    def _store(self, **checked: Any) -> None:
+        """Keep checked arguments in their plain Python types."""
+        for key, value in checked.items():
+            object.__setattr__(self, key, value)

@@ -1,0 +1,77 @@
+"""Numbers, tables and paragraphs as plain text."""
+
+import math
+import textwrap
+import unicodedata
+from collections.abc import Iterable, Sequence
+
+WIDTH = 100
+
+
+def percent(value: float, digits: int = 2) -> str:
+    """A probability, with more digits where rounding would show it as 0% or 100%."""
+    gap = min(abs(value), abs(1 - value))
+    if 1e-10 < gap < 10 ** -(digits + 2):
+        digits = math.ceil(-math.log10(gap)) - 1
+    return f"{100 * value:.{digits}f}%"
+
+
+def level(value: float) -> str:
+    """A fraction that the user chose, as a percentage with no padding."""
+    return f"{100 * value:.10g}%"
+
+
+def number(value: float | None, digits: int = 6) -> str:
+    if value is None or math.isnan(value):
+        return "-"
+    if 10 ** (digits - 1) <= abs(value) < 1e15:
+        return f"{value:,.0f}"
+    return f"{value:,.{digits}g}"
+
+
+def to_precision(value: float | None, half_width: float | None) -> str:
+    """`value` with enough digits to resolve `half_width`, however far it is from zero."""
+    if not value or not half_width or not math.isfinite(value / half_width):
+        return number(value)
+    return number(value, min(max(math.ceil(math.log10(abs(value) / half_width)) + 3, 4), 17))
+
+
+def duration(seconds: float) -> str:
+    for unit, size in (("days", 86400), ("h", 3600), ("min", 60)):
+        if seconds >= 2 * size:
+            return f"{number(seconds / size, 3)} {unit}"
+    return f"{seconds:.3g} s"
+
+
+def printable(text: str) -> str:
+    """`text` on one line, without the control characters that a terminal would obey."""
+    return "".join(char if char.isprintable() else " " for char in text)
+
+
+def _width(text: str) -> int:
+    wide = sum(unicodedata.east_asian_width(char) in "WF" for char in text)
+    return len(text) + wide - sum(bool(unicodedata.combining(char)) for char in text)
+
+
+def table(rows: Iterable[Sequence[str]], align: str = "<") -> str:
+    """Aligned columns. `align` has < or > for the first columns; the others go right."""
+    cells = [[printable(cell) for cell in row] for row in rows]
+    widths = [max(map(_width, column)) for column in zip(*cells, strict=True)]
+    lines = []
+    for row in cells:
+        padded = []
+        for cell, width, side in zip(row, widths, align.ljust(len(row), ">"), strict=False):
+            space = " " * (width - _width(cell))
+            padded.append(cell + space if side == "<" else space + cell)
+        lines.append("  ".join(padded).rstrip())
+    return "\n".join(lines)
+
+
+def paragraphs(texts: Iterable[str]) -> str:
+    wrapped = (textwrap.fill(printable(text), WIDTH, break_on_hyphens=False) for text in texts if text)
+    return "\n".join(wrapped)
+
+
+def blocks(*parts: str) -> str:
+    """The parts that are not empty, with blank lines between."""
+    return "\n\n".join(part for part in parts if part)

@@ -1,0 +1,1 @@
+"""Distributions and processes with a known mean."""

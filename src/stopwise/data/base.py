@@ -1,0 +1,80 @@
+"""What a source of data is."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, ClassVar, TypeAlias
+
+import numpy as np
+
+from stopwise.core import checks
+from stopwise.core.arrays import Array
+from stopwise.core.named import Named
+
+# Called with some replications and a length; gives their next observations, one new row each.
+Stream: TypeAlias = Callable[[Array, int], Array]
+
+
+@dataclass(frozen=True, repr=False)
+class Data(Named, ABC):
+    """Simulation output with a known mean. `sigma` and `kurtosis` (plain) are None where unknown."""
+
+    independent: ClassVar[bool] = False
+
+    if TYPE_CHECKING:  # a subclass has each as a field or as a property
+
+        @property
+        def mean(self) -> float: ...
+
+        @property
+        def sigma(self) -> float | None: ...
+
+    @property
+    def kurtosis(self) -> float | None:
+        return None
+
+    @property
+    def binary(self) -> bool:
+        """Whether every value is 0 or 1."""
+        return False
+
+    @abstractmethod
+    def stream(self, rng: np.random.Generator, count: int) -> Stream:
+        """Start `count` independent replications."""
+
+    def log_characteristic(self, t: Array) -> Array | None:
+        """log E exp(i t (X − mean) / sigma) for t > 0, where it is known."""
+        return None
+
+
+class Distribution(Data):
+    """Independent draws from one distribution. Subclasses define `sample`."""
+
+    independent = True
+
+    @abstractmethod
+    def sample(self, rng: np.random.Generator, size: int) -> Array:
+        """A new array of `size` floats."""
+
+    def stream(self, rng: np.random.Generator, count: int) -> Stream:
+        return lambda rows, length: self.sample(rng, len(rows) * length).reshape(len(rows), length)
+
+
+class LocationScale(Distribution):
+    """A distribution whose arguments include its `mean` and `sigma`."""
+
+    def __post_init__(self) -> None:
+        self._store(mean=checks.finite("mean", self.mean), sigma=checks.positive("sigma", self.sigma))
+
+
+def rescale(values: Array, scale: float, shift: float) -> Array:
+    """`values` × scale + shift, in place."""
+    if scale != 1:
+        values *= scale
+    if shift != 0:
+        values += shift
+    return values
+
+
+MEAN = "The mean of the data."
+SIGMA = "The standard deviation of the data."

@@ -1,0 +1,55 @@
+"""Dependent output of a steady-state simulation, with warm-up deletion and batch means."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from stopwise.core import checks
+from stopwise.core.arrays import Array
+from stopwise.core.moments import BLOCK
+from stopwise.core.named import argument
+from stopwise.data.base import Data, Stream
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Process(Data):
+    """A Markov chain whose state is its output. A rule sees, and counts, the batch means."""
+
+    start: float | None = argument("The value before the first; by default, drawn from the steady state.", None)
+    warm_up: int = argument("Values deleted at the start.", 0)
+    batch: int = argument("Values averaged into each observation.", 1)
+
+    def __post_init__(self) -> None:
+        self._store(
+            start=None if self.start is None else checks.finite("start", self.start),
+            warm_up=checks.count("warm_up", self.warm_up, 0, 10**7),
+            batch=checks.count("batch", self.batch, 1, 10**6),
+        )
+
+    @abstractmethod
+    def steady_state(self, rng: np.random.Generator, count: int) -> Array:
+        """Draws from the stationary distribution."""
+
+    @abstractmethod
+    def advance(self, rng: np.random.Generator, state: Array, length: int) -> Array:
+        """The next `length` values after each state, a row each."""
+
+    def stream(self, rng: np.random.Generator, count: int) -> Stream:
+        state = self.steady_state(rng, count) if self.start is None else np.full(count, self.start)
+
+        def means(rows: Array, length: int, batch: int) -> Array:
+            result = np.empty((len(rows), length))
+            across = min(length, max(1, BLOCK // batch))
+            down = max(1, BLOCK // (across * batch))
+            for top in range(0, len(rows), down):
+                some = rows[top : top + down]
+                for left in range(0, length, across):
+                    values = self.advance(rng, state[some], min(across, length - left) * batch)
+                    state[some] = values[:, -1]
+                    result[top : top + down, left : left + across] = values.reshape(len(some), -1, batch).mean(2)
+            return result
+
+        if self.warm_up:
+            means(np.arange(count), 1, self.warm_up)
+        return lambda rows, length: means(rows, length, self.batch)

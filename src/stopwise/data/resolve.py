@@ -1,0 +1,20 @@
+"""From a function's `data` argument to a source."""
+
+from typing import Any
+
+from stopwise.core import checks
+from stopwise.data.base import Data
+from stopwise.data.from_scipy import FromScipy
+from stopwise.data.normal import Normal
+
+
+def as_data(data: Any) -> Data:
+    """None stands for `Normal()`, and a SciPy distribution for itself."""
+    if data is None:
+        return Normal()
+    if isinstance(data, Data):
+        return data
+    if type(data).__module__.startswith("scipy.stats") or hasattr(data, "rvs"):
+        return FromScipy(data)
+    remedy = "give a source such as Normal(sigma=2), Resample(values) or FromFunction(function, mean)"
+    raise checks.bad("data", data, remedy)

@@ -1,0 +1,31 @@
+"""Uniform data."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from stopwise.core.arrays import Array
+from stopwise.core.named import argument
+from stopwise.data.base import MEAN, SIGMA, LocationScale, rescale
+
+
+@dataclass(frozen=True, repr=False)
+class Uniform(LocationScale):
+    """Uniform on mean ± √3 sigma."""
+
+    mean: float = argument(MEAN, 0.0)
+    sigma: float = argument(SIGMA, 1.0)
+
+    name = "uniform"
+
+    @property
+    def kurtosis(self) -> float:
+        return 1.8
+
+    def sample(self, rng: np.random.Generator, size: int) -> Array:
+        reach = math.sqrt(3) * self.sigma
+        return rescale(rng.random(size), 2 * reach, self.mean - reach)
+
+    def log_characteristic(self, t: Array) -> Array:
+        return np.asarray(np.log(np.sinc(t * math.sqrt(3) / math.pi) + 0j))

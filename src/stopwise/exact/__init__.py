@@ -1,0 +1,1 @@
+"""Coverage and run length without simulation. `docs/method.md` gives the mathematics."""

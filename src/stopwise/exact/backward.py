@@ -1,0 +1,111 @@
+"""The backward maps: the law of V at an earlier check given V now, which involves neither μ nor σ.
+
+Both have one form. An angle θ ≥ 0 has a known density, and V_now / V_earlier = 1 + floor + scale sinh²θ.
+Arrays have a row for each pair of checks and a column for each value of V now; θ adds a first axis.
+"""
+
+import numpy as np
+
+from stopwise.core.arrays import Array, Numeric
+from stopwise.exact.polynomials import gauss
+from stopwise.exact.resolution import Resolution
+from stopwise.exact.special import log_beta, log_ratio_range
+
+
+def sinh(theta: Array) -> Array:
+    """Faster than NumPy's, and as accurate for θ ≥ 0."""
+    grown = np.expm1(theta)
+    return np.asarray(0.5 * (grown + grown / (grown + 1)))
+
+
+class AbsoluteMap:
+    """V_earlier / V_now = sech²θ is Beta(dof / 2, m / 2), for m samples added to dof degrees of freedom."""
+
+    def __init__(self, earlier: Array, k: Array, log_v: Array, resolution: Resolution) -> None:
+        dof, m = earlier - 1.0, (k - earlier) * 1.0
+        self.dof, self.m = dof[:, None], m[:, None]
+        self.log_constant = (np.log(2) - log_beta(dof / 2, m / 2))[:, None]
+        self.scale: Numeric = 1.0
+        self.floor: Numeric = 0.0
+        # θ lies between these, but for a negligible probability.
+        self.low, self.high = np.arcsinh(np.exp(log_ratio_range(m, dof, resolution.depth) / 2))[:, :, None]
+
+    def angle(self, log_ratio: Array) -> Array:
+        """θ at which log(V_now / V_earlier) has this value."""
+        return np.asarray(np.arcsinh(np.sqrt(np.maximum(np.expm1(log_ratio) - self.floor, 0) / self.scale)))
+
+    def at(self, theta: Array) -> tuple[Array, Array]:
+        """log(V_now / V_earlier), and the density of θ."""
+        square = sinh(theta) ** 2
+        log_ratio = np.log1p(square)
+        return log_ratio, np.exp(self._log_front(square) - self.dof / 2 * log_ratio)
+
+    def _log_front(self, odds: Array) -> Numeric:
+        """The constant and the factor (odds / (1 + odds))^((m − 1) / 2)."""
+        if self.m.max() == 1:
+            return self.log_constant
+        return self.log_constant - (self.m - 1) / 2 * np.log1p(1 / np.maximum(odds, 1e-300))
+
+
+class RelativeMap(AbsoluteMap):
+    """r_earlier = r cosh ψ + d T sinh ψ, with ψ the angle of the absolute map and d² = 1/earlier − 1/k.
+
+    T is ±1 after one sample, and after m it has density proportional to (1 − T²)^((m − 3) / 2).
+    r and d are held multiplied by √v, so that r = 1 and d = 0 is the absolute map.
+    """
+
+    def __init__(self, earlier: Array, k: Array, log_v: Array, resolution: Resolution) -> None:
+        super().__init__(earlier, k, log_v, resolution)
+        self.resolution = resolution
+        self.r = r = np.sqrt(np.maximum(-np.expm1(log_v - np.log(k)[:, None]), 1e-30))
+        d = np.sqrt(np.exp(log_v) * ((k - earlier) / k / earlier)[:, None])
+        gap = -np.expm1(log_v - np.log(earlier)[:, None])  # r² − d²
+        self.beyond = gap < 0  # v exceeds every value that V_earlier can take
+        self.scale = np.maximum(np.abs(gap), 1e-30)
+        self.floor = self.scale * self.beyond
+        self.tilt = np.arcsinh(np.minimum(r, d) / np.sqrt(self.scale))
+        reach = d * np.sqrt(-np.expm1(-2 * resolution.depth / np.maximum(self.m - 1, 1e-9)))  # of d T
+        turn = np.arctanh(np.minimum(reach / r, 1 - 1e-16))  # the ψ that brings r_earlier nearest to 0
+        low = self._angle_of(np.clip(turn, self.low, self.high), -reach, d)
+        self.low, self.high = low, self._angle_of(self.high, reach, d)
+
+    def _angle_of(self, psi: Array, dt: Array, d: Array) -> Array:
+        sine, cosine = np.sinh(psi), np.cosh(psi)
+        inside = np.hypot(self.r * sine + dt * cosine, np.sqrt(np.maximum(d * d - dt * dt, 0)))
+        side = np.where(self.beyond, np.maximum(self.r * cosine + dt * sine, 0), inside)
+        return np.asarray(np.arcsinh(side / np.sqrt(self.scale)))
+
+    def at(self, theta: Array) -> tuple[Array, Array]:
+        excess = self.floor + self.scale * sinh(theta) ** 2
+        front = self._log_front(excess / self.r**2)
+        # ρ = sech ψ is linear in T, and runs from ±sech(θ + tilt) to sech(θ − tilt). Wanted: E |ρ|^dof.
+        near, far = (-0.5 * np.log1p(sinh(np.abs(theta + side)) ** 2) for side in (-self.tilt, self.tilt))
+        if self.m.max() == 1:
+            return np.log1p(excess), (np.exp(front + self.dof * near) + np.exp(front + self.dof * far)) / 2
+        fall = np.where(self.beyond, 1 + np.exp(far - near), -np.expm1(far - near))
+        density = self._lobe(front + self.dof * near, fall)
+        if self.beyond.any():
+            density += self.beyond * self._lobe(front + self.dof * far, 1 + np.exp(near - far))
+        return np.log1p(excess), density
+
+    def _lobe(self, log_factor: Array, fall: Array) -> Array:
+        """exp(log_factor) × E (1 − fall × U)₊^dof, where U = (1 − T) / 2 and T = cos φ."""
+        dof, power = self.dof, self.m - 2
+        fall = np.clip(fall, 1e-300, 1e100)
+        linear = (dof + power / 2) * fall + power
+        root = np.sqrt(np.maximum(linear**2 - 2 * power * (dof + power) * fall, 0))
+        mode = np.maximum(power, 1e-300) / np.maximum(linear + root, 1e-290)  # of U, weighted by the integrand
+        slope = fall / (1 - fall * mode)
+        curvature = power / (4 * mode * (1 - mode)) + dof * slope * (0.5 - mode + slope * mode * (1 - mode))
+        reach = self.resolution.sigmas / np.sqrt(np.maximum(curvature, 1e-9))
+        centre = 2 * np.arcsin(np.sqrt(mode))
+        low = np.maximum(centre - reach, 0)
+        # To the right the integrand falls more slowly than its curvature at the mode suggests.
+        high = np.minimum(centre + (1.05 + 0.6 / np.sqrt(self.m)) * reach, 2 * np.arcsin(np.minimum(fall, 1) ** 0.5 / fall**0.5))
+        log_factor = log_factor - log_beta(0.5 + 0 * power, (power + 1) / 2)
+        total = np.zeros(fall.shape)
+        for node, weight in zip(*gauss(self.resolution.nodes(36)), strict=True):
+            u = np.sin((low + node * (high - low)) / 2) ** 2
+            log_sine = np.log1p(-np.minimum((1 - 2 * u) ** 2, 1 - 1e-16)) / 2
+            total += weight * np.exp(log_factor + power * log_sine + dof * np.log1p(-np.minimum(fall * u, 1 - 1e-16)))
+        return np.asarray(total * (high - low))

@@ -1,0 +1,65 @@
+"""The exact engine's front door."""
+
+from collections.abc import Callable
+from typing import Any
+
+from stopwise.core import checks
+from stopwise.core.errors import NoExactMethodError, warn
+from stopwise.data.base import Data
+from stopwise.data.bernoulli import Bernoulli
+from stopwise.data.normal import Normal
+from stopwise.data.resolve import as_data
+from stopwise.exact import lattice, proportion, sequential, staged, tables
+from stopwise.results.performance import ExactResult
+from stopwise.rules.base import Rule, check_rule
+from stopwise.rules.chow_robbins import ChowRobbins
+from stopwise.rules.fixed_size import FixedSize
+from stopwise.rules.proportion import Proportion
+from stopwise.rules.sequential import Sequential
+from stopwise.rules.two_stage import TwoStage
+from stopwise.rules.variance_doubling import VarianceDoubling
+
+# By exact type: a subclass may stop differently, as `LookAhead` does.
+SOLVERS: dict[tuple[type[Rule], type[Data]], Callable[[Any, Any, float], ExactResult]] = {
+    (Sequential, Normal): sequential.solve,
+    (ChowRobbins, Normal): sequential.solve,
+    (Proportion, Bernoulli): proportion.solve,
+    (FixedSize, Normal): staged.solve_fixed,
+    (TwoStage, Normal): staged.solve_two_stage,
+    (VarianceDoubling, Normal): staged.solve_doubling,
+}
+
+LONG_RUN = 1e4
+
+
+def coverage(rule: Rule, data: Data | None = None, *, tolerance: float | None = None) -> ExactResult:
+    """The true coverage and run length of `rule` on `data` (standard normal by default), exactly.
+
+    `tolerance` is the absolute error allowed in probabilities, from 1e-13 to 1e-2. The default is
+    1e-10, or 1e-8 for relative targets and for runs of over 10,000 samples. A warning says if it
+    was not reached. Raises `NoExactMethodError` for a pair that only `simulate` can handle.
+
+    >>> round(coverage(Sequential(confidence=0.9, half_width=0.3)).coverage, 10)
+    0.8389023497
+    """
+    rule, data = check_rule(rule), as_data(data)
+    rule.check_data(data)
+    solver = SOLVERS.get((type(rule), type(data)))
+    if solver is None:
+        raise NoExactMethodError(
+            f"{type(rule).__name__} on {type(data).__name__} data has no exact method: use simulate"
+        )
+    if tolerance is None:
+        long = rule.likely_samples(data.mean, data.sigma or 0.0) > LONG_RUN
+        tolerance = 1e-8 if long or rule.relative is not None else 1e-10
+    result = solver(rule, data, checks.within("tolerance", tolerance, 1e-13, 1e-2))
+    if not result.error_estimate <= tolerance:
+        warn(f"the error may be {result.error_estimate:.1e}, which is more than `tolerance`={tolerance:g}")
+    return result
+
+
+def clear_cache() -> None:
+    """Forget every stored recursion, to free memory or to time a cold call."""
+    tables.clear()
+    for cached in (sequential._levels, lattice.stops):
+        cached.cache_clear()

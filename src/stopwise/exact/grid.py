@@ -1,0 +1,96 @@
+"""Where q_k(v) = P(no stop before k | V_k = v) is sampled, and its Chebyshev series.
+
+In x = log(v / a_previous), q has a square root at 0 and rises to about 1 over one typical step of V.
+The map x = start + (centre + width sinh ξ)² makes the first smooth and spreads out the second.
+"""
+
+from dataclasses import dataclass, fields
+from typing import Self
+
+import numpy as np
+
+from stopwise.core.arrays import Array, Numeric
+from stopwise.exact.boundary import Boundary
+from stopwise.exact.special import log_ratio_range
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A row for each piece of each check; most checks have one piece. Positions are in x."""
+
+    k: Array
+    previous: Array  # size at the check before; k itself at the first, where q = 1
+    anchor: Array  # log v at x = 0
+    rise: Array  # x at this check's own boundary
+    start: Array
+    end: Array
+    centre: Array
+    width: Array
+    xi_low: Array
+    xi_high: Array
+
+    def __getitem__(self, rows: Numeric) -> Self:
+        return type(self)(*(getattr(self, field.name)[rows] for field in fields(self)))
+
+    def __len__(self) -> int:
+        return len(self.k)
+
+    @classmethod
+    def join(cls, grids: list[Self]) -> Self:
+        return cls(*(np.concatenate([getattr(grid, field.name) for grid in grids]) for field in fields(cls)))
+
+    # Positions have a row for each row of the grid and any number of columns.
+
+    def xi(self, x: Array) -> Array:
+        y = (np.sqrt(np.maximum(x - self.start[:, None], 0)) - self.centre[:, None]) / self.width[:, None]
+        return np.asarray(np.log(y + np.sqrt(1 + y * y)))  # three times as fast as arcsinh
+
+    def x_and_slope(self, xi: Array) -> tuple[Array, Array]:
+        grown, half = np.exp(xi), self.width[:, None] / 2
+        root = self.centre[:, None] + half * (grown - 1 / grown)
+        return self.start[:, None] + root * root, 2 * root * half * (grown + 1 / grown)
+
+    def to_unit(self, xi: Array) -> Array:
+        """ξ as the argument of the Chebyshev series."""
+        z = (xi - self.xi_low[:, None]) * (2 / (self.xi_high - self.xi_low))[:, None] - 1
+        return np.asarray(np.clip(z, -1, 1, out=z))
+
+    def x_at(self, z: Array) -> Array:
+        return self.x_and_slope(self.xi_low[:, None] + (self.xi_high - self.xi_low)[:, None] * (z + 1) / 2)[0]
+
+
+def make_grid(boundary: Boundary, previous: Array, k: Array, log_top: Numeric, depth: float) -> Grid:
+    """One piece for each check, up to log v = `log_top`; with None, up to the check's own boundary."""
+    anchor, rise = boundary.log_level(previous), boundary.log_rise(previous, k)
+    end = rise if log_top is None else log_top - anchor
+    m, dof = np.maximum(k - previous, 1.0), previous - 1.0
+    # A step of log V is about `step` times a χ² variable with `sharpness` degrees of freedom over its mean.
+    noise = boundary.noise(previous)
+    step, sharpness = np.log1p(m / dof), m * (1 + noise) ** 2 / (1 + 2 * noise)
+    centre, width = np.sqrt(step) * (1 - 1 / sharpness), np.sqrt(2 * step / sharpness)
+    # q is 0 below the smallest step that ever happens.
+    least = np.log1p(np.exp(log_ratio_range(m, dof, depth)[0])) if m.max() > 4 else 0.0
+    end = np.maximum(end, 2 * least + 1e-300) if log_top is not None else end
+    xi_low, xi_high = (np.arcsinh((np.sqrt(x) - centre) / width) for x in (np.minimum(least, end / 2), end))
+    xi_high = np.maximum(xi_high, xi_low + 1e-9)
+    return Grid(k, previous, anchor, rise, np.zeros(len(k)), end, centre, width, xi_low, xi_high)
+
+
+def split_at_kinks(grid: Grid, boundary: Boundary, order: float) -> Grid:
+    """Cut a relative rule's checks into pieces where q has fewer than `order` derivatives.
+
+    V_i cannot exceed i, which leaves every later q_k with a singularity like |v − i|^((k + i − 3) / 2).
+    """
+    rows, starts, ends = [], [], []
+    for row, k in enumerate(grid.k.tolist()):
+        sizes = np.arange(boundary.first, min(k, 2 * order + 3 - k), boundary.every)
+        cuts = [x for x in np.log(sizes) - grid.anchor[row] if 1e-9 < x < grid.end[row]]
+        rows += [row] * (len(cuts) + 1)
+        starts += [0.0, *cuts]
+        ends += [*cuts, grid.end[row]]
+    whole, start, end = grid[rows], np.array(starts), np.array(ends)
+    centre = np.where(start > 0, 0, whole.centre)
+    width = np.where(start > 0, np.minimum(whole.width, np.sqrt(start)), whole.width)
+    xi_low, xi_high = np.arcsinh(-centre / width), np.arcsinh((np.sqrt(end - start) - centre) / width)
+    xi_high = np.maximum(xi_high, xi_low + 1e-9)
+    return Grid(whole.k, whole.previous, whole.anchor, whole.rise, start, end, centre, width, xi_low, xi_high)

@@ -1,0 +1,47 @@
+"""The stated limits of the exact engine. A call beyond them is refused before any work."""
+
+from stopwise.core import checks, text
+from stopwise.core.intervals import normal_quantile
+from stopwise.data.base import Data
+from stopwise.data.normal import Normal
+from stopwise.rules.base import Rule
+from stopwise.rules.sequential import Sequential
+
+MAX_RUN = 1e9
+MAX_EVERY = 10**6
+MAX_NOISE = 10.0  # σ/|μ| of a relative rule
+NOISY_SAMPLES = 2000  # with a cap up to this, any σ/|μ| will do
+MAX_LATTICE_RUN = 1e7
+
+
+def beyond(rule: Rule, data: Data, what: str) -> ValueError:
+    """The refusal, with the answer that long runs approach."""
+    ideal = rule.ideal_samples(data.mean, data.sigma or 0.0)
+    key = "half_width" if rule.relative is None else "relative"
+    if rule.cap is not None and rule.cap < ideal:
+        answer = f"nearly every run would end at `max_samples`={rule.cap}, short of the target"
+    else:
+        likely = text.number(max(rule.likely_samples(data.mean, data.sigma or 0.0), 2), 4)
+        answer = f"asymptotically the coverage is {text.level(rule.confidence)} and a run takes about {likely} samples"
+    return checks.bad(key, getattr(rule, key), f"{what}; {answer}. For exact figures, widen the target")
+
+
+def check_run_length(rule: Rule, data: Data, limit: float = MAX_RUN) -> None:
+    length = min(rule.ideal_samples(data.mean, data.sigma or 0.0), rule.cap or float("inf"))
+    if length > limit * 1.01:  # a target rounded to three digits may overshoot a little
+        raise beyond(rule, data, f"a run of n* = {length:.3g} is past the exact method's limit of {limit:.0e}")
+
+
+def check_sequential(rule: Sequential, data: Normal) -> None:
+    checks.count("every", rule.every, 1, MAX_EVERY)
+    checks.count("min_samples", rule.min_samples, 2, int(MAX_RUN))
+    if rule.relative is None:
+        narrowest = normal_quantile(rule.confidence) * (rule.added_variance(MAX_RUN) / MAX_RUN) ** 0.5
+        if narrowest > rule.target(0.0):
+            remedy = f"the 1/k term alone forces more than {MAX_RUN:.0e} samples; use larger units, or Sequential"
+            raise checks.bad("half_width", rule.half_width, remedy)
+        return
+    checks.within("relative", rule.relative, 1e-12, 1)
+    if data.sigma > MAX_NOISE * abs(data.mean) * (1 + 1e-9) and (rule.cap or MAX_RUN) > NOISY_SAMPLES:
+        ratio = data.sigma / abs(data.mean)
+        raise beyond(rule, data, f"sigma/|mean| = {ratio:.3g} is past the exact method's limit of {MAX_NOISE:g}")

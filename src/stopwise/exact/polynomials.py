@@ -1,0 +1,86 @@
+"""Gauss rules, Chebyshev series, and interpolation across whole numbers."""
+
+from functools import lru_cache
+
+import numpy as np
+from scipy import special
+
+from stopwise.core.arrays import Array
+
+
+@lru_cache(maxsize=64)
+def gauss(n: int) -> tuple[Array, Array]:
+    """Gauss–Legendre nodes and weights on [0, 1].
+
+    By Newton's method on SciPy's Legendre polynomials: `roots_legendre` would import `scipy.linalg`,
+    which takes many times longer than a whole exact calculation.
+    """
+    x = -np.cos(np.pi * (np.arange(n) + 0.75) / (n + 0.5))
+    for _ in range(5):
+        value = special.eval_legendre(n, x)
+        slope = n * (special.eval_legendre(n - 1, x) - x * value) / (1 - x * x)
+        x = x - value / slope
+    return (1 + x) / 2, 1 / ((1 - x * x) * slope**2)
+
+
+def gauss_crowded(n: int) -> tuple[Array, Array]:
+    """A rule on [0, 1] for integrands with square roots at either end."""
+    nodes, weights = gauss(n)
+    return np.sin(np.pi / 2 * nodes) ** 2, np.pi / 2 * np.sin(np.pi * nodes) * weights
+
+
+@lru_cache(maxsize=32)
+def chebyshev(n: int) -> tuple[Array, Array]:
+    """Chebyshev nodes in (−1, 1), and the matrix from values there to coefficients."""
+    angles = np.pi * (np.arange(n)[::-1] + 0.5) / n
+    transform = 2 / n * np.cos(np.arange(n)[:, None] * angles)
+    transform[0] /= 2
+    return np.cos(angles), transform
+
+
+def evaluate(coefficients: Array, z: Array) -> Array:
+    """Each row's Chebyshev series at that row of `z`, by Clenshaw's recurrence."""
+    z = np.ascontiguousarray(z.T)
+    twice, ahead, further = 2 * z, np.zeros(z.shape), np.zeros(z.shape)
+    for coefficient in coefficients.T[:0:-1]:
+        np.subtract(coefficient, further, out=further)
+        further += twice * ahead
+        ahead, further = further, ahead
+    return np.asarray((coefficients[:, 0] + z * ahead - further).T)
+
+
+def chebyshev_moments(z: Array, weights: Array, n: int) -> Array:
+    """Σ weights × T_c(z) down each column, for c below n."""
+    result = np.empty((n, z.shape[1]))
+    ones, width = np.ones(len(z)), 12288 // len(z)  # four such blocks stay in cache
+    for left in range(0, z.shape[1], width):
+        part = slice(left, left + width)
+        twice, current = 2 * z[:, part], weights[:, part].copy()
+        previous, spare = current * z[:, part], np.empty(twice.shape)  # T_{−1} = T_1
+        for row in result[:, part]:
+            np.dot(ones, current, out=row)
+            np.multiply(twice, current, out=spare)
+            np.subtract(spare, previous, out=previous)
+            previous, current = current, previous
+    return result
+
+
+def sample_points(first: int, last: int, count: int) -> Array:
+    """Up to `count` whole numbers from `first` to `last`, placed for interpolation in log(j + 1)."""
+    if last - first < count + 2:
+        return np.arange(first, last + 1)
+    share = np.sin(np.pi / 2 * np.arange(count) / (count - 1)) ** 2
+    points = np.rint((first + 1) * np.expm1(share * np.log1p((last - first) / (first + 1)))).astype(np.int64)
+    order = np.arange(count)  # where rounding makes neighbours meet, push them apart
+    return np.asarray(first + order + np.minimum(np.maximum.accumulate(points - order), last - first - count + 1))
+
+
+def interpolation(points: Array, wanted: Array) -> Array:
+    """The matrix from values at `points` to those at `wanted`: barycentric, in log(j + 1)."""
+    x, y = (np.log1p((j - points[0]) / (points[0] + 1)) for j in (points, wanted))
+    apart = (x[:, None] - x) * (4 / max(x[-1], 1e-300))
+    np.fill_diagonal(apart, 1)
+    gap = y[:, None] - x
+    gap[gap == 0] = 1e-200
+    terms = 1 / (apart.prod(axis=1) * gap)
+    return np.asarray(terms / terms.sum(axis=1, keepdims=True))

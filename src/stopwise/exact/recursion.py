@@ -1,0 +1,186 @@
+"""Carry q from check to check.
+
+The first steps each get their own matrix. After that the matrix is a smooth function of the check's
+number, so a few are built and the others interpolated.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Self
+
+import numpy as np
+
+from stopwise.core.arrays import Array, Numeric
+from stopwise.exact.boundary import Boundary
+from stopwise.exact.grid import Grid, make_grid, split_at_kinks
+from stopwise.exact.polynomials import evaluate, interpolation, sample_points
+from stopwise.exact.resolution import Resolution
+from stopwise.exact.step import step_matrices
+
+OWN_STEPS = 11
+
+
+@dataclass(frozen=True)
+class Survival:
+    """q on a grid: one Chebyshev series for each row."""
+
+    grid: Grid
+    coefficients: Array
+
+    def __getitem__(self, rows: Numeric) -> Self:
+        return type(self)(self.grid[rows], self.coefficients[rows])
+
+    def at(self, xi: Array) -> Array:
+        return evaluate(self.coefficients, self.grid.to_unit(xi))
+
+    @property
+    def unresolved(self) -> Array:
+        """The size of each series' last terms."""
+        return np.asarray(np.abs(self.coefficients[:, -3:]).max(axis=1))
+
+
+@dataclass(frozen=True)
+class Recursion:
+    """The recursion on v ≤ exp(log_top). q(v) depends on smaller v only, so any top will do."""
+
+    boundary: Boundary
+    log_top: float
+    resolution: Resolution
+
+    @classmethod
+    def covering(cls, boundary: Boundary, first: int, last: int, log_v: float, resolution: Resolution) -> Self:
+        """One for these checks and values up to `log_v`, with room to keep the matrices smooth to the end."""
+        k = boundary.size(last)
+        room = 2 * math.log1p(1.5 * (k - boundary.size(first) + boundary.every) / k)
+        log_top = max(float(boundary.log_level(k)), log_v) + room
+        if boundary.relative and log_top > math.log(boundary.size(first)) - 1e-6:
+            log_top = math.inf  # all the way to v = k
+        return cls(boundary, log_top, resolution)
+
+    def grid(self, previous: Array, k: Array) -> Grid:
+        log_top = np.log(k) if self.log_top == math.inf else self.log_top
+        return make_grid(self.boundary, previous, k, log_top, self.resolution.depth)
+
+    def regular(self, j: Array) -> Grid:
+        return self.grid(self.boundary.size(np.maximum(j - 1, 0)), self.boundary.size(j))
+
+    def _nodes(self, grid: Grid) -> int:
+        span = float((grid.xi_high - grid.xi_low).max())
+        return self.resolution.nodes(12 + 3 * span**2 if self.boundary.every == 1 else 16 + 14 * span)
+
+    def _pieces(self, grid: Grid) -> Grid:
+        order = 0.7 * self.resolution.digits * self.resolution.boost
+        if self.log_top == math.inf and grid.k[0] + self.boundary.first < 2 * order + 3:
+            return split_at_kinks(grid, self.boundary, order)
+        return grid
+
+    def _own_steps(self) -> int:
+        kinked = 1.4 * self.resolution.digits * self.resolution.boost + 3 - 2 * self.boundary.first
+        return max(OWN_STEPS, math.ceil(kinked / self.boundary.every) if self.log_top == math.inf else 0)
+
+    def leap(self, source: Survival, previous: int, k: int) -> Survival:
+        """q at size `k` from q at one earlier check."""
+        grid = self._pieces(self.grid(np.array([previous]), np.array([k])))
+        return self._arrive(source, grid, self._nodes(grid))
+
+    def _arrive(self, source: Survival, grid: Grid, nodes: int) -> Survival:
+        into, out_of = np.indices((len(grid), len(source.grid))).reshape(2, -1)
+        shape = (nodes, source.coefficients.shape[1])
+        matrices = step_matrices(self.boundary, source.grid[out_of], grid[into], shape, self.resolution)
+        shares = np.einsum("bij,bj->bi", matrices, source.coefficients[out_of])
+        return Survival(grid, shares.reshape(len(grid), -1, nodes).sum(axis=1))
+
+    def run(self, keep: Array, first: int = 0, source: Survival | None = None) -> Survival:
+        """q at the checks `keep`: from the start, or else from a leap from `source` to check `first`."""
+        last = int(keep[-1])
+        own = min(self._own_steps(), last) if source is None else first
+        stretches = list(self._stretches(own, last))
+        whole = self.regular(np.concatenate([np.arange(first, own + 1), *stretches]))
+        nodes = self._nodes(whole)
+        opening, sampled = whole[: own + 1 - first], whole[own + 1 - first :]
+        if source is None:
+            early = self._start(self._pieces(opening), nodes)
+        else:
+            early = self._arrive(source, opening, nodes)
+        early_rows = np.isin(early.grid.k, self.boundary.size(keep))
+        later = keep[keep > own]
+        if not later.size:
+            return early[early_rows]
+        before = self.regular(np.concatenate(stretches) - 1)
+        matrices = step_matrices(self.boundary, before, sampled, (nodes, nodes), self.resolution)
+        kept, state, used = [early.coefficients[early_rows]], early.coefficients[-1], 0
+        for points in stretches:
+            state, found = _sweep(state, points, matrices[used : used + len(points)], later)
+            kept.append(found)
+            used += len(points)
+        return Survival(Grid.join([early.grid[early_rows], self.regular(later)]), np.concatenate(kept))
+
+    def _start(self, grid: Grid, nodes: int) -> Survival:
+        """The first checks, beginning with q = 1."""
+        coefficients = np.zeros((len(grid), nodes))
+        coefficients[0, 0] = 1
+        follows = (grid.previous[:, None] == grid.k) & (grid.k[:, None] > grid.k)
+        below = grid.anchor + grid.start < (grid.anchor + grid.end)[:, None] - 1e-12
+        into, out_of = np.nonzero(follows & (below | (grid.start == 0)))
+        if into.size:
+            matrices = step_matrices(self.boundary, grid[out_of], grid[into], (nodes, nodes), self.resolution)
+            for matrix, target, source in zip(matrices, into, out_of, strict=True):
+                coefficients[target] += matrix @ coefficients[source]
+        return Survival(grid, coefficients)
+
+    def _stretches(self, done: int, last: int) -> Iterator[Array]:
+        """The checks whose matrices are built, for each stretch over which they are interpolated."""
+        if last <= done:
+            return
+        count = math.ceil(math.log((last + 1) / (done + 1)) / math.log(10) - 1e-9) or 1
+        ends = np.rint(np.geomspace(done + 1, last + 1, count + 1)).astype(np.int64) - 1
+        for low, high in zip(ends[:-1].tolist(), ends[1:].tolist(), strict=True):
+            yield sample_points(low + 1, high, self.resolution.nodes(12 + 2.5 * math.log((high + 1) / (low + 1))))
+
+
+def _sweep(state: Array, points: Array, matrices: Array, keep: Array) -> tuple[Array, Array]:
+    """Step through one stretch. Returns the last series and those of the checks in `keep`."""
+    nodes, kept = len(state), []
+    flat, at_once = matrices.reshape(len(points), -1), max(8, (1 << 16) // nodes**2)
+    for low in range(points[0], points[-1] + 1, 4096):
+        checks = np.arange(low, min(low + 4096, points[-1] + 1))
+        blend, series = interpolation(points, checks), np.empty((len(checks), nodes))
+        for top in range(0, len(checks), at_once):
+            block = (blend[top : top + at_once] @ flat).reshape(-1, nodes, nodes)
+            for matrix, row in zip(block, series[top:], strict=False):
+                state = matrix.dot(state, out=row)
+        kept.append(series[keep[(keep >= low) & (keep <= checks[-1])] - low])
+    return state, np.concatenate(kept)
+
+
+def head_length(boundary: Boundary) -> int:
+    """Late in a long run, only stops within this many checks of the start or of the present matter."""
+    return max(12, math.ceil(200 / boundary.every))
+
+
+@lru_cache(maxsize=32)
+def _head(boundary: Boundary, log_v: int, resolution: Resolution) -> Survival:
+    last = head_length(boundary)
+    return Recursion.covering(boundary, 0, last, log_v, resolution).run(np.array([last]))
+
+
+def windows(
+    boundary: Boundary, checks: Array, resolution: Resolution, log_v: float = -math.inf
+) -> Iterator[tuple[Recursion, Survival]]:
+    """q at a few checks, however late. The recursion forgets, so each needs only the steps before it."""
+    starts = [j - boundary.memory(j, resolution.depth) for j in checks.tolist()]
+    head = head_length(boundary)
+    # Windows that touch are run as one; those that reach into the head are run from the start.
+    opens = [0] + [i for i in range(1, len(checks)) if min(starts[i:]) > max(checks[i - 1], 2 * head)]
+    for low, high in zip(opens, [*opens[1:], len(checks)], strict=True):
+        first = min(starts[low:high]) if min(starts[low:high]) > 2 * head else 0
+        recursion = Recursion.covering(boundary, first, int(checks[high - 1]), log_v, resolution)
+        source = None
+        if first:
+            # V grows about in proportion to k, so the head needs far less room than the window.
+            reach = min(recursion.log_top, math.log(boundary.size(first))) if boundary.relative else recursion.log_top
+            growth = math.log(boundary.size(first) / boundary.size(head))
+            source = _head(boundary, 2 * math.ceil(min(reach, reach - growth + 1) / 2), resolution)
+        yield recursion, recursion.run(checks[low:high], first, source)

@@ -1,0 +1,102 @@
+"""The staged rules on normal data, where χ² probabilities give everything in closed form."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from scipy import special
+
+from stopwise.core.arrays import Array, Numeric
+from stopwise.core.intervals import normal_quantile, t_quantile
+from stopwise.data.normal import Normal
+from stopwise.exact.limits import check_run_length
+from stopwise.exact.polynomials import gauss
+from stopwise.exact.special import chi_square_peak, chi_square_rate
+from stopwise.results.performance import ExactResult
+from stopwise.results.stopping_time import StoppingTime, mean_and_sd
+from stopwise.rules.base import Rule
+from stopwise.rules.fixed_size import FixedSize
+from stopwise.rules.two_stage import TwoStage
+from stopwise.rules.variance_doubling import VarianceDoubling
+
+TAIL = 1e-17
+ROUNDING = 1e-13
+SUMMED = 1 << 17  # sizes of Stein's rule taken one by one; an integral stands for the others
+
+
+def _precision(rule: Rule, data: Normal) -> float:
+    """δ/σ."""
+    return float(min(rule.target(0.0) / data.sigma, 1e100))
+
+
+def _covered(rule: Rule, data: Normal, n: Numeric) -> Numeric:
+    return special.erf(_precision(rule, data) * np.sqrt(n / 2))
+
+
+def _result(
+    rule: Rule, data: Normal, coverage: float, atoms: tuple[Array, Array], time: StoppingTime | None = None
+) -> ExactResult:
+    expected, sd = mean_and_sd(*atoms)
+    return ExactResult(
+        rule=rule,
+        data=data,
+        coverage=min(float(coverage), 1.0),
+        sample_interval_coverage=rule.confidence,  # each of these rules' intervals is an exact t interval
+        expected_samples=expected,
+        sd_samples=sd,
+        stopping_time=time or StoppingTime(*atoms),
+        error_estimate=ROUNDING + 4 * abs(float(atoms[1].sum()) - 1) + (0 if time is None else SUMMED**-2.0),
+    )
+
+
+def solve_fixed(rule: FixedSize, data: Normal, tolerance: float) -> ExactResult:
+    coverage = rule.confidence if rule.half_width is None else _covered(rule, data, rule.samples)
+    return _result(rule, data, coverage, (np.array([rule.samples]), np.ones(1)))
+
+
+def solve_doubling(rule: VarianceDoubling, data: Normal, tolerance: float) -> ExactResult:
+    check_run_length(rule, data)
+    size = rule.first_batch * 2 ** np.arange(max(2, 60 - rule.first_batch.bit_length()))
+    half = (size - 1) / 2
+    limit = half * size * (_precision(rule, data) / normal_quantile(rule.confidence)) ** 2
+    reached = np.append(1, np.cumprod(special.gammaincc(half, limit))[:-1])
+    probability = reached * special.gammainc(half, limit)
+    size, probability = size[reached > 0], probability[reached > 0]
+    drawn = 3 * size - rule.first_batch  # all batches up to the accepted one, and the final sample
+    return _result(rule, data, probability @ _covered(rule, data, size), (drawn, probability))
+
+
+def solve_two_stage(rule: TwoStage, data: Normal, tolerance: float) -> ExactResult:
+    check_run_length(rule, data)
+    dof = rule.pilot - 1
+    # The rule takes N = max(least, ⌈Y⌉) samples, where Y = (t S / δ)² is `typical` times χ²/dof.
+    typical = (float(t_quantile(rule.confidence, dof)) / _precision(rule, data)) ** 2
+    least, extra = (rule.pilot, 0) if rule.reuse_pilot else (2, rule.pilot)
+    unit = 2 * typical / dof
+    low = max(least, math.floor(unit * special.gammaincinv(dof / 2, TAIL)))
+    high = max(low + 1, math.ceil(unit * special.gammainccinv(dof / 2, TAIL)))
+    if high > 4e18:
+        raise ValueError(f"`pilot`={rule.pilot} could ask for {high:.3g} samples: give a larger one")
+    n = np.arange(low, min(high, low + SUMMED) + 1)
+    below, above = special.gammainc(dof / 2, n / unit), special.gammaincc(dof / 2, n / unit)
+    probability = np.where(below < 0.5, np.diff(below, prepend=0), -np.diff(above, prepend=1))
+    if high == n[-1]:
+        return _result(rule, data, probability @ _covered(rule, data, n), (n + extra, probability))
+
+    def cdf(k: Array) -> Array:
+        return np.where(k - extra >= least, special.gammainc(dof / 2, np.maximum(k - extra, 0) / unit), 0)
+
+    # Beyond that ⌈Y⌉ is Y + 1/2 on average, with an error of the order of 1/n².
+    edges = np.geomspace(float(n[-1]), float(high), 257)
+    nodes, weights = gauss(12)
+    widths = np.diff(np.log(edges))[:, None]
+    y = edges[:-1, None] * np.exp(widths * nodes)
+    mass = widths * weights * chi_square_peak(dof * 1.0) * np.exp(-chi_square_rate(dof, np.log(y / typical)))
+    sizes, masses = np.append(n, y + 0.5), np.append(probability, mass)
+    time = _binned(np.append(n[:200], np.geomspace(n[200], high, 4000).astype(np.int64)) + extra, cdf)
+    return _result(rule, data, masses @ _covered(rule, data, sizes), (sizes + extra, masses), time)
+
+
+def _binned(ends: Array, cdf: Callable[[Array], Array]) -> StoppingTime:
+    ends = np.unique(ends)
+    return StoppingTime(ends, np.diff(cdf(ends), prepend=0), cdf)

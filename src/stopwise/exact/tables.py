@@ -1,0 +1,87 @@
+"""q on the stopping intervals. It serves every δ and σ, so it is kept, in bounded caches."""
+
+import math
+import threading
+from collections import OrderedDict
+from functools import lru_cache
+
+import numpy as np
+
+from stopwise.core import intervals
+from stopwise.core.arrays import Array
+from stopwise.exact import recursion
+from stopwise.exact.boundary import Boundary
+from stopwise.exact.grid import Grid, make_grid
+from stopwise.exact.polynomials import chebyshev, interpolation, sample_points
+from stopwise.exact.quadrature import Intervals
+from stopwise.exact.recursion import Recursion, Survival, head_length, windows
+from stopwise.exact.resolution import Resolution
+
+CACHED_TABLES = 32
+
+_tables: OrderedDict[tuple[Boundary, Resolution], tuple[int, Intervals]] = OrderedDict()
+_lock = threading.Lock()
+
+
+def table_limit(boundary: Boundary) -> int:
+    """Checks below this number are tabulated one by one; the later ones are interpolated."""
+    return 5 * head_length(boundary)
+
+
+def early_table(boundary: Boundary, last: int, resolution: Resolution) -> Intervals:
+    """The stopping intervals from the first check to `last` at least."""
+    key = (boundary, resolution)
+    with _lock:
+        if key in _tables and _tables[key][0] >= last:
+            _tables.move_to_end(key)
+            return _tables[key][1]
+    # Some checks to spare, so that a slightly smaller δ finds its own here.
+    length = min(max(12, math.ceil(1.3 * last)), table_limit(boundary) - 1)
+    survival = Recursion.covering(boundary, 0, length, -math.inf, resolution).run(np.arange(length + 1))
+    table = Intervals.stopping(boundary, survival, resolution)
+    with _lock:
+        _tables[key] = (length, table)
+        _tables.move_to_end(key)
+        while len(_tables) > CACHED_TABLES:
+            _tables.popitem(last=False)
+    return table
+
+
+def late_table(boundary: Boundary, octave: int, checks: Array, resolution: Resolution) -> Intervals:
+    """The stopping intervals of `checks`, which lie between `octave` and twice that."""
+    points, coefficients = _octave(boundary, octave, resolution)
+    grid = make_grid(boundary, boundary.size(checks - 1), boundary.size(checks), None, resolution.depth)
+    survival = Survival(grid, interpolation(points, checks) @ coefficients)
+    return Intervals.stopping(boundary, survival, resolution)
+
+
+@lru_cache(maxsize=256)
+def _octave(boundary: Boundary, octave: int, resolution: Resolution) -> tuple[Array, Array]:
+    """A few checks from `octave` to twice that, and q on the stopping interval of each."""
+    points = sample_points(octave, 2 * octave, resolution.nodes(12 if boundary.relative else 9))
+    series = []
+    for _, found in windows(boundary, points, resolution):
+        short = make_grid(boundary, found.grid.previous, found.grid.k, None, resolution.depth)
+        nodes, transform = chebyshev(resolution.nodes(48 if boundary.every == 1 else 96))
+        series.append(found.at(found.grid.xi(short.x_at(nodes))) @ transform.T)
+    return points, np.concatenate(series)
+
+
+@lru_cache(maxsize=32)
+def survival_at(boundary: Boundary, k: int, log_v: int, resolution: Resolution) -> Survival:
+    """q at size `k`, which need not be a regular check, for all values up to exp(log_v)."""
+    before = boundary.check_before(k)
+    if before < 0:
+        size = np.array([k])
+        zero, one = np.zeros(1), np.ones(1)
+        grid = Grid(size, size, zero, zero, zero, one, zero, one, zero, one)
+        return Survival(grid, np.array([[1.0, 0, 0, 0]]))
+    ((found_by, found),) = windows(boundary, np.array([before]), resolution, log_v)
+    return found_by.leap(found, boundary.size(before), k)
+
+
+def clear() -> None:
+    with _lock:
+        _tables.clear()
+    for cached in (_octave, survival_at, recursion._head, intervals._tabulated):
+        cached.cache_clear()

@@ -1,0 +1,1 @@
+"""Choosing a rule: curves, worst cases, calibration, comparisons and sample sizes."""

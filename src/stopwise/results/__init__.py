@@ -1,0 +1,1 @@
+"""The results that the exact engine and the simulator have in common."""

@@ -1,0 +1,107 @@
+"""The distribution of the number of samples."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from stopwise.core import checks
+from stopwise.core.arrays import Array, Numeric
+from stopwise.core.result import Result
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+EXPORTED_POINTS = 2000
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class StoppingTime(Result):
+    """`probability[i]` is the chance of drawing `k[i]` samples in all. Negligible values are left out.
+
+    Where there would be too many entries, the later ones are bins: `probability[i]` then covers all
+    sizes above `k[i − 1]` up to `k[i]`, and `binned` is true. `pmf`, `cdf` and `ppf` are never binned.
+    """
+
+    k: Array
+    probability: Array
+    _closed_form_cdf: Callable[[Array], Array] | None = None
+
+    @property
+    def binned(self) -> bool:
+        return self._closed_form_cdf is not None
+
+    @cached_property
+    def _cumulative(self) -> Array:
+        return np.append(0, np.cumsum(self.probability))
+
+    def cdf(self, k: Numeric) -> Numeric:
+        """P(at most `k` samples)."""
+        if self._closed_form_cdf is not None:
+            return _scalar(self._closed_form_cdf(np.floor(k)))
+        return _scalar(np.minimum(self._cumulative[np.searchsorted(self.k, k, side="right")], 1))
+
+    def pmf(self, k: Numeric) -> Numeric:
+        """P(exactly `k` samples)."""
+        k = np.asarray(k)
+        if self.binned:
+            return _scalar(np.where(k == np.floor(k), self.cdf(k) - self.cdf(k - 1), 0))
+        at = np.minimum(np.searchsorted(self.k, k), len(self.k) - 1)
+        return _scalar(np.where(self.k[at] == k, self.probability[at], 0))
+
+    def ppf(self, q: Numeric) -> Numeric:
+        """The least number of samples whose `cdf` reaches `q`."""
+        q = np.asarray(q, float)
+        if not np.all((q >= 0) & (q <= 1)):
+            raise checks.bad("q", q.tolist(), "give probabilities from 0 to 1")
+        at = np.minimum(np.searchsorted(self._cumulative[1:], q), len(self.k) - 1)
+        high = self.k[at]
+        if self.binned:
+            low = np.where(at > 0, self.k[at - 1], high - 1)
+            while np.any(high - low > 1):
+                middle = (low + high + 1) // 2
+                reached = self.cdf(middle) >= q
+                low, high = np.where(reached, low, middle), np.where(reached, middle, high)
+        return _scalar(high)
+
+    def coarsened(self, points: int) -> tuple[Array, Array]:
+        """`k` and `probability` in at most `points` bins, of which the first keep one size each."""
+        if len(self.k) <= points:
+            return self.k, self.probability
+        single = points // 10
+        ends = np.append(np.arange(single), np.linspace(single, len(self.k) - 1, points - single).astype(int))
+        return self.k[ends], np.add.reduceat(self.probability, np.append(0, ends[:-1] + 1))
+
+    def to_dict(self) -> dict[str, Any]:
+        k, probability = self.coarsened(EXPORTED_POINTS)
+        binned = self.binned or len(k) < len(self.k)
+        return {"k": k.tolist(), "probability": probability.tolist(), "binned": binned}
+
+    def to_rows(self) -> list[dict[str, Any]]:
+        k, probability = self.coarsened(EXPORTED_POINTS)
+        return [{"k": a, "probability": b} for a, b in zip(k.tolist(), probability.tolist(), strict=True)]
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        from stopwise.plots.stopping_time import draw_stopping_time
+
+        return draw_stopping_time(self, None, ax)
+
+    def __str__(self) -> str:
+        low, median, high = self.ppf([0.05, 0.5, 0.95])
+        return f"StoppingTime(median {median:,}, 5% to 95% from {low:,} to {high:,})"
+
+
+def _scalar(value: Numeric) -> Numeric:
+    return np.asarray(value).item() if np.ndim(value) == 0 else value
+
+
+def mean_and_sd(k: Array, probability: Array) -> tuple[float, float]:
+    """Taken about the mode, so that a small error in the total probability is not multiplied by k."""
+    mode = k[probability.argmax()]
+    offset = (k - mode).astype(float)
+    shift = (probability * offset).sum()
+    return float(mode + shift), float(np.sqrt((probability * (offset - shift) ** 2).sum()))

@@ -1,0 +1,1 @@
+"""When to stop and what to report. One file per rule."""

@@ -1,0 +1,96 @@
+"""The guaranteed two-stage rule of Hickernell et al."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy import special
+
+from stopwise.core import checks
+from stopwise.core.arrays import Array, Numeric
+from stopwise.core.named import argument
+from stopwise.core.search import first_true
+from stopwise.rules.base import Draw, Procedure, Rule, draw_pilot, whole_samples
+from stopwise.rules.bounds import berry_esseen, normal_tail
+
+if TYPE_CHECKING:
+    from stopwise.data.base import Data
+
+NO_FOURTH_MOMENT = "it has no fourth moment, so no bound on its kurtosis holds; use MomentDoubling"
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class KurtosisBound(Rule):
+    """Keeps its confidence for any independent data whose kurtosis is at most `kurtosis`.
+
+    A pilot, whose size follows from that bound, gives an upper bound on σ. Chebyshev's or the
+    Berry–Esseen inequality then gives the size of a fresh sample.
+    """
+
+    kurtosis: float = argument("Upper bound on the plain kurtosis (3 for normal data).")
+    inflation: float = argument("Factor on the pilot's standard deviation.", 1.1)
+
+    name = "kurtosis-bound"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._store(
+            kurtosis=checks.finite("kurtosis", self.kurtosis),
+            inflation=checks.finite("inflation", self.inflation),
+        )
+        if self.kurtosis < 1:
+            remedy = "give the plain kurtosis, which is at least 1 (excess kurtosis plus 3)"
+            raise checks.bad("kurtosis", self.kurtosis, remedy)
+        if self.inflation <= 1:
+            raise checks.bad("inflation", self.inflation, "give a number above 1, such as 1.1")
+
+    def check_data(self, data: Data) -> None:
+        if data.kurtosis == math.inf:
+            raise checks.bad("data", data, NO_FOURTH_MOMENT)
+
+    @property
+    def stage_risk(self) -> float:
+        """α̃: each of the two stages may fail with this probability."""
+        return 1 - math.sqrt(self.confidence)
+
+    def allowed_kurtosis(self, pilot: Numeric) -> Numeric:
+        """The largest kurtosis for which a pilot of this size bounds σ."""
+        odds = self.stage_risk / (1 - self.stage_risk)
+        return (pilot - 3) / (pilot - 1) + odds * pilot * (1 - self.inflation**-2) ** 2
+
+    def pilot_size(self) -> int:
+        return first_true(lambda n: self.allowed_kurtosis(n) >= self.kurtosis, 2, checks.MAX_COUNT)
+
+    def final_size(self, sd: Numeric, half_width: Numeric) -> Array:
+        """max(n_σ, min(N_Cheb, N_BE)) for pilots with standard deviation `sd`, not yet rounded up."""
+        b = half_width / (self.inflation * sd)
+        risk, beta = self.stage_risk, self.kurtosis**0.75
+
+        def reach(x: Numeric) -> Numeric:
+            """The largest b for which n = (x / b)² meets the Berry–Esseen condition; it rises with x."""
+            return x * (risk / 2 - normal_tail(x)) / berry_esseen(x, beta)
+
+        # Beyond x = 1/√α̃ Chebyshev's count is the smaller, so the search ends there.
+        least = -special.ndtri(risk / 2)
+        grid = least + np.append(0, np.geomspace(1e-9, 1, 400)) * (risk**-0.5 - least)
+        reached = reach(grid)
+        at = np.clip(np.searchsorted(reached, b), 1, len(grid) - 1)
+        low, high, at_low, at_high = grid[at - 1], grid[at], reached[at - 1], reached[at]
+        for _ in range(4):  # the secant method, from a bracket that is already narrow
+            slope = np.where(at_high != at_low, at_high - at_low, np.inf)
+            x = np.clip(high + (b - at_high) * (high - low) / slope, grid[at - 1], grid[at])
+            low, at_low, high, at_high = high, at_high, x, reach(x)
+        return np.asarray(np.maximum(self.pilot_size(), (high / b) ** 2))
+
+    def likely_samples(self, mean: float, sigma: float) -> float:
+        if self.ideal_samples(mean, sigma) > checks.MAX_COUNT:
+            return math.inf
+        return self.pilot_size() + float(self.final_size(sigma, self.half_width))
+
+    def procedure(self, count: int) -> Procedure:
+        pilot = yield from draw_pilot(count, self.pilot_size())
+        size = whole_samples(self.final_size(np.sqrt(pilot.variance), self.half_width))
+        return self.t_outcome((yield Draw(np.arange(count), size)))

@@ -1,0 +1,89 @@
+"""Carry out a `Watch` request: follow running sums and find where each replication stops."""
+
+import numpy as np
+
+from stopwise.core.arrays import Array
+from stopwise.core.moments import Moments
+from stopwise.rules.scheduled import Scheduled
+
+
+class Watcher:
+    """Feed it observations for `rows` until none is left; then read `sample` and `capped`.
+
+    Sums are of deviations from each replication's first value, which keeps the variance of data far
+    from zero and makes that of equal values exactly zero. They are added in order, so the result
+    does not depend on how the observations are cut into blocks.
+    """
+
+    def __init__(self, rule: Scheduled, count: int) -> None:
+        self.rule = rule
+        self.n = 0
+        self.rows = np.arange(count)
+        self.sample = Moments.blank(count)
+        self.capped = np.zeros(count, bool)
+        # Per running replication: first value, sum, sum of squares, last n at which the target failed.
+        self._state = np.zeros((4, count, 1))
+
+    def feed(self, block: Array) -> None:
+        """Take the next observations, one row for each of `rows`. `block` is overwritten."""
+        rule = self.rule
+        if rule.max_samples is not None:
+            block = block[:, : rule.max_samples - self.n]
+        n = self.n + np.arange(1, block.shape[1] + 1)
+        total, square = self._running_sums(block)
+        self.n = int(n[-1])
+        due = rule.is_check(n)
+        if not due.any():
+            return
+        if not due.all():
+            n, total, square = n[due], total[:, due], square[:, due]
+        mean = total * (1 / n)
+        squares = mean * total
+        np.subtract(square, squares, out=squares)
+        mean += self._state[0]
+        stop = self._held(n, rule.met(n, mean, squares))
+        ended = stop[:, 0] if len(n) == 1 else stop.any(axis=1)
+        done = np.arange(len(ended)) if self.n == rule.max_samples else np.flatnonzero(ended)
+        if done.size:
+            at = np.where(ended[done], stop[done].argmax(axis=1), len(n) - 1)
+            rows = self.rows[done]
+            self.sample.n[rows] = n[at]
+            self.sample.mean[rows] = mean[done, at]
+            self.sample.squares[rows] = np.maximum(squares[done, at], 0)
+            self.capped[rows] = ~ended[done]
+            self._retire(done, ended)
+
+    def _running_sums(self, block: Array) -> tuple[Array, Array]:
+        first, total, square, _ = self._state
+        if self.n == 0:
+            first[:] = block[:, :1]
+        block -= first
+        if block.shape[1] == 1:
+            total += block
+            block *= block
+            square += block
+            return total, square
+        squared = block * block
+        for values, carried in ((block, total), (squared, square)):
+            values[:, :1] += carried
+            np.cumsum(values, axis=1, out=values)
+            carried[:] = values[:, -1:]
+        return block, squared
+
+    def _held(self, n: Array, met: Array) -> Array:
+        hold = self.rule.hold(n)
+        if not np.any(hold):
+            return met
+        failed = np.maximum(np.maximum.accumulate(np.where(met, 0, n), axis=1), self._state[3])
+        self._state[3] = failed[:, -1:]
+        since = np.where(failed > 0, failed + self.rule.every, self.rule.min_samples)
+        return np.asarray(met & (n - since >= hold))
+
+    def _retire(self, done: Array, ended: Array) -> None:
+        """Fill the places of `done` from the end, which costs less than copying all the others."""
+        left = len(self.rows) - len(done)
+        if left:
+            holes, movers = done[done < left], left + np.flatnonzero(~ended[left:])
+            self.rows[holes] = self.rows[movers]
+            self._state[:, holes] = self._state[:, movers]
+        self.rows, self._state = self.rows[:left], self._state[:, :left]

@@ -1,0 +1,1 @@
+"""The empirical engine. It shares no distribution theory with `exact`, which it checks."""
