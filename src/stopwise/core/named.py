@@ -1,6 +1,7 @@
 """The base of rules and data: frozen, checked when made, and known by name on the command line."""
 
 import dataclasses
+from collections.abc import Collection
 from typing import Any, ClassVar, Self
 
 from stopwise.core.checks import bad
@@ -58,9 +59,13 @@ class Named:
         known = self.parameters()
         return {key: value for key, value in self.arguments().items() if value != known[key].default}
 
-    def __repr__(self) -> str:
-        shown = ", ".join(f"{key}={value!r}" for key, value in self.changed().items())
+    def describe(self, omit: Collection[str] = ()) -> str:
+        """The call that makes this object, less the arguments in `omit`."""
+        shown = ", ".join(f"{key}={value!r}" for key, value in self.changed().items() if key not in omit)
         return f"{type(self).__name__}({shown})"
+
+    def __repr__(self) -> str:
+        return self.describe()
 
     def _store(self, **checked: Any) -> None:
         """Keep checked arguments in their plain Python types."""

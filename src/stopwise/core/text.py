@@ -48,6 +48,15 @@ def printable(text: str) -> str:
     return "".join(char if char.isprintable() else " " for char in text)
 
 
+def inert(cell: str) -> str:
+    """A CSV cell that no spreadsheet will take for a formula. Dropping one leading ' undoes it."""
+    return (
+        "'" + cell
+        if cell.lstrip().startswith(("=", "+", "-", "@", "'")) or cell[:1] in ("\t", "\r")
+        else cell
+    )
+
+
 def _width(text: str) -> int:
     wide = sum(unicodedata.east_asian_width(char) in "WF" for char in text)
     return len(text) + wide - sum(bool(unicodedata.combining(char)) for char in text)

@@ -38,6 +38,10 @@ class Data(Named, ABC):
         """Whether every value is 0 or 1."""
         return False
 
+    def values_behind(self, observations: float) -> float:
+        """How many values are generated to give this many observations."""
+        return observations
+
     @abstractmethod
     def stream(self, rng: np.random.Generator, count: int) -> Stream:
         """Start `count` independent replications."""

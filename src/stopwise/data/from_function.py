@@ -1,6 +1,6 @@
 """Any function with a known mean as data."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from typing import Any
 
@@ -38,9 +38,13 @@ class FromFunction(Distribution):
     def sample(self, rng: np.random.Generator, size: int) -> Array:
         values = np.array(self.function(rng, size), float)
         if values.shape != (size,):
-            raise ValueError(f"`function` gave shape {values.shape} when asked for {size} values: use its size")
+            raise ValueError(
+                f"`function` gave shape {values.shape} when asked for {size} values: use its size"
+            )
         if not np.isfinite(values).all():
-            raise ValueError(f"`function` gave {values[~np.isfinite(values)][0]}: it must give finite numbers")
+            raise ValueError(
+                f"`function` gave {values[~np.isfinite(values)][0]}: it must give finite numbers"
+            )
         if self.zero_one and not np.isin(values, (0, 1)).all():
             raise checks.bad("zero_one", True, "the function gave other values than 0 and 1; leave it out")
         return values
@@ -51,5 +55,5 @@ class FromFunction(Distribution):
     def to_dict(self) -> dict[str, Any]:
         return {"name": "FromFunction", "function": self._label(), "mean": self.mean}
 
-    def __repr__(self) -> str:
+    def describe(self, omit: Collection[str] = ()) -> str:
         return f"FromFunction({self._label()}, mean={self.mean!r})"

@@ -1,6 +1,7 @@
 """Any SciPy distribution as data."""
 
 import math
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -63,8 +64,10 @@ class FromScipy(Distribution):
         frozen = self.distribution
         if not hasattr(frozen, "dist"):
             return str(getattr(frozen, "name", frozen))
-        given = [f"{value}" for value in frozen.args] + [f"{key}={value}" for key, value in frozen.kwds.items()]
+        given = [f"{value}" for value in frozen.args] + [
+            f"{key}={value}" for key, value in frozen.kwds.items()
+        ]
         return f"{frozen.dist.name}({', '.join(given)})"
 
-    def __repr__(self) -> str:
+    def describe(self, omit: Collection[str] = ()) -> str:
         return f"FromScipy({self._label()})"

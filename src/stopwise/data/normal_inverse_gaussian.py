@@ -27,7 +27,9 @@ class NormalInverseGaussian(LocationScale):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self._store(alpha=checks.within("alpha", self.alpha, 1e-3, 1e3), beta=checks.finite("beta", self.beta))
+        self._store(
+            alpha=checks.within("alpha", self.alpha, 1e-3, 1e3), beta=checks.finite("beta", self.beta)
+        )
         if abs(self.beta) >= self.alpha:
             raise checks.bad("beta", self.beta, f"give a number smaller in size than `alpha`={self.alpha:g}")
 
@@ -51,4 +53,6 @@ class NormalInverseGaussian(LocationScale):
     def log_characteristic(self, t: Array) -> Array:
         gamma, delta = self._gamma_delta()
         change = t * t - 2j * self.beta * t
-        return np.asarray(-delta * (change / (gamma + np.sqrt(gamma**2 + change)) + 1j * t * self.beta / gamma))
+        return np.asarray(
+            -delta * (change / (gamma + np.sqrt(gamma**2 + change)) + 1j * t * self.beta / gamma)
+        )

@@ -16,7 +16,9 @@ from stopwise.data.base import Data, Stream
 class Process(Data):
     """A Markov chain whose state is its output. A rule sees, and counts, the batch means."""
 
-    start: float | None = argument("The value before the first; by default, drawn from the steady state.", None)
+    start: float | None = argument(
+        "The value before the first; by default, drawn from the steady state.", None
+    )
     warm_up: int = argument("Values deleted at the start.", 0)
     batch: int = argument("Values averaged into each observation.", 1)
 
@@ -35,6 +37,9 @@ class Process(Data):
     def advance(self, rng: np.random.Generator, state: Array, length: int) -> Array:
         """The next `length` values after each state, a row each."""
 
+    def values_behind(self, observations: float) -> float:
+        return self.warm_up + self.batch * observations
+
     def stream(self, rng: np.random.Generator, count: int) -> Stream:
         state = self.steady_state(rng, count) if self.start is None else np.full(count, self.start)
 
@@ -47,7 +52,9 @@ class Process(Data):
                 for left in range(0, length, across):
                     values = self.advance(rng, state[some], min(across, length - left) * batch)
                     state[some] = values[:, -1]
-                    result[top : top + down, left : left + across] = values.reshape(len(some), -1, batch).mean(2)
+                    result[top : top + down, left : left + across] = values.reshape(
+                        len(some), -1, batch
+                    ).mean(2)
             return result
 
         if self.warm_up:

@@ -1,5 +1,6 @@
 """The user's own values as data."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -61,5 +62,5 @@ class Resample(Distribution):
     def to_dict(self) -> dict[str, Any]:
         return {"name": "Resample", "size": len(self.values), "mean": self.mean, "sigma": self.sigma}
 
-    def __repr__(self) -> str:
+    def describe(self, omit: Collection[str] = ()) -> str:
         return f"Resample({len(self.values):,} values)"

@@ -28,7 +28,9 @@ class AbsoluteMap:
         self.scale: Numeric = 1.0
         self.floor: Numeric = 0.0
         # θ lies between these, but for a negligible probability.
-        self.low, self.high = np.arcsinh(np.exp(log_ratio_range(m, dof, resolution.depth) / 2))[:, :, None]
+        self.low, self.high = np.arcsinh(np.exp(log_ratio_range(m, dof, resolution.depth + 3) / 2))[
+            :, :, None
+        ]
 
     def angle(self, log_ratio: Array) -> Array:
         """θ at which log(V_now / V_earlier) has this value."""
@@ -94,18 +96,24 @@ class RelativeMap(AbsoluteMap):
         fall = np.clip(fall, 1e-300, 1e100)
         linear = (dof + power / 2) * fall + power
         root = np.sqrt(np.maximum(linear**2 - 2 * power * (dof + power) * fall, 0))
-        mode = np.maximum(power, 1e-300) / np.maximum(linear + root, 1e-290)  # of U, weighted by the integrand
+        mode = np.maximum(power, 1e-300) / np.maximum(
+            linear + root, 1e-290
+        )  # of U, weighted by the integrand
         slope = fall / (1 - fall * mode)
         curvature = power / (4 * mode * (1 - mode)) + dof * slope * (0.5 - mode + slope * mode * (1 - mode))
-        reach = self.resolution.sigmas / np.sqrt(np.maximum(curvature, 1e-9))
-        centre = 2 * np.arcsin(np.sqrt(mode))
-        low = np.maximum(centre - reach, 0)
-        # To the right the integrand falls more slowly than its curvature at the mode suggests.
-        high = np.minimum(centre + (1.05 + 0.6 / np.sqrt(self.m)) * reach, 2 * np.arcsin(np.minimum(fall, 1) ** 0.5 / fall**0.5))
+        # Each factor is like a gamma density, and falls more slowly than a normal one on its open side.
+        sigmas = self.resolution.sigmas
+        reach, centre = sigmas / np.sqrt(np.maximum(curvature, 1e-9)), 2 * np.arcsin(np.sqrt(mode))
+        leftward = np.minimum(reach * (1 + sigmas / (2 * np.sqrt(dof))), sigmas / np.sqrt(power + 1e-9))
+        low = np.maximum(centre - leftward, 0)
+        zero = 2 * np.arcsin(np.maximum(fall, 1) ** -0.5)
+        high = np.minimum(centre + (1.05 + 0.6 / np.sqrt(self.m)) * reach, zero)
         log_factor = log_factor - log_beta(0.5 + 0 * power, (power + 1) / 2)
         total = np.zeros(fall.shape)
         for node, weight in zip(*gauss(self.resolution.nodes(36)), strict=True):
             u = np.sin((low + node * (high - low)) / 2) ** 2
             log_sine = np.log1p(-np.minimum((1 - 2 * u) ** 2, 1 - 1e-16)) / 2
-            total += weight * np.exp(log_factor + power * log_sine + dof * np.log1p(-np.minimum(fall * u, 1 - 1e-16)))
+            total += weight * np.exp(
+                log_factor + power * log_sine + dof * np.log1p(-np.minimum(fall * u, 1 - 1e-16))
+            )
         return np.asarray(total * (high - low))

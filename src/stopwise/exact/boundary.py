@@ -61,7 +61,9 @@ class Boundary:
 
     def _log_odds(self, k: Numeric, excess: Numeric) -> Numeric:
         """log((k − 1) γ² / t²); a relative rule has a_k = k × odds / (1 + odds)."""
-        return np.log(k - 1.0) - excess + 2 * math.log((self.relative or 1) / normal_quantile(self.confidence))
+        return (
+            np.log(k - 1.0) - excess + 2 * math.log((self.relative or 1) / normal_quantile(self.confidence))
+        )
 
     def log_level(self, k: Numeric) -> Numeric:
         """log a_k."""

@@ -32,6 +32,14 @@ SOLVERS: dict[tuple[type[Rule], type[Data]], Callable[[Any, Any, float], ExactRe
 LONG_RUN = 1e4
 
 
+def solver_for(rule: Rule, data: Data) -> Callable[[Any, Any, float], ExactResult]:
+    if (type(rule), type(data)) not in SOLVERS:
+        raise NoExactMethodError(
+            f"{type(rule).__name__} on {type(data).__name__} data has no exact method: use simulate"
+        )
+    return SOLVERS[type(rule), type(data)]
+
+
 def coverage(rule: Rule, data: Data | None = None, *, tolerance: float | None = None) -> ExactResult:
     """The true coverage and run length of `rule` on `data` (standard normal by default), exactly.
 
@@ -44,11 +52,7 @@ def coverage(rule: Rule, data: Data | None = None, *, tolerance: float | None = 
     """
     rule, data = check_rule(rule), as_data(data)
     rule.check_data(data)
-    solver = SOLVERS.get((type(rule), type(data)))
-    if solver is None:
-        raise NoExactMethodError(
-            f"{type(rule).__name__} on {type(data).__name__} data has no exact method: use simulate"
-        )
+    solver = solver_for(rule, data)
     if tolerance is None:
         long = rule.likely_samples(data.mean, data.sigma or 0.0) > LONG_RUN
         tolerance = 1e-8 if long or rule.relative is not None else 1e-10

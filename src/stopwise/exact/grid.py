@@ -70,8 +70,7 @@ def make_grid(boundary: Boundary, previous: Array, k: Array, log_top: Numeric, d
     centre, width = np.sqrt(step) * (1 - 1 / sharpness), np.sqrt(2 * step / sharpness)
     # q is 0 below the smallest step that ever happens.
     least = np.log1p(np.exp(log_ratio_range(m, dof, depth)[0])) if m.max() > 4 else 0.0
-    end = np.maximum(end, 2 * least + 1e-300) if log_top is not None else end
-    xi_low, xi_high = (np.arcsinh((np.sqrt(x) - centre) / width) for x in (np.minimum(least, end / 2), end))
+    xi_low, xi_high = (np.arcsinh((np.sqrt(x) - centre) / width) for x in (np.minimum(least, end), end))
     xi_high = np.maximum(xi_high, xi_low + 1e-9)
     return Grid(k, previous, anchor, rise, np.zeros(len(k)), end, centre, width, xi_low, xi_high)
 
@@ -91,6 +90,6 @@ def split_at_kinks(grid: Grid, boundary: Boundary, order: float) -> Grid:
     whole, start, end = grid[rows], np.array(starts), np.array(ends)
     centre = np.where(start > 0, 0, whole.centre)
     width = np.where(start > 0, np.minimum(whole.width, np.sqrt(start)), whole.width)
-    xi_low, xi_high = np.arcsinh(-centre / width), np.arcsinh((np.sqrt(end - start) - centre) / width)
-    xi_high = np.maximum(xi_high, xi_low + 1e-9)
+    xi_low = np.where(end - start < whole.end, np.arcsinh(-centre / width), whole.xi_low)
+    xi_high = np.maximum(np.arcsinh((np.sqrt(end - start) - centre) / width), xi_low + 1e-9)
     return Grid(whole.k, whole.previous, whole.anchor, whole.rise, start, end, centre, width, xi_low, xi_high)

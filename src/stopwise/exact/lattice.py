@@ -28,7 +28,9 @@ class Stops:
     capped: Array
 
     def probability(self, p: Numeric, points: Numeric = slice(None)) -> Array:
-        return np.asarray(self.weight[points] * np.exp(-binomial_rate(self.n[points], self.successes[points], p)))
+        return np.asarray(
+            self.weight[points] * np.exp(-binomial_rate(self.n[points], self.successes[points], p))
+        )
 
 
 def longest_run(rule: Proportion) -> int:
@@ -90,7 +92,9 @@ def _leap(q: Array, first: int, n: int, later: int, counts: Array) -> Array:
         possible = (earlier <= s) & (s - earlier <= later - n)
         ways = (n - earlier[:-1]) * np.maximum(s - earlier[:-1], 1.0)
         ratios = ways / ((earlier[:-1] + 1) * np.maximum(later - n - s + earlier[:-1] + 1, 1.0))
-        logs = np.where(possible, np.cumsum(np.log(np.column_stack([np.ones(len(s)), ratios])), axis=1), -1e300)
+        logs = np.where(
+            possible, np.cumsum(np.log(np.column_stack([np.ones(len(s)), ratios])), axis=1), -1e300
+        )
         chances = np.exp(logs - logs.max(axis=1, keepdims=True))
         result[top : top + step] = chances @ q / chances.sum(axis=1)
     return result

@@ -29,7 +29,9 @@ def beyond(rule: Rule, data: Data, what: str) -> ValueError:
 def check_run_length(rule: Rule, data: Data, limit: float = MAX_RUN) -> None:
     length = min(rule.ideal_samples(data.mean, data.sigma or 0.0), rule.cap or float("inf"))
     if length > limit * 1.01:  # a target rounded to three digits may overshoot a little
-        raise beyond(rule, data, f"a run of n* = {length:.3g} is past the exact method's limit of {limit:.0e}")
+        raise beyond(
+            rule, data, f"a run of n* = {length:.3g} is past the exact method's limit of {limit:.0e}"
+        )
 
 
 def check_sequential(rule: Sequential, data: Normal) -> None:
@@ -38,10 +40,14 @@ def check_sequential(rule: Sequential, data: Normal) -> None:
     if rule.relative is None:
         narrowest = normal_quantile(rule.confidence) * (rule.added_variance(MAX_RUN) / MAX_RUN) ** 0.5
         if narrowest > rule.target(0.0):
-            remedy = f"the 1/k term alone forces more than {MAX_RUN:.0e} samples; use larger units, or Sequential"
+            remedy = (
+                f"the 1/k term alone forces more than {MAX_RUN:.0e} samples; use larger units, or Sequential"
+            )
             raise checks.bad("half_width", rule.half_width, remedy)
         return
     checks.within("relative", rule.relative, 1e-12, 1)
     if data.sigma > MAX_NOISE * abs(data.mean) * (1 + 1e-9) and (rule.cap or MAX_RUN) > NOISY_SAMPLES:
         ratio = data.sigma / abs(data.mean)
-        raise beyond(rule, data, f"sigma/|mean| = {ratio:.3g} is past the exact method's limit of {MAX_NOISE:g}")
+        raise beyond(
+            rule, data, f"sigma/|mean| = {ratio:.3g} is past the exact method's limit of {MAX_NOISE:g}"
+        )

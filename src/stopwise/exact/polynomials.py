@@ -72,7 +72,9 @@ def sample_points(first: int, last: int, count: int) -> Array:
     share = np.sin(np.pi / 2 * np.arange(count) / (count - 1)) ** 2
     points = np.rint((first + 1) * np.expm1(share * np.log1p((last - first) / (first + 1)))).astype(np.int64)
     order = np.arange(count)  # where rounding makes neighbours meet, push them apart
-    return np.asarray(first + order + np.minimum(np.maximum.accumulate(points - order), last - first - count + 1))
+    return np.asarray(
+        first + order + np.minimum(np.maximum.accumulate(points - order), last - first - count + 1)
+    )
 
 
 def interpolation(points: Array, wanted: Array) -> Array:

@@ -22,7 +22,9 @@ def check_limit(rule: Proportion, data: Bernoulli) -> None:
     checks.count("min_samples", rule.min_samples, 2, int(MAX_LATTICE_RUN))
     checks.count("every", rule.every, 1, int(MAX_LATTICE_RUN))
     if (longest := lattice.longest_run(rule)) > MAX_LATTICE_RUN + rule.every + 1:
-        what = f"runs of up to {longest:.3g} samples are past the exact method's limit of {MAX_LATTICE_RUN:.0e}"
+        what = (
+            f"runs of up to {longest:.3g} samples are past the exact method's limit of {MAX_LATTICE_RUN:.0e}"
+        )
         raise beyond(rule, data, what)
 
 
@@ -57,7 +59,9 @@ def _add_up(rule: Proportion, data: Bernoulli, p: float, stops: lattice.Stops) -
     probability = np.add.reduceat(mass, firsts)
     k, probability = k[probability > 1e-30], probability[probability > 1e-30]
     expected, sd = mean_and_sd(k, probability)
-    covered = {kind: min(float(mass @ covers(*ends, p)), 1.0) for kind, ends in intervals(rule, stops).items()}
+    covered = {
+        kind: min(float(mass @ covers(*ends, p)), 1.0) for kind, ends in intervals(rule, stops).items()
+    }
     return ExactResult(
         rule=rule,
         data=data,

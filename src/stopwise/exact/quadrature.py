@@ -1,9 +1,11 @@
 """Integrals of q against the law of V: the probability of stopping at a check, and of covering there."""
 
+import math
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+from scipy import special
 
 from stopwise.core.arrays import Array, Numeric
 from stopwise.exact.boundary import Boundary
@@ -20,8 +22,8 @@ BOTTOMLESS = 400.0
 class Intervals:
     """An interval of x for each row of q, with Gauss nodes laid out before μ and σ are known.
 
-    That is what makes another δ or σ cheap. Rows across which the density turns out to be steep get
-    new nodes, where it is not negligible.
+    That is what makes another δ or σ cheap. Rows that those nodes turn out not to resolve get more of
+    them, placed where the density is not negligible.
     """
 
     survival: Survival
@@ -29,65 +31,108 @@ class Intervals:
     ends: Array  # [low, high] in x
     probes: Array  # log v at the same ends, for judging steepness
     log_v: Array
-    weights: Array  # Gauss weights times q
-    slack: Array  # Gauss weights times the unresolved part of q
+    weights: Array  # three for each node: for the integral, its highest Legendre term, and q's error
     resolution: Resolution
 
     @classmethod
-    def between(cls, boundary: Boundary, survival: Survival, low: Numeric, high: Numeric, resolution: Resolution) -> Self:
+    def between(
+        cls, boundary: Boundary, survival: Survival, low: Numeric, high: Numeric, resolution: Resolution
+    ) -> Self:
         grid = survival.grid
         first = grid.previous == grid.k
-        floor = grid.x_at(np.array([-1.0]))[:, 0]
-        low = np.where(first, np.where(low > -np.inf, low, np.minimum(high, 0) - BOTTOMLESS), np.maximum(low, floor))
+        low = np.maximum(low, np.where(first, np.minimum(high, 0) - BOTTOMLESS, grid.x_at(-np.ones(1))[:, 0]))
         ends = np.column_stack([low, np.maximum(low, np.where(first, high, np.minimum(high, grid.end)))])
         probes = grid.anchor[:, None] + ends
         probes[first, 0] = np.maximum(probes[first, 0], probes[first, 1] - 3)
-        if boundary.relative:
-            rule = gauss_crowded(resolution.nodes(22 if boundary.every == 1 else 64))
-        else:
-            rule = gauss(resolution.nodes(18 if boundary.every == 1 else 48))
-        nodes = _nodes(survival, ends, rule)
-        return cls(survival, Sizes.of(boundary.rule, grid.k), ends, probes, *nodes, resolution)
+        count = resolution.nodes(20 if boundary.every == 1 else 48)
+        log_v, weights, slack = _nodes(survival, ends, gauss(count), np.full((len(grid), 1), 1e-3))
+        highest = (2 * count - 1) * special.eval_legendre(count - 1, 2 * gauss(count)[0] - 1)
+        stacked = np.stack([weights, weights * highest, slack], axis=2)
+        return cls(survival, Sizes.of(boundary.rule, grid.k), ends, probes, log_v, stacked, resolution)
 
     @classmethod
     def stopping(cls, boundary: Boundary, survival: Survival, resolution: Resolution) -> Self:
         """The intervals (a_previous, a_k], on which a run stops."""
-        survival = survival[(survival.grid.start == 0) | (survival.grid.start < survival.grid.rise)]
+        if survival.grid.start.any():
+            survival = survival[(survival.grid.start == 0) | (survival.grid.start < survival.grid.rise)]
         return cls.between(boundary, survival, -np.inf, survival.grid.rise, resolution)
+
+    @classmethod
+    def split(
+        cls,
+        boundary: Boundary,
+        survival: Survival,
+        statistic: Statistic,
+        level: float,
+        top: float,
+        resolution: Resolution,
+    ) -> list[Array]:
+        """At one check, the integrals below the boundary (log v = `level`) and from there up to `top`."""
+        grid = survival.grid
+        cut = np.where(grid.previous < grid.k, grid.rise, level - grid.anchor)
+        parts = [
+            cls.between(boundary, survival, *ends, resolution)
+            for ends in ((-np.inf, cut), (cut, top - grid.anchor))
+        ]
+        return [part.integrate(statistic).sum(axis=1, keepdims=True) for part in parts]
 
     def integrate(self, statistic: Statistic, count: int | None = None) -> Array:
         """For the first `count` rows: the integrals of `Statistic.densities`, and last their likely error."""
         rows = slice(count)
+        densities = statistic.densities(self.sizes[rows], self.log_v[rows], self.resolution)
+        integrals, highest, slack = (densities.transpose(1, 0, 2) @ self.weights[rows]).T
+        # A Gauss rule reaches twice the degree that its nodes can show, so its relative error is the square.
+        error = (highest * highest).max(axis=0) / (np.abs(integrals[0]) + 1e-30)
+        result = np.vstack([integrals, slack[:1] + error])
         z = statistic.deviation(self.sizes.k[rows], self.probes[rows])
-        result = self._sum(statistic, rows, self.log_v[rows], self.weights[rows], self.slack[rows])
-        steep = (z[:, 1] - z[:, 0]) * (4 + np.abs(z).max(axis=1)) > 10
-        if steep.any():
-            steep = np.flatnonzero(steep & (z[:, 1] > -40))  # beyond 40 the density underflows
-            survival = self.survival[steep]
-            ends = _trim(statistic, survival, self.ends[steep], self.resolution)
-            nodes = _nodes(survival, ends, gauss_crowded(self.resolution.nodes(48 + self.log_v.shape[1])))
-            result[:, steep] = self._sum(statistic, steep, *nodes)
+        steep = (z[:, 1] - z[:, 0]) * (4 + np.abs(z).max(axis=1)) > 12  # the nodes may miss the peak
+        again = (steep & (z[:, 1] > -40)) | (error > math.exp(-self.resolution.depth))
+        if again.any():
+            result[:, again] = self._refined(statistic, np.flatnonzero(again))
         return result
 
-    def _sum(self, statistic: Statistic, rows: Numeric, log_v: Array, weights: Array, slack: Array) -> Array:
-        densities = statistic.densities(self.sizes[rows], log_v, self.resolution)
-        result = np.empty((len(densities) + 1, len(log_v)))
-        np.einsum("cij,ij->ci", densities, weights, out=result[:-1])
-        np.einsum("ij,ij->i", densities[0], slack, out=result[-1])
+    def _refined(self, statistic: Statistic, rows: Array) -> Array:
+        """Add nodes until two rules agree."""
+        survival, sizes = self.survival[rows], self.sizes[rows]
+        ends = _trim(statistic, survival, self.ends[rows], self.resolution)
+
+        def attempt(some: Numeric, count: int) -> Array:
+            log_v, weights, slack = _nodes(
+                survival[some], ends[some], gauss_crowded(count), sizes.critical[some]
+            )
+            densities = statistic.densities(sizes[some], log_v, self.resolution)
+            return np.vstack([(densities * weights).sum(axis=2), (densities[0] * slack).sum(axis=1)])
+
+        open_rows = np.arange(len(rows))
+        result = attempt(open_rows, self.resolution.nodes(56))
+        for count in (84, 170, 340, 700):
+            better = attempt(open_rows, self.resolution.nodes(count))
+            change = np.abs(better - result[:, open_rows])[:-1].max(axis=0)
+            better[-1] += change
+            result[:, open_rows] = better
+            open_rows = open_rows[change > 20 * math.exp(-self.resolution.depth)]
+            if not open_rows.size:
+                break
         return result
 
 
-def _nodes(survival: Survival, ends: Array, rule: tuple[Array, Array]) -> tuple[Array, Array, Array]:
+def _nodes(
+    survival: Survival, ends: Array, rule: tuple[Array, Array], zoom: Array
+) -> tuple[Array, Array, Array]:
+    """log v, the weights times q, and the weights times the unresolved part of q."""
     grid = survival.grid
     low, high = np.hsplit(grid.xi(ends), 2)
     xi = low + (high - low) * rule[0]
     x, slope = grid.x_and_slope(xi)
     weights = slope * (high - low) * rule[1]
-    if (first := grid.previous == grid.k).any():  # there the density is smooth in √v, down to 0
-        top = ends[first, 1:]
-        length = -np.expm1((ends[first, :1] - top) / 2)
-        root = 1 - length * (1 - rule[0])
-        x[first], weights[first] = top + 2 * np.log(root), 2 * length * rule[1] / root
+    if (first := grid.previous == grid.k).any():
+        # There the density is smooth in √v, down to 0. The chance that the sample's interval covers
+        # rises within 1/t of that end, which `zoom` spreads out.
+        top, zoom = ends[first, 1:], zoom[first]
+        low, high = np.arcsinh(zoom * np.exp((ends[first, :1] - top) / 2)), np.arcsinh(zoom)
+        angle = low + (high - low) * rule[0]
+        x[first] = top + 2 * np.log(np.sinh(angle) / zoom)
+        weights[first] = 2 * (high - low) * rule[1] / np.tanh(angle)
     return grid.anchor[:, None] + x, weights * survival.at(xi), weights * survival.unresolved[:, None]
 
 
@@ -97,12 +142,13 @@ def _trim(statistic: Statistic, survival: Survival, ends: Array, resolution: Res
     z = statistic.deviation(k, anchor + ends)
     cut = np.hypot(np.clip(0, z[:, :1], z[:, 1:]), resolution.sigmas) * [-1, 1]
     low, high = np.repeat(ends[:, :1], 2, axis=1), np.repeat(ends[:, 1:], 2, axis=1)
-    shares = np.linspace(0, 1, 33)
     for _ in range(8):  # both ends at once, 32 times closer each round
         stride = (high - low) / 32
-        trials = statistic.deviation(k[..., None], (anchor + low)[..., None] + 32 * stride[..., None] * shares)
+        trials = statistic.deviation(
+            k[..., None], (anchor + low)[..., None] + stride[..., None] * np.arange(33)
+        )
         low = low + stride * np.clip((trials < cut[..., None]).sum(axis=2) - 1, 0, 31)
         high = low + stride
-        if np.all(stride[:, 0] <= (high[:, 1] - low[:, 0]) / 60):
+        if np.all(stride[:, 0] <= (high[:, 1] - low[:, 0]) / 30):
             break
     return np.column_stack([low[:, 0], np.minimum(high[:, 1], ends[:, 1])])

@@ -50,7 +50,9 @@ class Recursion:
     resolution: Resolution
 
     @classmethod
-    def covering(cls, boundary: Boundary, first: int, last: int, log_v: float, resolution: Resolution) -> Self:
+    def covering(
+        cls, boundary: Boundary, first: int, last: int, log_v: float, resolution: Resolution
+    ) -> Self:
         """One for these checks and values up to `log_v`, with room to keep the matrices smooth to the end."""
         k = boundary.size(last)
         room = 2 * math.log1p(1.5 * (k - boundary.size(first) + boundary.every) / k)
@@ -68,7 +70,7 @@ class Recursion:
 
     def _nodes(self, grid: Grid) -> int:
         span = float((grid.xi_high - grid.xi_low).max())
-        return self.resolution.nodes(12 + 3 * span**2 if self.boundary.every == 1 else 16 + 14 * span)
+        return self.resolution.nodes(13 + 3.1 * span**2 if self.boundary.every == 1 else 16 + 14 * span)
 
     def _pieces(self, grid: Grid) -> Grid:
         order = 0.7 * self.resolution.digits * self.resolution.boost
@@ -137,7 +139,9 @@ class Recursion:
         count = math.ceil(math.log((last + 1) / (done + 1)) / math.log(10) - 1e-9) or 1
         ends = np.rint(np.geomspace(done + 1, last + 1, count + 1)).astype(np.int64) - 1
         for low, high in zip(ends[:-1].tolist(), ends[1:].tolist(), strict=True):
-            yield sample_points(low + 1, high, self.resolution.nodes(12 + 2.5 * math.log((high + 1) / (low + 1))))
+            yield sample_points(
+                low + 1, high, self.resolution.nodes(12 + 2.5 * math.log((high + 1) / (low + 1)))
+            )
 
 
 def _sweep(state: Array, points: Array, matrices: Array, keep: Array) -> tuple[Array, Array]:
@@ -180,7 +184,11 @@ def windows(
         source = None
         if first:
             # V grows about in proportion to k, so the head needs far less room than the window.
-            reach = min(recursion.log_top, math.log(boundary.size(first))) if boundary.relative else recursion.log_top
+            reach = (
+                min(recursion.log_top, math.log(boundary.size(first)))
+                if boundary.relative
+                else recursion.log_top
+            )
             growth = math.log(boundary.size(first) / boundary.size(head))
             source = _head(boundary, 2 * math.ceil(min(reach, reach - growth + 1) / 2), resolution)
         yield recursion, recursion.run(checks[low:high], first, source)

@@ -22,4 +22,4 @@ class Resolution:
         return math.sqrt(2 * self.depth)
 
     def nodes(self, for_ten_digits: float) -> int:
-        return math.ceil(for_ten_digits * self.boost * (self.digits + 2) / 12)
+        return math.ceil(for_ten_digits * self.boost * (self.digits + 4) / 14)

@@ -53,7 +53,9 @@ def _solve(
     rule: Sequential, data: Normal, boundary: Boundary, statistic: Statistic, resolution: Resolution
 ) -> ExactResult:
     last = horizon(boundary, statistic, resolution)
-    cap = rule.max_samples if rule.max_samples is not None and rule.max_samples <= boundary.size(last) else None
+    cap = (
+        rule.max_samples if rule.max_samples is not None and rule.max_samples <= boundary.size(last) else None
+    )
     if cap is not None:
         last = boundary.check_before(cap)
     parts = list(_regular_checks(boundary, statistic, last, resolution))
@@ -67,7 +69,12 @@ def _solve(
     total, *successes, unresolved = sums.sum(axis=1).tolist()
     coverage, sample_coverage, *relative_met = (min(max(value, 0.0), 1.0) for value in successes)
     # Nothing forces the probabilities to sum to 1, so the defect is a real measure of the error.
-    error = 4 * abs(total - 1) + unresolved + 20 * math.exp(-resolution.depth) + 2e-14 * (1 + math.sqrt(k[-1]) / 4)
+    error = (
+        4 * abs(total - 1)
+        + unresolved
+        + 20 * math.exp(-resolution.depth)
+        + 2e-14 * (1 + math.sqrt(k[-1]) / 4)
+    )
     expected, sd = mean_and_sd(k, probability)
     return ExactResult(
         rule=rule,
@@ -152,7 +159,9 @@ def _late_checks(
     return boundary.size(np.arange(first, end)), np.concatenate(filled, axis=1)
 
 
-def upper_end(boundary: Boundary, statistic: Statistic, k: int, log_v: float, resolution: Resolution) -> float:
+def upper_end(
+    boundary: Boundary, statistic: Statistic, k: int, log_v: float, resolution: Resolution
+) -> float:
     """log v above which V_k has a negligible share of its probability above exp(log_v)."""
     if boundary.relative:
         return math.log(k)
@@ -161,15 +170,9 @@ def upper_end(boundary: Boundary, statistic: Statistic, k: int, log_v: float, re
     return float(trials[np.argmax(statistic.deviation(k, trials) >= z)])
 
 
-def _at_cap(boundary: Boundary, statistic: Statistic, cap: int, resolution: Resolution) -> tuple[Array, Array]:
+def _at_cap(boundary: Boundary, statistic: Statistic, cap: int, resolution: Resolution) -> list[Array]:
     """The integrals at the last sample, where every run stops: with the target met, and without."""
     level = float(boundary.log_level(cap)) if cap >= boundary.first else -480.0
     top = upper_end(boundary, statistic, cap, level, resolution)
     survival = tables.survival_at(boundary, cap, math.ceil(top), resolution)
-    anchor = survival.grid.anchor
-    split = survival.grid.rise if cap > boundary.first else level - anchor
-    met, unmet = (
-        Intervals.between(boundary, survival, low, high, resolution).integrate(statistic).sum(1, keepdims=True)
-        for low, high in ((-np.inf, split), (split, top - anchor))
-    )
-    return met, unmet
+    return Intervals.split(boundary, survival, statistic, level, top, resolution)

@@ -100,3 +100,14 @@ def solve_two_stage(rule: TwoStage, data: Normal, tolerance: float) -> ExactResu
 def _binned(ends: Array, cdf: Callable[[Array], Array]) -> StoppingTime:
     ends = np.unique(ends)
     return StoppingTime(ends, np.diff(cdf(ends), prepend=0), cdf)
+
+
+def best_pilot(confidence: float, ideal: float) -> int:
+    """The pilot with which Stein's rule draws the fewest samples on average, where n* is `ideal`."""
+    pilot = np.unique(np.geomspace(2, max(ideal, 2) + 30, 600).astype(np.int64))
+    half = (pilot - 1) / 2
+    typical = max(ideal, 1e-9) * (t_quantile(confidence, pilot - 1) / normal_quantile(confidence)) ** 2
+    cut = half * pilot / typical
+    more = special.gammaincc(half, cut)
+    expected = pilot * (1 - more) + typical * special.gammaincc(half + 1, cut) + more / 2
+    return int(pilot[expected.argmin()])

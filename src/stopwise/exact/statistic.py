@@ -90,7 +90,11 @@ class RelativeStatistic(Statistic):
     def _mode(dof: Numeric, kappa: Numeric, b: Numeric) -> tuple[Numeric, Numeric, Numeric]:
         """The likeliest e, and |1 + e| at the peaks on either side of X̄ = 0."""
         root = np.sqrt(kappa * kappa + 4 * dof * (kappa + b))
-        return 2 * (dof - b) / (kappa + 2 * b + root), (kappa + root) / (2 * (kappa + b)), 2 * dof / (kappa + root)
+        return (
+            2 * (dof - b) / (kappa + 2 * b + root),
+            (kappa + root) / (2 * (kappa + b)),
+            2 * dof / (kappa + root),
+        )
 
     def deviation(self, k: Numeric, log_v: Numeric) -> Numeric:
         _, kappa, b = self._geometry(k, log_v)
@@ -116,7 +120,9 @@ class RelativeStatistic(Statistic):
         if (near := kappa < 2 * resolution.depth).any():  # the mean may have the wrong sign
             wide = (-np.inf, -sample[near] / np.maximum(sample[near] - 1, 1e-100))
             size = negative[near]
-            other = _radial(dof[near], kappa[near], b[near], -1 - size, size, -1, [everything, wide], resolution)
+            other = _radial(
+                dof[near], kappa[near], b[near], -1 - size, size, -1, [everything, wide], resolution
+            )
             result[0][near] += other[0]
             result[2][near] += other[1]
         return np.asarray(result * sizes.peak * np.sqrt(kappa / (2 * np.pi)) * (1 + 1 / tangent))

@@ -20,7 +20,7 @@ def step_matrices(
     The target need not be the next check: the checks between are then leapt over, as if none stopped.
     """
     m = int((target.k - source.k).max())
-    points = (20 if m == 1 else 40) + shape[1] / 8 + (20 if boundary.relative else 0)
+    points = (16 if m == 1 else 38) + shape[1] / 4 + (23 if boundary.relative else 0)
     if source.start.any():
         rule = gauss_crowded(resolution.nodes(points))
     else:
@@ -52,7 +52,9 @@ def _matrices(
     x = x + source.rise[:, None]
     inner = boundary.relative and source.anchor + source.end < np.log(source.k) - 1e-9
     if np.any(inner):
-        low = np.where(np.asarray(inner)[:, None], np.maximum(low, backward.angle(x - source.end[:, None])), low)
+        low = np.where(
+            np.asarray(inner)[:, None], np.maximum(low, backward.angle(x - source.end[:, None])), low
+        )
     length = np.maximum(high - low, 0)
     log_ratio, weights = backward.at(low + length * rule[0][:, None, None])
     weights *= length * rule[1][:, None, None]

@@ -81,7 +81,9 @@ class Performance(Result):
         loss = self.rule.confidence - self.coverage
         noise = 3 * getattr(self, "coverage_se", 1e-9)
         if loss > noise:
-            misses = f"{text.percent(1 - self.coverage)} of studies, not {text.level(1 - self.rule.confidence)}"
+            misses = (
+                f"{text.percent(1 - self.coverage)} of studies, not {text.level(1 - self.rule.confidence)}"
+            )
             return f"The rule promises {nominal} and falls short: it misses the true mean in {misses}."
         if loss < -noise or self.method == "exact":
             return f"On this data the rule keeps its promise of {nominal}."
@@ -98,7 +100,9 @@ class ExactResult(Performance):
 
     def __str__(self) -> str:
         cells = {field: [show(field, value)] for field, value in self.figures().items()}
-        return self._summary([""], cells, f"exact, to about {self.error_estimate:.0e}").replace("\n\n\n", "\n\n")
+        return self._summary([""], cells, f"exact, to about {self.error_estimate:.0e}").replace(
+            "\n\n\n", "\n\n"
+        )
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)

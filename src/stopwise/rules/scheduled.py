@@ -51,7 +51,9 @@ class Scheduled(Rule):
 
     def likely_samples(self, mean: float, sigma: float) -> float:
         ideal = self.ideal_samples(mean, sigma)
-        likely = self.min_samples if 2 * ideal < self.min_samples else max(ideal, self.min_samples) + self.every
+        likely = (
+            self.min_samples if 2 * ideal < self.min_samples else max(ideal, self.min_samples) + self.every
+        )
         return min(likely, self.cap or np.inf)
 
     def procedure(self, count: int) -> Procedure:

@@ -23,7 +23,9 @@ class Sequential(Scheduled):
     """
 
     quantile: str = argument("The interval's quantile: t or normal.", "t")
-    corrected: bool = argument("Aim at relative / (1 + relative), for an error relative to the true mean.", False)
+    corrected: bool = argument(
+        "Aim at relative / (1 + relative), for an error relative to the true mean.", False
+    )
 
     name = "sequential"
     has_relative_form = True

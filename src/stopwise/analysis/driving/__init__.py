@@ -1,0 +1,1 @@
+"""Drive the user's model with a rule."""

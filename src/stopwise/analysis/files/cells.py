@@ -1,0 +1,102 @@
+"""What one cell holds: a number, a blank or text."""
+
+import math
+import numbers
+import re
+import unicodedata
+from collections.abc import Iterable
+from typing import Any
+
+BLANKS = {
+    "",
+    "na",
+    "n/a",
+    "#n/a",
+    "#nv",
+    "nan",
+    "-nan",
+    "<na>",
+    "null",
+    "none",
+    "nil",
+    "missing",
+    "-",
+    "--",
+    ".",
+    "—",
+}
+WORDS = {
+    "true": 1.0,
+    "false": 0.0,
+    "inf": math.inf,
+    "+inf": math.inf,
+    "-inf": -math.inf,
+    "infinity": math.inf,
+}
+CURRENCY = "$€£¥"
+
+
+def _pattern(point: str, comma: str) -> re.Pattern[str]:
+    grouped = rf"[1-9]\d{{0,2}}(?:[{comma} '’]\d{{3}})+|[1-9]\d?(?:{comma}\d\d)+{comma}\d{{3}}"
+    return re.compile(rf"[+-]?(?:(?:{grouped}|\d+)(?:{point}\d*)?|{point}\d+)(?:[ed][+-]?\d+)?", re.ASCII)
+
+
+PATTERNS = {".": _pattern(r"\.", ","), ",": _pattern(",", r"\.")}
+
+
+def tidy(cell: Any) -> str:
+    """A cell as text, without the padding and invisible marks that spreadsheets add."""
+    if cell is None or cell != cell:
+        return ""
+    if isinstance(cell, float) and cell.is_integer():
+        return str(int(cell))
+    return str(cell).replace("\ufeff", "").replace("\u200b", "").strip()
+
+
+def number(cell: Any, decimal: str) -> float | None:
+    """The cell's value; NaN if it is blank, and None if it is text."""
+    if isinstance(cell, numbers.Real):
+        return float(cell) if abs(cell) < 10**308 or isinstance(cell, float) else math.inf
+    text = unicodedata.normalize("NFKC", tidy(cell)).lower().replace("−", "-").replace("–", "-")
+    if text in BLANKS:
+        return math.nan
+    if text in WORDS:
+        return WORDS[text]
+    if text.startswith('="') and text.endswith('"'):  # how some programs force a spreadsheet to keep text
+        text = text[2:-1]
+    text, sign, shift = text.removeprefix("'"), 1, 1
+    if text.startswith("(") and text.endswith(")"):
+        text, sign = text[1:-1], -1
+    if text.endswith("%"):
+        text, shift = text[:-1], 100
+    text = re.sub(rf"^([+-]?)[{CURRENCY}] ?|[{CURRENCY}]$", r"\1", text).strip()
+    if not PATTERNS[decimal].fullmatch(text):
+        return None
+    digits = re.sub(r"[^-+\ded" + decimal + "]", "", text).replace(",", ".").replace("d", "e")
+    return sign * float(digits) / shift
+
+
+def kind(cell: Any) -> str:
+    """ "blank", "number" or "text", before the decimal mark is known."""
+    values = [value for mark in PATTERNS if (value := number(cell, mark)) is not None]
+    return "text" if not values else "blank" if math.isnan(values[0]) else "number"
+
+
+def decimal_mark(cells: Iterable[tuple[str, Any]], point_is_usual: bool) -> str:
+    """The mark that fits these (place, cell) pairs. "1,234" fits both, and then only others can tell."""
+    votes, doubtful = {".": 0, ",": 0}, None
+    for place, cell in cells:
+        if isinstance(cell, str) and ("," in cell or "." in cell):
+            readings = {mark: number(cell, mark) for mark in votes}
+            fits = [mark for mark, value in readings.items() if value is not None]
+            if len(fits) == 1:
+                votes[fits[0]] += 1
+            elif fits and kind(cell) == "number" and not (point_is_usual and "," not in cell):
+                doubtful = doubtful or (place, cell, readings)
+    if doubtful and not any(votes.values()):
+        place, cell, readings = doubtful
+        raise ValueError(
+            f"{place}: {cell.strip()!r} may mean {readings['.']:g} or {readings[',']:g}; "
+            "give the decimal mark as `decimal`='.' or `decimal`=','"
+        )
+    return "," if votes[","] > votes["."] else "."

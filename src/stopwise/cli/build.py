@@ -1,0 +1,148 @@
+"""From options to rules and data. Each function takes out of `given` what it uses."""
+
+import dataclasses
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from stopwise.analysis.files.series import read_series
+from stopwise.analysis.files.sheet import ReadOptions
+from stopwise.cli.options import arguments_of
+from stopwise.cli.values import parse
+from stopwise.core import checks
+from stopwise.core.errors import warn
+from stopwise.core.named import Named
+from stopwise.data.base import Data
+from stopwise.data.from_scipy import FromScipy
+from stopwise.data.resample import Resample
+from stopwise.rules.base import Rule
+from stopwise.simulation.cluster import dask_client
+
+Given = dict[str, Any]
+SHORT_NAMES = {"nig": "normal-inverse-gaussian", "stein": "two-stage", "fixed": "fixed-size"}
+
+
+def take(given: Given, names: Iterable[str]) -> Given:
+    return {name: given.pop(name) for name in names if name in given}
+
+
+def _split(argument: str, spec: str) -> tuple[str, Given]:
+    """NAME:key=value,key=value."""
+    name, _, rest = spec.partition(":")
+    settings = {}
+    for pair in filter(None, rest.split(",")):
+        key, equals, value = pair.partition("=")
+        if not equals:
+            raise checks.bad(argument, spec, "write its arguments as NAME:key=value,key=value")
+        key = key.strip().replace("-", "_")
+        key = {"eta": "confidence", "delta": "half_width"}.get(key, key)
+        settings[key] = parse(key, value)
+    return name, settings
+
+
+def _find(family: type[Named], name: str) -> Any:
+    """The class of this name, whatever its case and dashes; or None."""
+    known = {key.replace("-", ""): kind for key, kind in family.catalogue().items()}
+    return known.get(re.sub("[-_]", "", SHORT_NAMES.get(name.lower(), name.lower())))
+
+
+def rule_kind(spec: str) -> tuple[type[Rule], Given]:
+    name, settings = _split("rule", spec)
+    if (kind := _find(Rule, name)) is None:
+        raise checks.bad("rule", name, f"choose from {', '.join(Rule.catalogue())}")
+    return kind, settings
+
+
+def rule_from(given: Given) -> Rule:
+    kind, settings = rule_kind(
+        given.pop("rule", "proportion" if {"p", "method"} & given.keys() else "sequential")
+    )
+    return kind.build(**take(given, arguments_of(Rule)) | settings)
+
+
+def rules_from(given: Given) -> list[Rule]:
+    """An option goes to every rule that has such an argument."""
+    shared = take(given, arguments_of(Rule))
+    kinds = [rule_kind(spec) for spec in given.pop("rule", ())]
+    if not kinds:
+        raise ValueError("no rules: give `rule` for each, as in --rule sequential --rule two-stage:pilot=10")
+    for name, value in shared.items():
+        if not any(name in kind.parameters() for kind, _ in kinds):
+            raise checks.bad(name, value, "none of the rules has such an argument; leave it out")
+    rules = []
+    for kind, settings in kinds:
+        own_target = {"half_width", "relative"} if {"half_width", "relative"} & settings.keys() else set()
+        fitting = {
+            name: value for name, value in shared.items() if name in kind.parameters().keys() - own_target
+        }
+        rules.append(kind.build(**fitting | settings))
+    return rules
+
+
+def data_from(given: Given, rule: Rule | None = None) -> Data:
+    binary = "p" in given or getattr(rule, "name", "") == "proportion"
+    spec, settings = given.pop("data", "bernoulli" if binary else "normal"), take(given, arguments_of(Data))
+    file_options = take(given, ["column", *(field.name for field in dataclasses.fields(ReadOptions))])
+    head = spec.partition(":")[0]
+    kind = _find(Data, head)
+    if kind is None and not head.startswith("scipy."):
+        if not Path(spec).exists():
+            raise checks.bad(
+                "data", spec, f"give a file, scipy.NAME, or one of {', '.join(Data.catalogue())}"
+            )
+        _refuse(settings, "a file is resampled as it is")
+        return _resample(spec, file_options)
+    _refuse(file_options, "that is for a file given as `data`")
+    name, inline = _split("data", spec)
+    if kind is None:
+        _refuse(settings, "a SciPy distribution takes its own arguments, as in scipy.gamma:a=2,scale=3")
+        return _scipy(spec, name.rpartition(".")[2], inline)
+    data: Data = kind.build(**settings | inline)
+    return data
+
+
+def _refuse(settings: Given, reason: str) -> None:
+    for name, value in settings.items():
+        raise checks.bad(name, value, f"{reason}; leave it out")
+
+
+def _scipy(spec: str, name: str, settings: Given) -> Data:
+    from scipy import stats
+
+    family = getattr(stats, name, None)
+    if not isinstance(family, stats.rv_continuous | stats.rv_discrete):
+        raise checks.bad("data", spec, "SciPy has no such distribution; try scipy.gamma:a=2")
+    try:
+        return FromScipy(family(**{key: checks.finite(key, value) for key, value in settings.items()}))
+    except TypeError:
+        optional = "loc and scale" if isinstance(family, stats.rv_continuous) else "loc"
+        raise checks.bad(
+            "data", spec, f"give {family.shapes or 'no shape'}, and optionally {optional}"
+        ) from None
+
+
+def _resample(path: str, options: Given) -> Data:
+    series, notes = read_series(path, options.pop("column", None), None, ReadOptions(**options))
+    names = list(dict.fromkeys(each.name for each in series))
+    if len(names) > 1:
+        raise checks.bad(
+            "data", path, f"it has several metrics; give `column` as one of {', '.join(names[:40])}"
+        )
+    if len(series) > 1:
+        raise checks.bad("data", path, "it has several scenarios; keep one, or give `pool`=True")
+    for note in [*notes, *[f"{series[0].blanks:,} blank cell(s) left out."] * bool(series[0].blanks)]:
+        warn(note)
+    return Resample(series[0].values)
+
+
+@contextmanager
+def workers_from(given: Given) -> Iterator[Given]:
+    """The `rng`, `workers` and `executor` arguments."""
+    arguments = take(given, ["rng", "workers"])
+    if "scheduler" not in given:
+        yield arguments
+    else:
+        with dask_client(given.pop("scheduler")) as client:
+            yield arguments | {"executor": client}

@@ -1,0 +1,59 @@
+import itertools
+
+from stopwise.cli import build, options
+from stopwise.cli.output import Output
+from stopwise.cli.progress import Bar
+from stopwise.planning.curve import curve
+
+MOST_LINES = 6
+
+
+@options.command(
+    options.text_option(
+        "over", "The argument along the horizontal axis; given no values, it gets a default range."
+    ),
+    options.text_option(
+        "field", "The column to plot, such as expected_samples. Default: coverage.", "Output"
+    ),
+    options.simulate_option(),
+    options.tolerance_option(),
+    *options.rule_options(lists=True),
+    *options.data_options(lists=True),
+    *options.reading_options(),
+    *options.worker_options(),
+    *options.output_options(),
+    examples=[
+        "curve --delta 0.3 --simulate 10000 --plot coverage.png",
+        "curve --delta 0.15,0.3 --plot coverage.pdf",
+        "curve --eta 0.95 --delta 0.1:2:40:log --min-samples 2,10,30 --plot dips.svg",
+        "curve --rule proportion --delta 0.05 --over p --format csv",
+    ],
+)
+def curve_command(given: build.Given) -> None:
+    """Coverage as the confidence, or any other argument, varies.
+
+    Any argument of the rule or the data may have several values: 0.1,0.2,0.5 or FIRST:LAST:COUNT or
+    FIRST:LAST:COUNT:log. The one with the most runs along the curve, and the others make several lines.
+    Without --confidence or a list of more than six values, the curve runs over the confidence.
+    """
+    output, field, axes = Output(given), build.take(given, ["field"]), {}
+    for name, value in given.items():
+        if isinstance(value, tuple):
+            given[name], *others = values = list(itertools.chain(*value))
+            if others:
+                axes[name] = values
+    over = given.pop("over", "").replace("-", "_")
+    over = {"eta": "confidence", "delta": "half_width"}.get(over, over)
+    if not over and "confidence" not in given and all(len(values) <= MOST_LINES for values in axes.values()):
+        over = "confidence"
+    if over in given and over not in axes:
+        axes[over] = [given[over]]
+    if over in ("half_width", "relative", "p"):
+        given.setdefault(over, 0.5)  # any value will do until the curve replaces it
+    if not over and not axes:
+        over = "confidence"
+    rule = build.rule_from(given)
+    data = build.data_from(given, rule)
+    with build.workers_from(given) as workers, Bar("computing") as bar:
+        result = curve(rule, data, over=over or None, progress=bar, **workers, **given, **axes)
+    output.show(result, **field)

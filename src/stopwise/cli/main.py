@@ -1,0 +1,92 @@
+"""The `stopwise` command: its subcommands, and how it ends."""
+
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import NoReturn
+
+import click
+
+import stopwise
+from stopwise.cli.analyze import analyze_command
+from stopwise.cli.compare import compare_command
+from stopwise.cli.coverage import coverage_command
+from stopwise.cli.curve import curve_command
+from stopwise.cli.design import design_command
+from stopwise.cli.map import map_command
+from stopwise.cli.run import run_command
+from stopwise.cli.simulate import simulate_command
+from stopwise.cli.size import size_command
+from stopwise.cli.spelling import as_options
+from stopwise.core import text
+
+FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+
+group = click.Group(
+    "stopwise",
+    commands=[
+        coverage_command,
+        curve_command,
+        simulate_command,
+        compare_command,
+        design_command,
+        map_command,
+        size_command,
+        analyze_command,
+        run_command,
+    ],
+    help='How many simulation runs are enough, and whether "until the interval is narrow" keeps its promise.',
+    epilog="\b\nExamples:\n  stopwise coverage --eta 0.9 --delta 0.3\n  stopwise design --confidence 0.95 --half-width 0.3",
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+click.version_option(stopwise.__version__, message="%(prog)s %(version)s")(group)
+
+
+def _say(kind: str, message: object) -> None:
+    print(f"stopwise: {kind}: {text.printable(as_options(str(message)))}", file=sys.stderr)
+
+
+def execute(arguments: Sequence[str]) -> int:
+    """Run one command line. Returns its exit code."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", stopwise.StopwiseWarning)
+            warnings.showwarning = lambda message, *rest, **more: _say("warning", message)
+            with group.make_context("stopwise", list(arguments) or ["--help"]) as context:
+                return int(group.invoke(context) or 0)
+    except click.exceptions.Exit as done:
+        return done.exit_code
+    except click.ClickException as error:
+        _say("error", f"{error.format_message()} (see --help)")
+        return BAD_INPUT
+    except ValueError as error:
+        _say("error", error)
+        return BAD_INPUT
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python complains as it exits
+        return 0
+    except KeyboardInterrupt:
+        print("stopwise: interrupted", file=sys.stderr)
+        return INTERRUPTED
+    except OSError as error:
+        _say("error", f"{error.filename}: {error.strerror}" if error.filename else error.strerror or error)
+    except stopwise.ModelError as error:
+        _say("error", error)
+    except MemoryError:
+        _say("error", "out of memory: try a smaller problem")
+    except Exception as error:
+        if os.environ.get("STOPWISE_DEBUG"):
+            raise
+        _say("error", f"unexpected {type(error).__name__}: {error} (set STOPWISE_DEBUG=1 for a traceback)")
+    return FAILED
+
+
+def main() -> NoReturn:
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name from a file may not fit the terminal
+    code = execute(sys.argv[1:])
+    if code in (INTERRUPTED, FAILED):
+        sys.stderr.flush()
+        os._exit(code)  # without waiting for worker threads to finish their tasks
+    sys.exit(code)

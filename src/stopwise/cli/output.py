@@ -1,0 +1,58 @@
+"""Results on standard output, and in a plot."""
+
+import csv
+import json
+import os
+import sys
+from pathlib import Path
+from typing import Any
+
+from stopwise.cli.spelling import as_options
+from stopwise.core import checks, text
+from stopwise.core.result import Result
+
+
+class Output:
+    """Made before the work starts, so that a plot that cannot be written costs nothing."""
+
+    def __init__(self, given: dict[str, Any]) -> None:
+        self.format, self.plot = given.pop("format", "table"), given.pop("plot", None)
+        if self.plot is None:
+            return
+        path = Path(self.plot)
+        if path.suffix.lower() not in (".png", ".svg", ".pdf"):
+            raise checks.bad("plot", self.plot, "give a file name that ends in .png, .svg or .pdf")
+        try:
+            existed = os.path.lexists(path)
+            path.open("ab").close()
+            if not existed:
+                path.unlink()
+        except OSError as error:
+            raise checks.bad(
+                "plot", self.plot, f"cannot be written ({error.strerror}); give another path"
+            ) from None
+
+    def show(self, result: Result, **plot_options: Any) -> None:
+        try:
+            self._print(result)
+            sys.stdout.flush()
+        finally:  # a reader that closed the pipe may still want the plot
+            if self.plot is not None:
+                import matplotlib
+
+                matplotlib.use("agg")
+                from stopwise.plots.style import save
+
+                save(result.plot(**plot_options), self.plot)  # type: ignore[attr-defined]
+
+    def _print(self, result: Result) -> None:
+        if self.format == "json":
+            print(json.dumps(result.to_dict(), allow_nan=False))
+        elif self.format == "csv":
+            rows = result.to_rows()
+            names = list(dict.fromkeys(name for row in rows for name in row))
+            for row in [names, *([row.get(name) for name in names] for row in rows)]:
+                cells = (text.inert(cell) if isinstance(cell, str) else cell for cell in row)
+                csv.writer(sys.stdout, lineterminator="\n").writerow(cells)
+        else:
+            print(as_options(str(result)))

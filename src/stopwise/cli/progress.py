@@ -1,0 +1,45 @@
+"""A progress bar on standard error, for work that turns out to be long."""
+
+import sys
+import time
+from types import TracebackType
+from typing import Any, Self
+
+QUIET_SECONDS = 0.7
+REFRESH_SECONDS = 0.1
+
+
+class Bar:
+    """Call it with the work done and the total. It shows only on a terminal, and clears when done."""
+
+    def __init__(self, label: str) -> None:
+        self._label = label
+        self._next = time.monotonic() + QUIET_SECONDS
+        self._display: Any = None
+
+    @property
+    def due(self) -> bool:
+        return time.monotonic() >= self._next and sys.stderr.isatty()
+
+    def __call__(self, done: float, total: float | None, label: str | None = None) -> None:
+        if not self.due:
+            return
+        self._next = time.monotonic() + REFRESH_SECONDS
+        if self._display is None:
+            from rich import console, progress
+
+            columns = progress.BarColumn(20), progress.TaskProgressColumn(), progress.TimeElapsedColumn()
+            described = progress.TextColumn("{task.description}", markup=False)
+            self._display = progress.Progress(
+                *columns, described, console=console.Console(stderr=True), transient=True
+            )
+            self._task = self._display.add_task(self._label, total=total)
+            self._display.start()
+        self._display.update(self._task, completed=done, total=total, description=label or self._label)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: object, error: object, trace: TracebackType | None) -> None:
+        if self._display is not None:
+            self._display.stop()

@@ -1,0 +1,82 @@
+import math
+import time
+
+import click
+
+from stopwise.analysis.driving.monitor import Monitor
+from stopwise.analysis.driving.run import run
+from stopwise.cli import build, options
+from stopwise.cli.output import Output
+from stopwise.cli.progress import Bar
+from stopwise.core import text
+from stopwise.core.errors import warn
+
+BUDGET_SPENT = 3
+
+
+class _Report:
+    """The widest open interval, and the runs and the time left."""
+
+    def __init__(self, bar: Bar) -> None:
+        self.bar = bar
+        self.since: tuple[float, int] | None = None  # from here on runs are made, not recalled from a record
+
+    def __call__(self, monitor: Monitor) -> None:
+        if not self.bar.due or monitor.samples < 2:
+            return
+        self.since = self.since or (time.monotonic(), monitor.samples)
+        metrics, left = monitor.result().metrics, monitor.remaining
+        label = f"run {monitor.samples:,}: {next((each for each in metrics if each.status == 'running'), metrics[0])}"
+        if math.isfinite(left):
+            label += f", about {left:,.0f} runs"
+            if made := monitor.samples - self.since[1]:
+                label += f" ({text.duration(left * (time.monotonic() - self.since[0]) / made)})"
+            label += " left"
+        self.bar(monitor.samples, monitor.samples + left if math.isfinite(left) else None, label)
+
+
+@options.command(
+    click.Argument(["command"], nargs=-1),
+    options.text_option(
+        "record", "Save runs in this CSV file as they finish, and resume from it.", metavar="FILE"
+    ),
+    options.text_option(
+        "metrics", "A key of the JSON object to follow; may be repeated. Default: all.", multiple=True
+    ),
+    options.option("max_seconds", "Stop after this long even if the target is not met.", metavar="S"),
+    options.option(
+        "calibrate", "Raise the confidence until the rule's worst case keeps the promise.", flag=True
+    ),
+    options.interval_option(),
+    options.option("bonferroni", "Make the confidence hold for all metrics at once.", flag=True),
+    options.option(
+        "constant_after", "Equal values before a metric counts as constant. Default: 100.", metavar="N"
+    ),
+    *options.rule_options(),
+    *options.worker_options(),
+    *options.output_options(plot=False),
+    examples=[
+        "run --relative 0.05 --min-samples 10 --record runs.csv -- ./model --seed {seed}",
+        "run --half-width 0.5 --calibrate --workers 4 --max-seconds 3600 -- python model.py {seed}",
+    ],
+    context_settings={"allow_interspersed_args": False},
+)
+def run_command(given: build.Given) -> int:
+    """Run your own model until a rule stops.
+
+    COMMAND prints a number or a JSON object; {seed} and {run} in it are filled in, and no shell is used.
+    The exit code is 3 if the study ends with the target not met.
+    """
+    output, words, budget = Output(given), given.pop("command", None), build.take(given, ["max_samples"])
+    if words is None:
+        raise ValueError("no command: put it after --, as in stopwise run --relative 0.05 -- ./model {seed}")
+    rule = build.rule_from(given)
+    if "max_samples" in rule.parameters():
+        rule, budget = rule.replace(**budget), {}
+    with build.workers_from(given) as workers, Bar("running") as bar:
+        result = run(rule, words, progress=_Report(bar), **workers, **budget, **given)
+    if output.format != "table":
+        for said in result.warnings:
+            warn(said)
+    output.show(result)
+    return 0 if result.target_met else BUDGET_SPENT

@@ -1,0 +1,178 @@
+"""Coverage and run length as one argument of a rule, or of its data, varies."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from stopwise.core import checks, text
+from stopwise.core.arrays import Array, Progress, Seed
+from stopwise.core.result import Result
+from stopwise.data.base import Data
+from stopwise.data.resolve import as_data
+from stopwise.planning.evaluate import evaluate
+from stopwise.results.performance import show
+from stopwise.rules.base import Rule, check_rule
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+MAX_POINTS = 10_000
+HEADINGS = {
+    "coverage": "coverage",
+    "coverage_se": "s.e.",
+    "simulated_coverage": "simulated",
+    "simulated_coverage_se": "s.e.",
+    "coverage_z": "difference/s.e.",
+    "sample_interval_coverage": "sample interval",
+    "relative_error_met": "error met",
+    "cap_probability": "capped",
+    "expected_samples": "expected runs",
+    "method": "method",
+}
+
+
+def cell(field: str, value: Any) -> str:
+    """One figure of an evaluated row, for a table."""
+    if value is None or isinstance(value, str):
+        return value or "-"
+    return f"{value:+.1f}" if field.endswith("_z") else show(field, value, 3 if "cover" in field else 2)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Curve(Result):
+    """A table with a row for each point. Each column is also an attribute: `.coverage`, `.confidence`, …
+
+    `over` names the argument along the horizontal axis, and `by` those that tell the lines apart.
+    """
+
+    rule: Rule
+    data: Data
+    over: str
+    by: tuple[str, ...]
+    seed: int | None
+    _rows: tuple[dict[str, Any], ...]
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(key for row in self._rows for key in row))
+
+    @staticmethod
+    def column_of(argument: str) -> str:
+        """The column of an argument. `method` is taken: it says whether a row is exact."""
+        return "rule_method" if argument == "method" else argument
+
+    @property
+    def title(self) -> str:
+        """The rule and the data, without the arguments that vary."""
+        varied = {self.over, *self.by}
+        if varied & {"half_width", "relative"}:
+            varied |= {"half_width", "relative"}
+        return f"{self.rule.describe(varied)} on {self.data.describe(varied)}"
+
+    def __getattr__(self, name: str) -> Array:
+        if name.startswith("_") or name not in self.columns:
+            raise AttributeError(f"this curve has no column {name!r}")
+        return np.array([row.get(name, math.nan) for row in self._rows])
+
+    def _public(self) -> dict[str, Any]:
+        return super()._public() | {name: getattr(self, name) for name in self.columns}
+
+    def to_rows(self) -> list[dict[str, Any]]:
+        return [{name: row.get(name) for name in self.columns} for row in self._rows]
+
+    def plot(self, ax: Axes | None = None, *, field: str = "coverage") -> Axes:
+        """Draw one column, a line for each value of `by`, with any simulated values as points."""
+        from stopwise.plots.curve import draw_curve
+
+        return draw_curve(self, checks.choice("field", field, self.columns), ax)
+
+    def __str__(self) -> str:
+        varied = [*self.by, self.over]
+        shown = [field for field in HEADINGS if field in self.columns]
+        rows = [
+            [
+                f"{row[name]:.6g}" if isinstance(row[name], float) else str(row[name])
+                for name in map(self.column_of, varied)
+            ]
+            + [cell(field, row.get(field)) for field in shown]
+            for row in self._rows
+        ]
+        notes = [*self.rule.caveats(), f"Seed {self.seed}." if self.seed is not None else ""]
+        table = text.table([varied + [HEADINGS[field] for field in shown], *rows], "")
+        return text.blocks(self.title, table, text.paragraphs(notes))
+
+
+def _default_values(name: str, rule: Rule, data: Data) -> list[Any]:
+    """A range that shows the dip: δ/σ from 0.1 to 2."""
+    ratios, sigma = np.geomspace(0.1, 2, 40), data.sigma or 1.0
+    ranges = {
+        "confidence": [*np.linspace(0.05, 0.95, 19), 0.975, 0.99],
+        "half_width": sigma * ratios / (5 if data.binary else 1),
+        "relative": np.geomspace(0.02, 0.5, 30),
+        "sigma": (rule.target(data.mean) or sigma) / ratios[::-1],
+        "p": np.linspace(0.005, 0.995, 199),
+        "min_samples": [2, 3, 4, 5, 6, 8, 10, 15, 20, 30, 50, 100],
+    }
+    if name not in ranges:
+        raise checks.bad("over", name, f"give its values too, or choose from {', '.join(ranges)}")
+    return [float(f"{value:.4g}") for value in ranges[name]]
+
+
+def curve(
+    rule: Rule,
+    data: Data | None = None,
+    *,
+    over: str | None = None,
+    simulate: int | None = None,
+    rng: Seed = None,
+    tolerance: float | None = None,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+    **values: Any,
+) -> Curve:
+    """Evaluate `rule` on `data` for each of the given values of their arguments.
+
+    The argument with the most values, or the one named by `over`, runs along the curve; any others give
+    several lines. With none, the curve is the coverage function, over `confidence`. Points are exact
+    where there is a method and simulated otherwise; the column `method` says which. `simulate=N`
+    simulates every point with N replications, beside the exact value if there is one.
+
+    >>> import stopwise as sw
+    >>> curve(sw.Sequential(half_width=0.3), confidence=[0.5, 0.9]).coverage.round(4).tolist()
+    [0.4583, 0.8389]
+    """
+    rule, data = check_rule(rule), as_data(data)
+    axes = {name: checks.several(name, given) for name, given in values.items()}
+    over = over or max(axes, key=lambda name: len(axes[name]), default="confidence")
+    if over not in axes:
+        axes[over] = _default_values(over, rule, data)
+    for name in axes:
+        if name not in rule.parameters() | data.parameters():
+            known = ", ".join(f"`{key}`" for key in rule.parameters() | data.parameters())
+            raise ValueError(
+                f"`{name}` is no argument of {type(rule).__name__} or {type(data).__name__}: vary {known}"
+            )
+    names = [*(name for name in axes if name != over), over]
+    if math.prod(map(len, axes.values())) > MAX_POINTS:
+        raise checks.bad(over, axes[over], f"a curve may have {MAX_POINTS:,} points; give fewer values")
+    pairs, settings = [], []
+    for point in itertools.product(*(axes[name] for name in names)):
+        changes = dict(zip(names, point, strict=True))
+        for_rule = {name: changes.pop(name) for name in names if name in rule.parameters()}
+        pairs.append((rule.replace(**for_rule), data.replace(**changes) if changes else data))
+        checked = pairs[-1][1].arguments() | pairs[-1][0].arguments()
+        settings.append({Curve.column_of(name): checked[name] for name in [*names, "confidence"]})
+    seed = checks.seed(rng)
+    rows = evaluate(
+        pairs, simulate, seed, tolerance=tolerance, workers=workers, executor=executor, progress=progress
+    )
+    simulated = any("replications" in row for row in rows)
+    merged = tuple(setting | row for setting, row in zip(settings, rows, strict=True))
+    return Curve(rule, data, over, tuple(names[:-1]), seed if simulated else None, merged)

@@ -1,0 +1,117 @@
+"""Sample sizes chosen beforehand, and the accuracy that a given size buys."""
+
+import math
+from dataclasses import dataclass
+
+from stopwise.core import checks, text
+from stopwise.core.intervals import normal_quantile, proportion_interval
+from stopwise.core.result import Result
+
+METHODS = {
+    "clt": "the central limit theorem",
+    "chebyshev": "Chebyshev's inequality",
+    "wald": "the Wald interval",
+    "wilson": "the Wilson interval",
+}
+
+
+@dataclass(frozen=True, repr=False)
+class SampleSize(Result):
+    """`samples` gives `half_width` by `method`. `by_method` has the answer of every method that applies."""
+
+    method: str
+    confidence: float
+    samples: int
+    half_width: float
+    relative: float | None
+    solved_for: str
+    by_method: dict[str, float]
+
+    def __str__(self) -> str:
+        share = "" if self.relative is None else f" ({100 * self.relative:.4g}% of the mean)"
+        finding = (
+            f"{self.samples:,} runs give a half-width of {text.number(self.half_width)}{share} at "
+            f"{text.level(self.confidence)} confidence, by {METHODS[self.method]}."
+        )
+        rows = [[METHODS[name], text.number(value)] for name, value in self.by_method.items()]
+        heading = ["by", "runs" if self.solved_for == "samples" else "half-width"]
+        caution = "This takes sigma, or p, as known. If it is only a guess, use design."
+        return text.blocks(text.paragraphs([finding]), text.table([heading, *rows]), caution)
+
+
+def factor(method: str, confidence: float) -> float:
+    """The half-width in standard errors."""
+    return (1 - confidence) ** -0.5 if method == "chebyshev" else normal_quantile(confidence)
+
+
+def samples_needed(method: str, confidence: float, sigma: float, half_width: float) -> float:
+    """The size, not rounded, at which the method's interval has this half-width. For a proportion σ² = p(1 − p)."""
+    wide = factor(method, confidence)
+    ratio = wide * sigma / half_width
+    plain = ratio * ratio
+    if method != "wilson":
+        return plain
+    pull = wide * wide
+    middle = plain / 2 - pull  # (n + z²)² Δ² = z² (n σ² + z²/4) is a quadratic in n
+    return middle + math.hypot(middle, pull * math.sqrt(max(0.25 - half_width**2, 0)) / half_width)
+
+
+def size(
+    *,
+    confidence: float = 0.95,
+    half_width: float | None = None,
+    relative: float | None = None,
+    samples: int | None = None,
+    sigma: float | None = None,
+    mean: float | None = None,
+    p: float | None = None,
+    method: str | None = None,
+) -> SampleSize:
+    """The runs needed for a `half_width` or `relative` target; or, given `samples`, the half-width they buy.
+
+    For a mean give `sigma` (and `mean`, for a relative target); `method` is "clt" or "chebyshev".
+    For a proportion give `p`, or only `method` ("wilson" or "wald") for the worst case p = 1/2.
+
+    >>> size(half_width=0.001, method="wald").samples
+    960365
+    """
+    confidence = checks.confidence(confidence)
+    half_width, relative = checks.target(half_width, relative, required=samples is None)
+    if samples is not None and (half_width or relative):
+        raise checks.bad("samples", samples, "give it or a target, and the other is found")
+    if method is not None:
+        checks.choice("method", method, METHODS)
+    if p is None and method in ("wald", "wilson") and relative is None:
+        p = 0.5
+    if p is not None:
+        if sigma is not None or mean is not None:
+            raise ValueError("a proportion's spread follows from `p`: leave out `sigma` and `mean`")
+        mean = p = checks.fraction("p", p)
+        sigma = math.sqrt(p * (1 - p))
+    elif sigma is None or method in ("wald", "wilson"):
+        raise ValueError("the spread is missing: give `sigma` for a mean, or `p` for a proportion")
+    sigma, scale = checks.positive("sigma", sigma), None if mean is None else abs(checks.finite("mean", mean))
+    methods = ["clt", "chebyshev"] if p is None else ["wilson", "wald", "clt", "chebyshev"]
+    method = method or methods[0]
+    answers: dict[str, float] = {}
+    if samples is not None:
+        samples = checks.count("samples", samples)
+        for name in methods:
+            if name == "wilson":
+                answers[name] = float(proportion_interval(name, confidence, p, samples)[1])
+            else:
+                answers[name] = factor(name, confidence) * sigma / math.sqrt(samples)
+        half_width, solved_for = answers[method], "half_width"
+    else:
+        if half_width is None:
+            if relative is None or not scale:
+                raise checks.bad("mean", mean, "a `relative` target needs a mean other than 0")
+            half_width = relative * scale
+        for name in methods:
+            needed = samples_needed(name, confidence, sigma, half_width)
+            if not needed < 1e300:
+                raise checks.bad("half_width", half_width, "no number of runs could reach it; widen it")
+            answers[name] = max(math.ceil(needed * (1 - 1e-14)), 1)  # 2000.0000000000002 is 2000
+        samples, solved_for = int(answers[method]), "samples"
+    relative = half_width / scale if scale else None
+    return SampleSize(method, confidence, samples, half_width, relative, solved_for, answers)

@@ -1,0 +1,73 @@
+"""The distribution of the number of samples."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from stopwise.core import text
+from stopwise.core.arrays import Array
+from stopwise.plots import style
+
+if TYPE_CHECKING:
+    from stopwise.results.performance import Performance
+    from stopwise.results.stopping_time import StoppingTime
+
+BARS = 170
+
+
+def _bins(time: StoppingTime) -> tuple[Array, Array, int]:
+    """Inclusive lower and upper ends of the bars, and how many possible sizes each holds."""
+    low, high = time.ppf([2e-4, 0.9995 if not time.binned else 0.99])
+    sizes = time.k[(time.k >= low) & (time.k <= high)]
+    if len(sizes) <= BARS and not time.binned:
+        return sizes, sizes, 1
+    bulk = time.ppf(0.02)
+    if high - bulk < high / 10:  # a long run: its few early stops would flatten the picture
+        low = max(low, bulk - (high - bulk) // 3)
+    spacing = int(np.median(np.diff(time.k)) if not time.binned else 1)
+    each = -(-(high - low + 1) // (spacing * BARS))
+    starts = np.arange(low, high + 1, each * spacing)
+    return starts, starts + each * spacing - 1, each * spacing
+
+
+def draw_stopping_time(
+    time: StoppingTime, other: StoppingTime | None, ax: Axes | None, label: str = ""
+) -> Axes:
+    ax = ax or style.panels()[0]
+    low, high, width = _bins(time)
+    middle = (low + high) / 2
+    gap = np.diff(middle).min() if len(middle) > 1 else 1
+    chance = time.cdf(high) - time.cdf(low - 1)
+    ax.bar(
+        middle,
+        chance,
+        gap * (0.8 if len(middle) < 100 else 1),
+        color=style.COLOURS[0],
+        alpha=0.6,
+        label=label,
+    )
+    if other is not None:
+        seen = other.cdf(high) - other.cdf(low - 1)
+        ax.plot(middle, seen, ".", color=style.COLOURS[1], markersize=4, label="simulated")
+    ax.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
+    ax.xaxis.set_major_formatter("{x:,.0f}")
+    if high[-1] > 1e7:
+        ax.xaxis.set_major_locator(MaxNLocator(4))
+    if (earlier := time.cdf(low[0] - 1)) > 3e-4:
+        note = f"{text.percent(earlier)} stop earlier,\noff the left edge"
+        ax.text(0.02, 0.5, note, transform=ax.transAxes, fontsize=8.5, color=style.GREY)
+    return style.finish(ax, "Runs at the stop", "Probability" + (f" per {width:,} runs" if width > 1 else ""))
+
+
+def draw_performance(result: Performance, ax: Axes | None, simulated: Performance | None = None) -> Axes:
+    ax = draw_stopping_time(result.stopping_time, simulated and simulated.stopping_time, ax, result.method)
+    mean = result.expected_samples
+    ax.axvline(mean, color=style.GREY, linestyle="--", linewidth=1, label=f"mean {mean:,.1f}")
+    verdict = f"true coverage {text.percent(result.coverage)}, nominal {text.level(result.rule.confidence)}"
+    return style.finish(
+        ax, ax.get_xlabel(), ax.get_ylabel(), f"{result.rule!r}\non {result.data!r}: {verdict}"
+    )

@@ -1,0 +1,119 @@
+"""What the estimators of a failure map share: the grid, the workers, and the tails of the mean."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from stopwise.core.arrays import Array, Progress
+from stopwise.data.base import Data
+from stopwise.rules.base import Draw
+from stopwise.simulation.replicate import draw_moments, in_range
+from stopwise.simulation.tails import TAIL_ERROR, exact_tail
+from stopwise.simulation.workers import Pool, stream_for
+
+T = TypeVar("T")
+
+TASK_VALUES = 1 << 22
+TAIL_VALUES = 1 << 22  # for a first estimate of a simulated tail
+STAGE_VALUES = 1 << 30  # the most that one level, pilot or tail may draw in pursuit of precision
+
+
+class Question(NamedTuple):
+    """The data and the grid; both axes rise."""
+
+    data: Data
+    half_width: Array
+    risk: Array
+
+
+class Estimate(NamedTuple):
+    failure: Array
+    failure_se: Array
+    samples: Array
+    samples_se: Array
+
+
+@dataclass
+class Tail:
+    """P(|mean of `size` values − μ| > half-width). `means` is 0 if it is exact."""
+
+    size: int
+    chance: Array
+    means: int = 0
+    rounds: int = 0
+
+    @property
+    def variance(self) -> Array:
+        if not self.means:
+            return np.full(len(self.chance), TAIL_ERROR**2)
+        # A miss that was never seen is not impossible, so one is added.
+        padded = (self.chance * self.means + 1) / (self.means + 2)
+        return np.asarray(padded * (1 - padded) / self.means)
+
+
+def _count_misses(rng: np.random.Generator, count: int, question: Question, size: int) -> Array:
+    with in_range():
+        means = draw_moments(question.data.stream(rng, count), Draw(np.arange(count), size)).mean
+    errors = np.sort(np.abs(means - question.data.mean))
+    return np.asarray(count - np.searchsorted(errors, question.half_width * (1 + 1e-12), side="right"))
+
+
+def _seeded(function: Callable[..., T], seed: int, key: tuple[int, ...], *arguments: Any) -> T:
+    return function(stream_for(seed, *key), *arguments)
+
+
+@dataclass
+class MapStudy:
+    question: Question
+    seed: int
+    precision: float
+    pool: Pool
+    progress: Progress | None
+    drawn: int = 0
+    simulated_tails: bool = False
+
+    def spread(
+        self, function: Callable[..., T], key: tuple[int, ...], count: int, size: int, *arguments: Any
+    ) -> Iterator[T]:
+        """Run `function(rng, part of count, question, *arguments)` in tasks, for samples of this size."""
+        parts = -(-count // max(1, min(TASK_VALUES // size, 1 << 16)))
+        shares = [(count + i) // parts for i in range(parts)]
+        tasks = (
+            (function, self.seed, (*key, i), share, self.question, *arguments)
+            for i, share in enumerate(shares)
+        )
+        planned = self.drawn + count * size
+        for share, result in zip(shares, self.pool.map(_seeded, tasks), strict=True):
+            self.drawn += share * size
+            if self.progress:
+                self.progress(self.drawn, planned)
+            yield result
+
+    @staticmethod
+    def affordable(count: float, size: int) -> int:
+        return int(min(np.ceil(count), STAGE_VALUES // size))
+
+    def tail(self, size: int) -> Tail:
+        exact = exact_tail(self.question.data, size, self.question.half_width)
+        if exact is not None:
+            return Tail(size, exact)
+        self.simulated_tails = True
+        tail = Tail(size, np.zeros(len(self.question.half_width)))
+        self._add_means(tail, max(16, TAIL_VALUES // size))
+        return tail
+
+    def sharpen(self, tail: Tail, weight: Array) -> None:
+        """Simulate more means if this tail, times `weight`, is too noisy for the precision asked for."""
+        if tail.means:
+            excess = float((tail.variance * weight**2).max()) / (self.precision**2 / 4)
+            wanted = self.affordable(tail.means * min(excess, 16), 4 * tail.size)
+            if wanted > 1.2 * tail.means:
+                self._add_means(tail, wanted - tail.means)
+
+    def _add_means(self, tail: Tail, count: int) -> None:
+        misses = sum(self.spread(_count_misses, (1, tail.size, tail.rounds), count, tail.size, tail.size))
+        tail.chance = (tail.chance * tail.means + misses) / (tail.means + count)
+        tail.means += count
+        tail.rounds += 1

@@ -1,0 +1,66 @@
+"""Run a rule's procedure on real observations, many replications at a time."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from stopwise.core.arrays import Array
+from stopwise.core.moments import BLOCK, Accumulator, Moments
+from stopwise.data.base import Stream
+from stopwise.rules.base import Draw, Outcome, Rule, Watch
+from stopwise.rules.watcher import Watcher
+
+# With this many replications running, a step of one observation each is cheaper than a block.
+WIDE = 2048
+
+
+@contextmanager
+def in_range() -> Iterator[None]:
+    """Turn an overflow, which would leave a rule running for ever, into an error."""
+    try:
+        with np.errstate(over="raise", invalid="raise"):
+            yield
+    except FloatingPointError as error:
+        raise ValueError(f"`data` gives values too large to square ({error}): use larger units") from None
+
+
+def draw_moments(stream: Stream, request: Draw) -> Moments:
+    """The moments of fresh samples, never holding more than a block of values."""
+    result = Moments.blank(len(request.rows), request.powers)
+    sizes = np.broadcast_to(request.size, len(request.rows))
+    order = np.argsort(sizes, kind="stable")
+    for group in np.split(order, np.flatnonzero(np.diff(sizes[order])) + 1):
+        size = int(sizes[group[0]])
+        for top in range(0, len(group), together := max(1, BLOCK // size)):
+            some, accumulator = group[top : top + together], Accumulator(request.powers)
+            for done in range(0, size, BLOCK):
+                accumulator.add(stream(request.rows[some], min(BLOCK, size - done)))
+            result[some] = accumulator.moments()
+    return result
+
+
+def _watch(stream: Stream, request: Watch, count: int) -> tuple[Moments, Array]:
+    watcher = Watcher(request.rule, count)
+    while running := len(watcher.rows):
+        # Values drawn after a stop are wasted, so a block is a small share of the run so far.
+        length = 1 if running >= WIDE else min(BLOCK // running, max(16, watcher.n // 8))
+        watcher.feed(stream(watcher.rows, length))
+    return watcher.sample, watcher.capped
+
+
+def replicate(rule: Rule, stream: Stream, count: int) -> tuple[Outcome, Array]:
+    """The outcome of each replication, and the samples that it drew in all."""
+    procedure, drawn = rule.procedure(count), np.zeros(count, np.int64)
+    request = next(procedure)
+    try:
+        while True:
+            if isinstance(request, Watch):
+                sample, capped = _watch(stream, request, count)
+                drawn += sample.n
+                request = procedure.send((sample, capped))
+            else:
+                drawn[request.rows] += request.size
+                request = procedure.send(draw_moments(stream, request))
+    except StopIteration as finished:
+        return finished.value, drawn
