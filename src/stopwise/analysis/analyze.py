@@ -105,7 +105,7 @@ class Analysis(Result):
         about: dict[str, list[str]] = {}
         for each in self.metrics:
             for warning in each.warnings:
-                about.setdefault(warning, []).append(each.title)
+                about.setdefault(warning, []).append(text.verbatim(each.title))
         said = [f"{', '.join(names)}: {warning}" for warning, names in about.items()]
         return text.blocks(title, text.table(rows), text.paragraphs(said), text.paragraphs(self.notes))
 

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special
 
 from stopwise.core.arrays import Array
+from stopwise.core.moments import BLOCK
 
 LEVEL = 0.01  # a file has many metrics, so 5% would raise a false alarm in most reports
 TESTED = 5000  # Shapiro and Wilk's p-value is not reliable beyond this; more values are thinned
@@ -37,16 +38,19 @@ def anderson_darling(sample: Array) -> float:
 
 
 def diagnose(z: Array) -> Diagnostics:
-    """`z` is standardised, with at least three values."""
+    """`z` has mean 0 and a range near 1, with at least three values."""
     from scipy import stats
 
-    square = z * z
-    second = float(square.mean())
+    second = float(z @ z) / len(z)
+    third = fourth = 0.0
+    for part in np.array_split(z, len(z) // BLOCK + 1):
+        square = part * part
+        third, fourth = third + float(square @ part), fourth + float(square @ square)
     thinned = z[:: -(-len(z) // TESTED)]
     varied = thinned.min() < thinned.max()  # if thinning hides every exception, the data are far from normal
     return Diagnostics(
-        skewness=float(square @ z) / len(z) / second**1.5,
-        kurtosis=float(square @ square) / len(z) / second**2,
+        skewness=third / len(z) / second**1.5,
+        kurtosis=fourth / len(z) / second**2,
         autocorrelation=float(z[1:] @ z[:-1]) / len(z) / second,
         shapiro_p=float(stats.shapiro(thinned).pvalue) if varied else 0.0,
         anderson_p=(anderson_darling(thinned) if varied else 0.0) if len(z) >= FEWEST else math.nan,

@@ -9,7 +9,7 @@ import numpy as np
 
 from stopwise.analysis.bootstrap import bootstrap
 from stopwise.analysis.diagnostics import concerns, diagnose
-from stopwise.analysis.files.series import Series
+from stopwise.analysis.files.table import Series
 from stopwise.core import checks, text
 from stopwise.core.arrays import Array, Numeric
 from stopwise.core.intervals import proportion_interval, t_quantile
@@ -137,7 +137,7 @@ def _estimate(name: str, values: Array, question: Question, said: list[str]) -> 
         said.append("Every value is the same. That fixes the mean only if the metric cannot vary.")
         return fields
     if sd and n > 2:
-        diagnostics = diagnose(z / spread)
+        diagnostics = diagnose(z)
         fields |= {
             key: value for key, value in dataclasses.asdict(diagnostics).items() if not math.isnan(value)
         }

@@ -1,15 +1,12 @@
 """From options to rules and data. Each function takes out of `given` what it uses."""
 
-import dataclasses
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from stopwise.analysis.files.series import read_series
-from stopwise.analysis.files.sheet import ReadOptions
-from stopwise.cli.options import arguments_of
+from stopwise.cli.options import arguments_of, reading_options
 from stopwise.cli.values import parse
 from stopwise.core import checks
 from stopwise.core.errors import warn
@@ -84,7 +81,7 @@ def rules_from(given: Given) -> list[Rule]:
 def data_from(given: Given, rule: Rule | None = None) -> Data:
     binary = "p" in given or getattr(rule, "name", "") == "proportion"
     spec, settings = given.pop("data", "bernoulli" if binary else "normal"), take(given, arguments_of(Data))
-    file_options = take(given, ["column", *(field.name for field in dataclasses.fields(ReadOptions))])
+    file_options = take(given, ["column", *(str(each.name) for each in reading_options())])
     head = spec.partition(":")[0]
     kind = _find(Data, head)
     if kind is None and not head.startswith("scipy."):
@@ -124,6 +121,9 @@ def _scipy(spec: str, name: str, settings: Given) -> Data:
 
 
 def _resample(path: str, options: Given) -> Data:
+    from stopwise.analysis.files.series import read_series
+    from stopwise.analysis.files.sheet import ReadOptions
+
     series, notes = read_series(path, options.pop("column", None), None, ReadOptions(**options))
     names = list(dict.fromkeys(each.name for each in series))
     if len(names) > 1:

@@ -4,7 +4,6 @@ from stopwise.cli.progress import Bar
 from stopwise.core import checks
 from stopwise.exact.coverage import coverage
 from stopwise.results.performance import Agreement
-from stopwise.simulation.simulate import simulate
 
 
 @options.command(
@@ -29,6 +28,8 @@ def coverage_command(given: build.Given) -> None:
     if "simulate" not in given:
         output.show(exact)
         return
+    from stopwise.simulation.simulate import simulate
+
     replications = checks.count("simulate", given["simulate"], 2)
     with build.workers_from(given) as workers, Bar("simulating") as bar:
         simulated = simulate(rule, data, replications=replications, progress=bar, **workers)

@@ -1,5 +1,6 @@
 """The `stopwise` command: its subcommands, and how it ends."""
 
+import importlib
 import os
 import sys
 import warnings
@@ -8,39 +9,38 @@ from typing import NoReturn
 
 import click
 
-import stopwise
-from stopwise.cli.analyze import analyze_command
-from stopwise.cli.compare import compare_command
-from stopwise.cli.coverage import coverage_command
-from stopwise.cli.curve import curve_command
-from stopwise.cli.design import design_command
-from stopwise.cli.map import map_command
-from stopwise.cli.run import run_command
-from stopwise.cli.simulate import simulate_command
-from stopwise.cli.size import size_command
+from stopwise import __version__
 from stopwise.cli.spelling import as_options
 from stopwise.core import text
+from stopwise.core.errors import ModelError, StopwiseWarning
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+COMMANDS = ("coverage", "curve", "simulate", "compare", "design", "map", "size", "analyze", "run")
 
-group = click.Group(
+
+class Group(click.Group):
+    """Imports a command's module only when it is wanted."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        command: click.Command = getattr(
+            importlib.import_module(f"stopwise.cli.{cmd_name}"), f"{cmd_name}_command"
+        )
+        return command
+
+
+group = Group(
     "stopwise",
-    commands=[
-        coverage_command,
-        curve_command,
-        simulate_command,
-        compare_command,
-        design_command,
-        map_command,
-        size_command,
-        analyze_command,
-        run_command,
-    ],
     help='How many simulation runs are enough, and whether "until the interval is narrow" keeps its promise.',
-    epilog="\b\nExamples:\n  stopwise coverage --eta 0.9 --delta 0.3\n  stopwise design --confidence 0.95 --half-width 0.3",
+    epilog="\b\nExamples:\n  stopwise coverage --eta 0.9 --delta 0.3\n"
+    "  stopwise design --confidence 0.95 --half-width 0.3",
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
-click.version_option(stopwise.__version__, message="%(prog)s %(version)s")(group)
+click.version_option(__version__, message="%(prog)s %(version)s")(group)
 
 
 def _say(kind: str, message: object) -> None:
@@ -51,7 +51,7 @@ def execute(arguments: Sequence[str]) -> int:
     """Run one command line. Returns its exit code."""
     try:
         with warnings.catch_warnings():
-            warnings.simplefilter("default", stopwise.StopwiseWarning)
+            warnings.simplefilter("default", StopwiseWarning)
             warnings.showwarning = lambda message, *rest, **more: _say("warning", message)
             with group.make_context("stopwise", list(arguments) or ["--help"]) as context:
                 return int(group.invoke(context) or 0)
@@ -71,7 +71,7 @@ def execute(arguments: Sequence[str]) -> int:
         return INTERRUPTED
     except OSError as error:
         _say("error", f"{error.filename}: {error.strerror}" if error.filename else error.strerror or error)
-    except stopwise.ModelError as error:
+    except ModelError as error:
         _say("error", error)
     except MemoryError:
         _say("error", "out of memory: try a smaller problem")

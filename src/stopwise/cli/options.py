@@ -6,12 +6,12 @@ from typing import Any
 
 import click
 
+from stopwise.cli.spelling import ALIASES
 from stopwise.cli.values import Value
 from stopwise.core.named import Named
 from stopwise.data.base import Data
 from stopwise.rules.base import Rule
 
-ALIASES = {"confidence": ["--eta"], "half_width": ["--delta"], "rng": ["--seed"], "metrics": ["--metric"]}
 SECTIONS = ("Options", "Target", "Rule", "Data", "Reading the file", "Random numbers and workers", "Output")
 
 
@@ -66,7 +66,13 @@ def command(
         epilog = "\b\nExamples:\n" + "\n".join(f"  stopwise {example}" for example in examples)
         name = function.__name__.removesuffix("_command")
         return Command(
-            name, callback=function, params=list(parameters), help=function.__doc__, epilog=epilog, **settings
+            name,
+            callback=function,
+            params=list(parameters),
+            help=function.__doc__,
+            short_help=(function.__doc__ or "").partition("\n")[0],
+            epilog=epilog,
+            **settings,
         )
 
     return build

@@ -1,4 +1,4 @@
-"""Names for array and callback types."""
+"""Names for array and callback types, and one setting of the allocator."""
 
 from collections.abc import Callable
 from typing import Any, TypeAlias
@@ -12,3 +12,7 @@ Numeric: TypeAlias = Any
 Seed: TypeAlias = "int | np.random.SeedSequence | np.random.Generator | None"
 # Called with the work done and the work in all.
 Progress: TypeAlias = Callable[[float, float], None]
+
+# glibc hands large temporaries back to the system until it has once seen a larger block freed. Faulting
+# their pages in again costs a quarter of an exact calculation, so free one such block, untouched, now.
+np.empty(1 << 21)

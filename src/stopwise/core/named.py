@@ -1,7 +1,10 @@
 """The base of rules and data: frozen, checked when made, and known by name on the command line."""
 
 import dataclasses
+import importlib
+import pkgutil
 from collections.abc import Collection
+from functools import cache
 from typing import Any, ClassVar, Self
 
 from stopwise.core.checks import bad
@@ -13,6 +16,12 @@ def argument(about: str, default: Any = dataclasses.MISSING, *, kw_only: Any = d
     return dataclasses.field(default=default, kw_only=kw_only, metadata={"help": about})
 
 
+@cache
+def _import_siblings(package: str) -> None:
+    for module in pkgutil.iter_modules(importlib.import_module(package).__path__):
+        importlib.import_module(f"{package}.{module.name}")
+
+
 @dataclasses.dataclass(frozen=True, repr=False)
 class Named:
     """A subclass that sets `name` can be picked by that name."""
@@ -21,10 +30,13 @@ class Named:
 
     @classmethod
     def catalogue(cls) -> dict[str, type[Self]]:
-        """Every named subclass."""
-        found: dict[str, type[Self]] = {cls.name: cls} if "name" in vars(cls) else {}
-        for subclass in cls.__subclasses__():
-            found |= subclass.catalogue()
+        """Every named subclass, those in the modules beside this class's own among them."""
+        _import_siblings(cls.__module__.rpartition(".")[0])
+        found, unseen = {}, [cls]
+        while unseen:
+            unseen += (kind := unseen.pop()).__subclasses__()
+            if "name" in vars(kind):
+                found[kind.name] = kind
         return dict(sorted(found.items()))
 
     @classmethod

@@ -43,6 +43,11 @@ def duration(seconds: float) -> str:
     return f"{seconds:.3g} s"
 
 
+def verbatim(name: str) -> str:
+    """A name from the user's data, made safe to put in a message, where backticks mark arguments."""
+    return printable(name).replace("`", "'")
+
+
 def printable(text: str) -> str:
     """`text` on one line, without the control characters that a terminal would obey."""
     return "".join(char if char.isprintable() else " " for char in text)
@@ -64,7 +69,7 @@ def _width(text: str) -> int:
 
 def table(rows: Iterable[Sequence[str]], align: str = "<") -> str:
     """Aligned columns. `align` has < or > for the first columns; the others go right."""
-    cells = [[printable(cell) for cell in row] for row in rows]
+    cells = [[verbatim(cell) for cell in row] for row in rows]
     widths = [max(map(_width, column)) for column in zip(*cells, strict=True)]
     lines = []
     for row in cells:

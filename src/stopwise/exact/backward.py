@@ -15,7 +15,8 @@ from stopwise.exact.special import log_beta, log_ratio_range
 def sinh(theta: Array) -> Array:
     """Faster than NumPy's, and as accurate for θ ≥ 0."""
     grown = np.expm1(theta)
-    return np.asarray(0.5 * (grown + grown / (grown + 1)))
+    grown *= 0.5 + 0.5 / (grown + 1)
+    return np.asarray(grown)
 
 
 class AbsoluteMap:
@@ -78,10 +79,13 @@ class RelativeMap(AbsoluteMap):
         return np.asarray(np.arcsinh(side / np.sqrt(self.scale)))
 
     def at(self, theta: Array) -> tuple[Array, Array]:
-        excess = self.floor + self.scale * sinh(theta) ** 2
+        sine = sinh(theta)
+        grown = sine + np.sqrt(1 + sine * sine)
+        excess = self.floor + self.scale * sine * sine
         front = self._log_front(excess / self.r**2)
         # ρ = sech ψ is linear in T, and runs from ±sech(θ + tilt) to sech(θ − tilt). Wanted: E |ρ|^dof.
-        near, far = (-0.5 * np.log1p(sinh(np.abs(theta + side)) ** 2) for side in (-self.tilt, self.tilt))
+        turned = grown * np.exp(-self.tilt), grown * np.exp(self.tilt)
+        near, far = (-0.5 * np.log1p(0.25 * (each - 1 / each) ** 2) for each in turned)
         if self.m.max() == 1:
             return np.log1p(excess), (np.exp(front + self.dof * near) + np.exp(front + self.dof * far)) / 2
         fall = np.where(self.beyond, 1 + np.exp(far - near), -np.expm1(far - near))

@@ -4,7 +4,7 @@ In x = log(v / a_previous), q has a square root at 0 and rises to about 1 over o
 The map x = start + (centre + width sinh ξ)² makes the first smooth and spreads out the second.
 """
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -30,19 +30,22 @@ class Grid:
     xi_high: Array
 
     def __getitem__(self, rows: Numeric) -> Self:
-        return type(self)(*(getattr(self, field.name)[rows] for field in fields(self)))
+        return type(self)(*(column[rows] for column in vars(self).values()))
 
     def __len__(self) -> int:
         return len(self.k)
 
     @classmethod
     def join(cls, grids: list[Self]) -> Self:
-        return cls(*(np.concatenate([getattr(grid, field.name) for grid in grids]) for field in fields(cls)))
+        return cls(*map(np.concatenate, zip(*(vars(grid).values() for grid in grids), strict=True)))
 
     # Positions have a row for each row of the grid and any number of columns.
 
     def xi(self, x: Array) -> Array:
-        y = (np.sqrt(np.maximum(x - self.start[:, None], 0)) - self.centre[:, None]) / self.width[:, None]
+        y = np.sqrt(np.maximum(x - self.start[:, None] if self.start.any() else x, 0))
+        if self.centre.any():
+            y -= self.centre[:, None]
+        y *= 1 / self.width[:, None]
         return np.asarray(np.log(y + np.sqrt(1 + y * y)))  # three times as fast as arcsinh
 
     def x_and_slope(self, xi: Array) -> tuple[Array, Array]:
@@ -59,10 +62,10 @@ class Grid:
         return self.x_and_slope(self.xi_low[:, None] + (self.xi_high - self.xi_low)[:, None] * (z + 1) / 2)[0]
 
 
-def make_grid(boundary: Boundary, previous: Array, k: Array, log_top: Numeric, depth: float) -> Grid:
-    """One piece for each check, up to log v = `log_top`; with None, up to the check's own boundary."""
+def make_grid(boundary: Boundary, previous: Array, k: Array, end: Array | None, depth: float) -> Grid:
+    """One piece for each check, up to x = `end`; with None, up to the check's own boundary."""
     anchor, rise = boundary.log_level(previous), boundary.log_rise(previous, k)
-    end = rise if log_top is None else log_top - anchor
+    end = rise if end is None else end
     m, dof = np.maximum(k - previous, 1.0), previous - 1.0
     # A step of log V is about `step` times a χ² variable with `sharpness` degrees of freedom over its mean.
     noise = boundary.noise(previous)

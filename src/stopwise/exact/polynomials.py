@@ -1,11 +1,12 @@
 """Gauss rules, Chebyshev series, and interpolation across whole numbers."""
 
+import math
 from functools import lru_cache
 
 import numpy as np
 from scipy import special
 
-from stopwise.core.arrays import Array
+from stopwise.core.arrays import Array, Numeric
 
 
 @lru_cache(maxsize=64)
@@ -50,19 +51,47 @@ def evaluate(coefficients: Array, z: Array) -> Array:
 
 
 def chebyshev_moments(z: Array, weights: Array, n: int) -> Array:
-    """Σ weights × T_c(z) down each column, for c below n."""
-    result = np.empty((n, z.shape[1]))
-    ones, width = np.ones(len(z)), 12288 // len(z)  # four such blocks stay in cache
-    for left in range(0, z.shape[1], width):
-        part = slice(left, left + width)
-        twice, current = 2 * z[:, part], weights[:, part].copy()
-        previous, spare = current * z[:, part], np.empty(twice.shape)  # T_{−1} = T_1
-        for row in result[:, part]:
-            np.dot(ones, current, out=row)
-            np.multiply(twice, current, out=spare)
-            np.subtract(spare, previous, out=previous)
-            previous, current = current, previous
-    return result
+    """Σ weights × T_c(z) along each row, for c below n.
+
+    2 T_a T_{sb} = T_{sb+a} + T_{|sb−a|}, so about 2√n polynomials and their products give all n.
+    """
+    small, large, unfold = _product_plan(n)
+    products = np.empty((len(z), small, large))
+    rows = max(1, 6144 // z.shape[1])  # the tables of that many stay in cache
+    low, high = np.empty((small + 1, rows, z.shape[1])), np.empty((large, rows, z.shape[1]))
+    for top in range(0, len(z), rows):
+        part = slice(top, top + rows)
+        used = len(products[part])
+        _fill_chebyshev(low[:, :used], 1.0, z[part])
+        _fill_chebyshev(high[:, :used], weights[part], low[small, :used])
+        np.matmul(
+            low[:small, :used].transpose(1, 0, 2), high[:, :used].transpose(1, 2, 0), out=products[part]
+        )
+    return np.asarray(products.reshape(len(z), -1) @ unfold)
+
+
+def _fill_chebyshev(table: Array, factor: Numeric, z: Array) -> None:
+    """table[c] = factor × T_c(z)."""
+    table[0] = factor
+    np.multiply(z, factor, out=table[1])
+    twice = 2 * z
+    for c in range(2, len(table)):
+        np.multiply(twice, table[c - 1], out=table[c])
+        table[c] -= table[c - 2]
+
+
+@lru_cache(maxsize=32)
+def _product_plan(n: int) -> tuple[int, int, Array]:
+    """s, the number of multiples of it, and the matrix from the products to the moments."""
+    small = math.isqrt(n) + 1
+    large = max(-(-n // small), 2)
+    unfold = np.zeros((small, large, n))
+    for c in range(n):
+        b, a = divmod(c, small)
+        if a and b:
+            unfold[:, :, c] = -unfold[:, :, c - 2 * a]
+        unfold[a, b, c] = 2 if a and b else 1
+    return small, large, unfold.reshape(-1, n)
 
 
 def sample_points(first: int, last: int, count: int) -> Array:

@@ -133,7 +133,7 @@ def _nodes(
         angle = low + (high - low) * rule[0]
         x[first] = top + 2 * np.log(np.sinh(angle) / zoom)
         weights[first] = 2 * (high - low) * rule[1] / np.tanh(angle)
-    return grid.anchor[:, None] + x, weights * survival.at(xi), weights * survival.unresolved[:, None]
+    return grid.anchor[:, None] + x, weights * survival.at(xi), weights * survival.unresolved[:, None] / 3
 
 
 def _trim(statistic: Statistic, survival: Survival, ends: Array, resolution: Resolution) -> Array:

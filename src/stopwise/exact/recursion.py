@@ -4,6 +4,7 @@ The first steps each get their own matrix. After that the matrix is a smooth fun
 number, so a few are built and the others interpolated.
 """
 
+import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -19,7 +20,7 @@ from stopwise.exact.polynomials import evaluate, interpolation, sample_points
 from stopwise.exact.resolution import Resolution
 from stopwise.exact.step import step_matrices
 
-OWN_STEPS = 11
+OWN_STEPS = 8
 
 
 @dataclass(frozen=True)
@@ -43,10 +44,15 @@ class Survival:
 
 @dataclass(frozen=True)
 class Recursion:
-    """The recursion on v ≤ exp(log_top). q(v) depends on smaller v only, so any top will do."""
+    """The recursion on v up to a top: q(v) depends on smaller v only, so any top will do.
+
+    log top is `room` above the boundary at size `k`; held that way, its distance from nearby boundaries
+    keeps its digits. With infinite room, a relative rule's v goes all the way to the sample size.
+    """
 
     boundary: Boundary
-    log_top: float
+    k: int
+    room: float
     resolution: Resolution
 
     @classmethod
@@ -54,33 +60,40 @@ class Recursion:
         cls, boundary: Boundary, first: int, last: int, log_v: float, resolution: Resolution
     ) -> Self:
         """One for these checks and values up to `log_v`, with room to keep the matrices smooth to the end."""
-        k = boundary.size(last)
-        room = 2 * math.log1p(1.5 * (k - boundary.size(first) + boundary.every) / k)
-        log_top = max(float(boundary.log_level(k)), log_v) + room
-        if boundary.relative and log_top > math.log(boundary.size(first)) - 1e-6:
-            log_top = math.inf  # all the way to v = k
-        return cls(boundary, log_top, resolution)
+        k, start = boundary.size(last), boundary.size(first)
+        level = float(boundary.log_level(k))
+        room = max(log_v - level, 0) + 2 * math.log1p(1.5 * (k - start + boundary.every) / k)
+        unbounded = boundary.relative and level + room > math.log(start) - 1e-6
+        return cls(boundary, k, math.inf if unbounded else room, resolution)
 
     def grid(self, previous: Array, k: Array) -> Grid:
-        log_top = np.log(k) if self.log_top == math.inf else self.log_top
-        return make_grid(self.boundary, previous, k, log_top, self.resolution.depth)
+        if self.room == math.inf:
+            end = np.log(k) - self.boundary.log_level(previous)
+        else:
+            end = self.boundary.log_rise(previous, np.array(self.k)) + self.room
+        return make_grid(self.boundary, previous, k, end, self.resolution.depth)
 
     def regular(self, j: Array) -> Grid:
         return self.grid(self.boundary.size(np.maximum(j - 1, 0)), self.boundary.size(j))
 
     def _nodes(self, grid: Grid) -> int:
         span = float((grid.xi_high - grid.xi_low).max())
-        return self.resolution.nodes(13 + 3.1 * span**2 if self.boundary.every == 1 else 16 + 14 * span)
+        return self.resolution.nodes(13 + 2.8 * span**2 if self.boundary.every == 1 else 16 + 14 * span)
+
+    @property
+    def _kink_order(self) -> float:
+        """Singularities of a lower order than this need the grid cut at them."""
+        return 0.7 * self.resolution.digits * self.resolution.boost if self.room == math.inf else 0.0
 
     def _pieces(self, grid: Grid) -> Grid:
-        order = 0.7 * self.resolution.digits * self.resolution.boost
-        if self.log_top == math.inf and grid.k[0] + self.boundary.first < 2 * order + 3:
-            return split_at_kinks(grid, self.boundary, order)
-        return grid
+        kinked = grid.k[0] + self.boundary.first < 2 * self._kink_order + 3
+        return split_at_kinks(grid, self.boundary, self._kink_order) if kinked else grid
 
     def _own_steps(self) -> int:
-        kinked = 1.4 * self.resolution.digits * self.resolution.boost + 3 - 2 * self.boundary.first
-        return max(OWN_STEPS, math.ceil(kinked / self.boundary.every) if self.log_top == math.inf else 0)
+        """Up to the first check that is in one piece."""
+        return max(
+            OWN_STEPS, math.ceil((2 * self._kink_order + 3 - 2 * self.boundary.first) / self.boundary.every)
+        )
 
     def leap(self, source: Survival, previous: int, k: int) -> Survival:
         """q at size `k` from q at one earlier check."""
@@ -98,50 +111,52 @@ class Recursion:
         """q at the checks `keep`: from the start, or else from a leap from `source` to check `first`."""
         last = int(keep[-1])
         own = min(self._own_steps(), last) if source is None else first
-        stretches = list(self._stretches(own, last))
-        whole = self.regular(np.concatenate([np.arange(first, own + 1), *stretches]))
+        stretches, later = list(self._stretches(own, last)), keep[keep > own]
+        points = np.concatenate([later[:0], *stretches])
+        # All the grids at once, and all the matrices too: the time here goes on calls, not on numbers.
+        parts = [np.arange(first, own + 1), points - 1, points, later]
+        whole, edges = self.regular(np.concatenate(parts)), np.cumsum([0, *map(len, parts)])
+        opening, before, sampled, rest = (whole[low:high] for low, high in itertools.pairwise(edges))
         nodes = self._nodes(whole)
-        opening, sampled = whole[: own + 1 - first], whole[own + 1 - first :]
         if source is None:
-            early = self._start(self._pieces(opening), nodes)
+            opening = self._pieces(opening)
+        into, out_of = _links(opening)
+        matrices = np.empty((0, nodes, nodes))
+        if last > first:
+            pairs = Grid.join([opening[out_of], before]), Grid.join([opening[into], sampled])
+            matrices = step_matrices(self.boundary, *pairs, (nodes, nodes), self.resolution)
+        if source is None:
+            early = np.zeros((len(opening), nodes))
+            early[0, 0] = 1
         else:
-            early = self._arrive(source, opening, nodes)
-        early_rows = np.isin(early.grid.k, self.boundary.size(keep))
-        later = keep[keep > own]
-        if not later.size:
-            return early[early_rows]
-        before = self.regular(np.concatenate(stretches) - 1)
-        matrices = step_matrices(self.boundary, before, sampled, (nodes, nodes), self.resolution)
-        kept, state, used = [early.coefficients[early_rows]], early.coefficients[-1], 0
-        for points in stretches:
-            state, found = _sweep(state, points, matrices[used : used + len(points)], later)
+            early = self._arrive(source, opening, nodes).coefficients
+        for matrix, target, origin in zip(matrices, into, out_of, strict=False):
+            early[target] += matrix.dot(early[origin])
+        wanted = (opening.k[:, None] == self.boundary.size(keep[keep <= own])).any(axis=1)
+        kept, state, used = [early[wanted]], early[-1], len(into)
+        for stretch in stretches:
+            state, found = _sweep(state, stretch, matrices[used : used + len(stretch)], later)
             kept.append(found)
-            used += len(points)
-        return Survival(Grid.join([early.grid[early_rows], self.regular(later)]), np.concatenate(kept))
-
-    def _start(self, grid: Grid, nodes: int) -> Survival:
-        """The first checks, beginning with q = 1."""
-        coefficients = np.zeros((len(grid), nodes))
-        coefficients[0, 0] = 1
-        follows = (grid.previous[:, None] == grid.k) & (grid.k[:, None] > grid.k)
-        below = grid.anchor + grid.start < (grid.anchor + grid.end)[:, None] - 1e-12
-        into, out_of = np.nonzero(follows & (below | (grid.start == 0)))
-        if into.size:
-            matrices = step_matrices(self.boundary, grid[out_of], grid[into], (nodes, nodes), self.resolution)
-            for matrix, target, source in zip(matrices, into, out_of, strict=True):
-                coefficients[target] += matrix @ coefficients[source]
-        return Survival(grid, coefficients)
+            used += len(stretch)
+        return Survival(Grid.join([opening[wanted], rest]), np.concatenate(kept))
 
     def _stretches(self, done: int, last: int) -> Iterator[Array]:
         """The checks whose matrices are built, for each stretch over which they are interpolated."""
         if last <= done:
             return
-        count = math.ceil(math.log((last + 1) / (done + 1)) / math.log(10) - 1e-9) or 1
+        count = math.ceil(math.log((last + 1) / (done + 1)) / math.log(16) - 1e-9) or 1
         ends = np.rint(np.geomspace(done + 1, last + 1, count + 1)).astype(np.int64) - 1
         for low, high in zip(ends[:-1].tolist(), ends[1:].tolist(), strict=True):
             yield sample_points(
-                low + 1, high, self.resolution.nodes(12 + 2.5 * math.log((high + 1) / (low + 1)))
+                low + 1, high, self.resolution.nodes(11 + 2.5 * math.log((high + 1) / (low + 1)))
             )
+
+
+def _links(grid: Grid) -> tuple[Array, ...]:
+    """Rows, each with a row of the check before that it depends on."""
+    follows = (grid.previous[:, None] == grid.k) & (grid.k[:, None] > grid.k)
+    below = grid.anchor + grid.start < (grid.anchor + grid.end)[:, None] - 1e-12
+    return np.nonzero(follows & (below | (grid.start == 0)))
 
 
 def _sweep(state: Array, points: Array, matrices: Array, keep: Array) -> tuple[Array, Array]:
@@ -184,11 +199,8 @@ def windows(
         source = None
         if first:
             # V grows about in proportion to k, so the head needs far less room than the window.
-            reach = (
-                min(recursion.log_top, math.log(boundary.size(first)))
-                if boundary.relative
-                else recursion.log_top
-            )
+            reach = float(boundary.log_level(recursion.k)) + recursion.room
+            reach = min(reach, math.log(recursion.k)) if boundary.relative else reach
             growth = math.log(boundary.size(first) / boundary.size(head))
             source = _head(boundary, 2 * math.ceil(min(reach, reach - growth + 1) / 2), resolution)
         yield recursion, recursion.run(checks[low:high], first, source)

@@ -19,17 +19,18 @@ def step_matrices(
 
     The target need not be the next check: the checks between are then leapt over, as if none stopped.
     """
-    m = int((target.k - source.k).max())
-    points = (16 if m == 1 else 38) + shape[1] / 4 + (23 if boundary.relative else 0)
-    if source.start.any():
-        rule = gauss_crowded(resolution.nodes(points))
-    else:
-        rule = gauss(resolution.nodes(points))
-    rows = max(1, POINTS_AT_ONCE // (shape[0] * len(rule[0])))
-    if len(source) <= rows:
-        return _matrices(boundary, source, target, shape, rule, resolution)
-    parts = (slice(top, top + rows) for top in range(0, len(source), rows))
-    return np.concatenate([_matrices(boundary, source[p], target[p], shape, rule, resolution) for p in parts])
+    # With few degrees of freedom θ has a long tail, which only the boundary cuts short. With many,
+    # errors add up over more steps.
+    dof = source.k - 1
+    reach = np.minimum(target.end / 2, resolution.depth / dof)
+    points = np.maximum(np.clip(3 + 4.9 * np.log(dof), 20, 38), 8 + 2.3 * reach) + max(shape[1] - 50, 0) / 5
+    points += 20 * (target.k - source.k > 1) + (np.minimum(16 + dof, 26) if boundary.relative else 0)
+    rows = max(1, POINTS_AT_ONCE // (shape[0] * resolution.nodes(points.mean())))
+    found = []
+    for part in (slice(top, top + rows) for top in range(0, len(source), rows)):
+        rule = (gauss_crowded if source.start[part].any() else gauss)(resolution.nodes(points[part].max()))
+        found.append(_matrices(boundary, source[part], target[part], shape, rule, resolution))
+    return np.concatenate(found)
 
 
 def _matrices(
@@ -62,5 +63,5 @@ def _matrices(
     whole = (high == backward.high) & (low == backward.low)
     weights *= np.divide(1, weights.sum(axis=0), out=np.ones(x.shape), where=whole)
     z = source.to_unit(source.xi(x - log_ratio))
-    moments = chebyshev_moments(z.reshape(len(z), -1), weights.reshape(len(z), -1), shape[1])
-    return np.asarray(transform @ moments.T.reshape(*x.shape, shape[1]))
+    z, weights = (np.ascontiguousarray(each.reshape(len(each), -1).T) for each in (z, weights))
+    return np.asarray(transform @ chebyshev_moments(z, weights, shape[1]).reshape(*x.shape, shape[1]))

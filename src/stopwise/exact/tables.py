@@ -36,7 +36,7 @@ def early_table(boundary: Boundary, last: int, resolution: Resolution) -> Interv
             _tables.move_to_end(key)
             return _tables[key][1]
     # Some checks to spare, so that a slightly smaller δ finds its own here.
-    length = min(max(12, math.ceil(1.3 * last)), table_limit(boundary) - 1)
+    length = min(max(12, math.ceil(1.2 * last)), table_limit(boundary) - 1)
     survival = Recursion.covering(boundary, 0, length, -math.inf, resolution).run(np.arange(length + 1))
     table = Intervals.stopping(boundary, survival, resolution)
     with _lock:

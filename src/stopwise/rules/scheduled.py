@@ -37,6 +37,10 @@ class Scheduled(Rule):
     def met(self, n: Numeric, mean: Array, squares: Array) -> Array:
         """Whether that interval is narrow enough."""
 
+    def ruled_out(self, n: int, squares: Array) -> bool:
+        """True only if no sample that has these squares now can meet the target by size `n`."""
+        return False
+
     def hold(self, n: Numeric) -> Numeric:
         """For how many samples the target must have held before stopping at `n`."""
         return 0

@@ -55,7 +55,14 @@ class Sequential(Scheduled):
     def interval(self, n: Numeric, mean: Array, squares: Array) -> tuple[Array, Array]:
         return mean, self.critical_value(n) * np.sqrt((squares / (n - 1) + self.added_variance(n)) / n)
 
-    def met(self, n: Numeric, mean: Array, squares: Array) -> Array:
-        # The interval's half-width against the target, solved for `squares` to spare a square root.
+    def _allowed(self, n: Numeric, mean: Numeric) -> Numeric:
+        """The interval's half-width against the target, solved for `squares` to spare a square root."""
         allowed = np.square(self.target(mean)) * (n * (n - 1.0) / self.critical_value(n) ** 2)
-        return np.asarray((squares <= allowed - (n - 1) * self.added_variance(n)) & (squares > 0))
+        return allowed - (n - 1) * self.added_variance(n)
+
+    def met(self, n: Numeric, mean: Array, squares: Array) -> Array:
+        return np.asarray((squares <= self._allowed(n, mean)) & (squares > 0))
+
+    def ruled_out(self, n: int, squares: Array) -> bool:
+        # The squares only grow, and so does what is allowed.
+        return self.relative is None and bool(squares.min() > self._allowed(n, 0.0))

@@ -11,8 +11,7 @@ class Watcher:
     """Feed it observations for `rows` until none is left; then read `sample` and `capped`.
 
     Sums are of deviations from each replication's first value, which keeps the variance of data far
-    from zero and makes that of equal values exactly zero. They are added in order, so the result
-    does not depend on how the observations are cut into blocks.
+    from zero and makes that of equal values exactly zero.
     """
 
     def __init__(self, rule: Scheduled, count: int) -> None:
@@ -30,11 +29,23 @@ class Watcher:
         if rule.max_samples is not None:
             block = block[:, : rule.max_samples - self.n]
         n = self.n + np.arange(1, block.shape[1] + 1)
-        total, square = self._running_sums(block)
-        self.n = int(n[-1])
-        due = rule.is_check(n)
-        if not due.any():
+        first, total, square, failed = self._state
+        if self.n == 0:
+            first[:] = block[:, :1]
+        block -= first
+        before, self.n, due = max(self.n, 1), int(n[-1]), rule.is_check(n)
+        far = (
+            len(n) > 1
+            and self.n != rule.max_samples
+            and rule.ruled_out(self.n, square - total * total / before)
+        )
+        if far or not due.any():
+            total[:, 0] += np.einsum("ij->i", block)
+            square[:, 0] += np.einsum("ij,ij->i", block, block)
+            if due.any():
+                failed[:] = n[due][-1]
             return
+        total, square = self._running_sums(block)
         if not due.all():
             n, total, square = n[due], total[:, due], square[:, due]
         mean = total * (1 / n)
@@ -54,10 +65,7 @@ class Watcher:
             self._retire(done, ended)
 
     def _running_sums(self, block: Array) -> tuple[Array, Array]:
-        first, total, square, _ = self._state
-        if self.n == 0:
-            first[:] = block[:, :1]
-        block -= first
+        _, total, square, _ = self._state
         if block.shape[1] == 1:
             total += block
             block *= block

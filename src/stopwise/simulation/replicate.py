@@ -12,7 +12,7 @@ from stopwise.rules.base import Draw, Outcome, Rule, Watch
 from stopwise.rules.watcher import Watcher
 
 # With this many replications running, a step of one observation each is cheaper than a block.
-WIDE = 2048
+WIDE = 4096
 
 
 @contextmanager

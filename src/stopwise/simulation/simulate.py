@@ -20,7 +20,7 @@ from stopwise.simulation.workers import open_pool, stream_for
 
 MAX_RUN = 1e10
 MAX_VALUES = 1e13
-TASK_REPLICATIONS = 1 << 16
+TASK_REPLICATIONS = 1 << 17
 TASK_VALUES = 1 << 25
 
 

@@ -18,7 +18,7 @@ SUMMARY = re.compile(
 )
 
 
-@dataclass
+@dataclass(eq=False)
 class Column:
     """`values` is NaN for blanks and for text. `words` has the distinct texts, and `codes` points into it."""
 
@@ -71,12 +71,16 @@ class Column:
         same = pd.factorize(np.array(self.words, object))[0]  # " a" and "a" are one label
         return np.where(self.codes >= 0, -2 - same[self.codes], numbers)
 
+    def levels(self) -> int:
+        """The number of different cells."""
+        return len(np.unique(self.keys()))
+
     def matches(self, pattern: re.Pattern[str]) -> Array:
         if self.codes is None:
             return self.is_text
         return np.array([*(bool(pattern.fullmatch(word)) for word in self.words), False])[self.codes]
 
-    def __getitem__(self, rows: Array) -> Self:
+    def __getitem__(self, rows: Array | slice) -> Self:
         return type(self)(
             self.name, self.values[rows], None if self.codes is None else self.codes[rows], self.words
         )
@@ -97,12 +101,12 @@ def rows_to_keep(sheet: Sheet, columns: list[Column], footer: int | None, across
     length = len(columns[0].values)
     wordy = [column for column in columns if column.codes is not None]
     keep = _any([column.is_number for column in columns] + [column.is_text for column in wordy], length)
-    if (
-        not keep.all()
-        and keep.any()
-        and (gaps := int((~keep[keep.argmax() : length - keep[::-1].argmax()]).sum()))
-    ):
-        sheet.notes.append(f"Skipped {gaps:,} blank or comment {sheet.unit}(s) between the data.")
+    if keep.any() and not keep.all():
+        inside = slice(keep.argmax(), length - keep[::-1].argmax())
+        if len(columns) == 1:  # then a blank line among the data is a blank cell
+            keep[inside] = True
+        elif gaps := np.count_nonzero(~keep[inside]):
+            sheet.notes.append(f"Skipped {gaps:,} blank or comment {sheet.unit}(s) between the data.")
 
     def drop(mask: Array, what: str) -> None:
         if (rows := np.flatnonzero(mask & keep)).size:
@@ -121,6 +125,8 @@ def rows_to_keep(sheet: Sheet, columns: list[Column], footer: int | None, across
     prose = _any([column.matches(re.compile(r"[^-+.\d#].*", re.DOTALL)) for column in wordy], length)
     numbers = _any([column.is_number for column in numeric], length)
     closing = keep & prose & ~numbers
+    if not sheet.by_hand:  # text in an array or a record is a fault, not a remark
+        closing[:] = False
     if not across:
         labelled = np.zeros(length, bool)
         for column in wordy:
@@ -136,5 +142,8 @@ def rows_to_keep(sheet: Sheet, columns: list[Column], footer: int | None, across
     for column in wordy:
         if column.mostly_text and column.codes is not None:
             closing &= ~(column.is_text & np.isin(column.codes, column.codes[keep & ~closing]))
-    drop(_at_end(closing, keep), "closing row(s) of text or summaries")
+    filled = _any([column.is_number | column.is_text for column in columns], length)
+    drop(_at_end(closing, keep & filled), "closing row(s) of text or summaries")
+    if (rows := np.flatnonzero(keep & filled)).size:
+        keep[rows[-1] + 1 :] = False
     return keep

@@ -33,6 +33,7 @@ WORDS = {
     "-inf": -math.inf,
     "infinity": math.inf,
 }
+INVISIBLE = re.compile(r"[\ufeff\u200b]|\x1b\[[\d;]*m")  # the last is a terminal's colour code
 CURRENCY = "$€£¥"
 
 
@@ -50,7 +51,7 @@ def tidy(cell: Any) -> str:
         return ""
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
-    return str(cell).replace("\ufeff", "").replace("\u200b", "").strip()
+    return INVISIBLE.sub("", str(cell)).replace("\xa0", " ").strip()
 
 
 def number(cell: Any, decimal: str) -> float | None:
@@ -67,6 +68,8 @@ def number(cell: Any, decimal: str) -> float | None:
     text, sign, shift = text.removeprefix("'"), 1, 1
     if text.startswith("(") and text.endswith(")"):
         text, sign = text[1:-1], -1
+    elif text.endswith("-") and text[0] not in "+-":  # as ledgers write it
+        text, sign = text[:-1], -1
     if text.endswith("%"):
         text, shift = text[:-1], 100
     text = re.sub(rf"^([+-]?)[{CURRENCY}] ?|[{CURRENCY}]$", r"\1", text).strip()
@@ -78,6 +81,8 @@ def number(cell: Any, decimal: str) -> float | None:
 
 def kind(cell: Any) -> str:
     """ "blank", "number" or "text", before the decimal mark is known."""
+    if isinstance(cell, str) and PATTERNS["."].fullmatch(cell):
+        return "number"
     values = [value for mark in PATTERNS if (value := number(cell, mark)) is not None]
     return "text" if not values else "blank" if math.isnan(values[0]) else "number"
 
@@ -86,6 +91,8 @@ def decimal_mark(cells: Iterable[tuple[str, Any]], point_is_usual: bool) -> str:
     """The mark that fits these (place, cell) pairs. "1,234" fits both, and then only others can tell."""
     votes, doubtful = {".": 0, ",": 0}, None
     for place, cell in cells:
+        if max(votes.values()) > 200:
+            break
         if isinstance(cell, str) and ("," in cell or "." in cell):
             readings = {mark: number(cell, mark) for mark in votes}
             fits = [mark for mark, value in readings.items() if value is not None]

@@ -8,8 +8,11 @@ from stopwise.analysis.files import cells
 from stopwise.core import checks
 
 UNIT = re.compile(
-    r"[(\[].*[)\]]|%|-|[mµn]?s|sec|seconds|min|mins|minutes|h|hours|days|[ck]?m|k?g|counts?|units?|", re.I
+    r"[(\[].*[)\]]|[%$€£¥#-]|usd|eur|gbp|[mµn]?s|sec|seconds|min|mins|minutes|h|hours|days|[ck]?m|k?g|counts?|units?|",
+    re.I,
 )
+
+BROKEN_NUMBER = re.compile(r"#[A-Z/0]+[!?]|.*\s-?\d+[.,]\d+|-?\d+[.,]\d.*")  # alone on a line, no name
 
 Rows = dict[int, list[Any]]  # by line number, without blank lines
 
@@ -46,6 +49,8 @@ def find_header(rows: Rows, header: int | None) -> tuple[list[str] | None, int]:
         return 2 * (len(kinds[line]) - kinds[line].count("blank")) >= filled
 
     def is_names(line: int) -> bool:
+        if width == 1 and BROKEN_NUMBER.fullmatch(cells.tidy(rows[line][0])):
+            return False
         return not count(line, "number") and 2 * count(line, "text") >= max(len(numeric), 1)
 
     def is_data(line: int) -> bool:
@@ -60,12 +65,14 @@ def find_header(rows: Rows, header: int | None) -> tuple[list[str] | None, int]:
         if later and later < len(lines) - 2 and all(kinds[line][0] == "text" for line in lines[:later]):
             named = [lines[later]]
     if named:
-        start = named[-1] + 1
-        if len(named) > 1 and all(
-            UNIT.fullmatch(cells.tidy(cell)) for cell in rows[named[-1]][1 - (width == 1) :]
-        ):
-            named.pop()
-        return [cells.tidy(cell) for cell in rows[named[-1]]], start
+
+        def is_units(line: int) -> bool:
+            words = [cell for cell, what in zip(rows[line], kinds[line], strict=True) if what != "blank"]
+            return "text" in kinds[line] and all(UNIT.fullmatch(cells.tidy(word)) for word in words)
+
+        line = named[-2] if len(named) > 1 and is_units(named[-1]) else named[-1]
+        last = line + 1 if line + 1 in rows and is_units(line + 1) else named[-1]
+        return [cells.tidy(cell) for cell in rows[line]], last + 1
     top = next(line for line in lines if "number" in kinds[line] and (is_full(line) or is_data(line)))
     if count(top, "text") or _is_numbered_header(rows, kinds[top], top):
         return [cells.tidy(cell) for cell in rows[top]], top + 1

@@ -9,6 +9,7 @@ from typing import Any
 
 from stopwise.analysis.driving.record import MARKER
 from stopwise.analysis.files.delimited import read_delimited
+from stopwise.analysis.files.dialect import without_comments
 from stopwise.analysis.files.sheet import ReadOptions, Sheet
 from stopwise.analysis.files.structured import from_object, read_json, read_workbook
 from stopwise.core import checks
@@ -72,10 +73,12 @@ def _as_utf8(data: bytes, encoding: str | None, notes: list[str]) -> bytes:
         if encoding or chosen != "utf-8":
             raise ValueError(f"line {line} is not valid {chosen}: give the right `encoding`") from None
         # Digits are the same in every code page, so a wrong guess can spoil names but no number.
-        notes.append(
-            f"Line {line} is not UTF-8, so Windows-1252 was assumed; if names look wrong, give the `encoding`."
-        )
-        data = data.decode("cp1252", errors="backslashreplace").encode()
+        repaired = data.decode(errors="replace")
+        spoilt = repaired.count("\ufffd")
+        mostly_utf8 = len(repaired) - len(repaired.encode("ascii", errors="ignore")) > 3 * spoilt
+        assumed = "its odd bytes were replaced" if mostly_utf8 else "Windows-1252 was assumed"
+        notes.append(f"Line {line} is not UTF-8, so {assumed}; if names look wrong, give the `encoding`.")
+        data = (repaired if mostly_utf8 else data.decode("cp1252", errors="backslashreplace")).encode()
     if b"\r" in data:
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     data = data.rstrip(b"\x1a\x00")
@@ -98,11 +101,12 @@ def load(source: Any, options: ReadOptions) -> Sheet:
     if data.startswith(MARKER.encode()) and not data.endswith(b"\n"):
         data = data[: data.rfind(b"\n") + 1]
         notes.append("Left out the record's half-written last line.")
+    data, comments = without_comments(data)
     if options.delimiter is None and re.match(rb'\s*(\{|\[\s*([-\d"\[\]{]|null|true|false|NaN))', data):
         sheet = read_json(data.decode(), options)
     else:
         try:
-            sheet = read_delimited(data, options)
+            sheet = read_delimited(data, comments, options)
         except csv.Error as error:
             raise ValueError(f"it cannot be split into cells ({error}): give the `delimiter`") from None
     sheet.notes[:0] = notes

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from stopwise.core import checks
 from stopwise.core.arrays import Array
 
+NO_DATA = "there are no values: give a table with at least two runs"
+
 
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions:
@@ -36,7 +38,12 @@ class Sheet:
     first_line: int = 1
     decimal: str = "."
     unit: str = "line"  # what `first_line` counts
+    by_hand: bool = True  # a text file or a workbook, to which a person may have added remarks
     notes: list[str] = field(default_factory=list)
+
+    def note_titles(self, count: int) -> None:
+        if count > 0:
+            self.notes.append(f"Skipped {count} {self.unit}(s) of titles or units above the data.")
 
     def place(self, row: int) -> str:
         return f"{self.unit} {self.first_line + row}"

@@ -10,7 +10,7 @@ import numpy as np
 
 from stopwise.analysis.files import cells
 from stopwise.analysis.files.header import find_header
-from stopwise.analysis.files.sheet import ReadOptions, Sheet
+from stopwise.analysis.files.sheet import NO_DATA, ReadOptions, Sheet
 from stopwise.core import checks
 from stopwise.core.arrays import Array
 
@@ -34,7 +34,13 @@ def _sheet(
     arrays = [_column(column) for column in columns]
     longest = max(map(len, arrays), default=0)
     arrays = [a if len(a) == longest else np.append(a, np.full(longest - len(a), np.nan)) for a in arrays]
-    sheet = Sheet(None if names is None else [cells.tidy(name) for name in names], arrays, first, unit=unit)
+    sheet = Sheet(
+        None if names is None else [cells.tidy(name) for name in names],
+        arrays,
+        first,
+        unit=unit,
+        by_hand=False,
+    )
     written = (
         (sheet.place(row), cell) for a in arrays if a.dtype == object for row, cell in enumerate(a[:400])
     )
@@ -45,13 +51,13 @@ def _sheet(
 def _from_rows(rows: Sequence[Sequence[Any]], options: ReadOptions) -> Sheet:
     top = {n: list(row) for n, row in enumerate(rows[:400], 1) if any(map(cells.tidy, row))}
     if not top:
-        raise ValueError("it has no data: give a table of results")
+        raise ValueError(NO_DATA)
     names, start = find_header(top, options.header)
     width, body = max(map(len, rows)), rows[start - 1 :]
     columns = [[row[i] if i < len(row) else None for row in body] for i in range(width)]
     sheet = _sheet(names and names + [""] * (width - len(names)), columns, options, "row", start)
-    if titles := sum(n < start for n in top) - bool(names):
-        sheet.notes.append(f"Skipped {titles} title row(s) above the header.")
+    sheet.by_hand = True
+    sheet.note_titles(sum(n < start for n in top) - bool(names))
     return sheet
 
 
@@ -97,9 +103,7 @@ def read_json(text: str, options: ReadOptions) -> Sheet:
     records = []
     for n, line in enumerate(text.split("\n"), 1):
         try:
-            records.append(
-                json.loads(line) if line.strip() and not line.lstrip().startswith(("#", "//")) else None
-            )
+            records.append(json.loads(line) if line.strip() else None)
         except json.JSONDecodeError as error:
             raise ValueError(f"line {n} is not valid JSON ({error.msg}): mend or delete it") from None
     return from_object(records, options, "line")
