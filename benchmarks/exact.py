@@ -43,7 +43,7 @@ def measure() -> Iterator[Figure]:
         "whole command / importing scipy.special", command / process("-c", "import scipy.special"), at_most=2
     )
 
-    million, billion = (cold(lambda rule=_long(ideal): sw.coverage(rule)) for ideal in (1e6, 1e9))
+    million, billion = cold(lambda: sw.coverage(_long(1e6))), cold(lambda: sw.coverage(_long(1e9)))
     yield Figure("n* = 1e6 / cold call", million / unit, at_most=50)
     yield Figure("n* = 1e9 / n* = 1e6, time", billion / million, at_most=math.sqrt(1000))
     yield Figure(

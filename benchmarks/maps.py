@@ -12,6 +12,7 @@ import stopwise as sw
 CASES = [
     (sw.MomentDoubling, sw.Pareto(), 0.021, 10**6),
     (sw.MomentDoubling, sw.Uniform(), 0.015, 4 * 10**6),
+    (sw.KurtosisBound, sw.Uniform(), 0.0038, 4 * 10**5),
     (sw.KurtosisBound, sw.Exponential(), 0.0034, 2 * 10**5),
 ]
 

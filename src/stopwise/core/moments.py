@@ -1,6 +1,6 @@
 """Sample moments of many samples at once, in bounded memory and without cancellation."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -35,11 +35,11 @@ class Moments:
         return np.asarray(self.squares / np.maximum(self.n - 1, 1))
 
     def __getitem__(self, rows: Numeric) -> Self:
-        return type(self)(*(getattr(self, field.name)[rows] for field in fields(self)))
+        return type(self)(*(column[rows] for column in vars(self).values()))
 
     def __setitem__(self, rows: Numeric, other: "Moments") -> None:
-        for field in fields(self):
-            getattr(self, field.name)[rows] = getattr(other, field.name)
+        for column, values in zip(vars(self).values(), vars(other).values(), strict=True):
+            column[rows] = values
 
     def __add__(self, other: "Moments") -> "Moments":
         """The mean and squares of both samples together."""
@@ -51,8 +51,11 @@ class Moments:
 
 
 def _dot(left: Array, right: Array) -> Array:
-    # Not BLAS, whose order of summation depends on its number of threads.
-    return np.asarray(np.einsum("ij,ij->i", left, right))
+    """Row by row, in pieces too short for BLAS to use threads: those would change the order of summation."""
+    if left.shape[1] < 24:
+        return np.asarray(np.einsum("ij,ij->i", left, right))
+    pieces = (slice(start, start + 8192) for start in range(0, left.shape[1], 8192))
+    return np.asarray(sum(np.vecdot(left[:, piece], right[:, piece]) for piece in pieces))
 
 
 class Accumulator:
@@ -66,37 +69,32 @@ class Accumulator:
     def __init__(self, powers: tuple[float, ...] | None = None) -> None:
         self._powers = powers
         self._n = 0
+        self._unit = 1.0
         self._sums: Numeric = 0.0
 
     def add(self, block: Array) -> None:
         """Take in `block`, which is overwritten."""
         if self._n == 0:
-            self._first = block[:, :1].copy()
-        block -= self._first  # equal values become exactly zero
-        if self._n == 0:
-            self._offset = np.einsum("ij->i", block)[:, None] / block.shape[1]
-        block -= self._offset
-        if self._n == 0:
-            self._unit = np.ones(len(block))
-            if self._powers is not None:  # so that fourth powers neither overflow nor vanish
-                spread = np.sqrt(_dot(block, block) / block.shape[1])
-                self._unit = np.where(spread > 0, spread, 1.0)
+            first, mean = block[:, 0], block.sum(axis=1) / block.shape[1]
+            # Equal values must become exactly zero, which their rounded mean would not ensure.
+            self._centre = np.where(np.abs(mean - first) <= 1e-14 * np.abs(first), first, mean)
+        block -= self._centre[:, None]
+        if self._n == 0 and self._powers is not None:
+            size = np.abs(block[0, :64]).max() or np.abs(block).max() or 1.0
+            self._unit = 1.0 if 1e-30 < size < 1e30 else float(size)  # or fourth powers would leave the range
+        if self._unit != 1:
+            block /= self._unit
         self._n += block.shape[1]
-        if self._powers is None:
-            self._sums = self._sums + np.array([np.einsum("ij->i", block), _dot(block, block)])
-        else:
-            block *= 1 / self._unit[:, None]
-            self._add_shape(block, self._powers)
-
-    def _add_shape(self, d: Array, powers: tuple[float, ...]) -> None:
-        square, size = d * d, np.abs(d)
-        plain = [np.einsum("ij->i", d), np.einsum("ij->i", square), _dot(square, d), _dot(square, square)]
-        signed = [_dot(size, square), _dot(size, d), np.einsum("ij->i", size)]
-        self._sums = self._sums + np.array(plain + signed + [np.zeros(len(d))] * len(powers))
-        if powers:
+        sums = [np.einsum("ij->i", block), _dot(block, block)]
+        if self._powers is not None:
+            square, sizes = block * block, np.abs(block)
+            sums += [_dot(square, block), _dot(square, square)]
+            sums += [_dot(sizes, square), _dot(sizes, block), np.einsum("ij->i", sizes)]
+        self._sums = self._sums + np.array(sums + [np.zeros(len(block))] * len(self._powers or ()))
+        if self._powers:
             shift, variance = self._shift_and_variance()
-            excess = np.abs((d - shift[:, None]) ** 2 / np.where(variance > 0, variance, 1)[:, None] - 1)
-            self._sums[7:] += [(excess**power).sum(axis=1) for power in powers]
+            excess = np.abs((block - shift[:, None]) ** 2 / np.where(variance > 0, variance, 1)[:, None] - 1)
+            self._sums[7:] += [(excess**power).sum(axis=1) for power in self._powers]
 
     def _shift_and_variance(self) -> tuple[Array, Array]:
         shift = self._sums[0] / self._n
@@ -104,13 +102,14 @@ class Accumulator:
 
     def moments(self) -> Moments:
         s, variance = self._shift_and_variance()
-        shape = np.zeros((len(s), 0))
+        shape = np.zeros((0, len(s)))
         if self._powers is not None:
             _, m2, m3, m4, a3, a2, a1, *further = self._sums / self._n
             v = np.where(variance > 0, variance, 1)
-            absolute = (a3 - 3 * s * a2 + 3 * s * s * a1) / v**1.5
-            third = (m3 - 3 * s * m2 + 2 * s**3) / v**1.5
-            fourth = (m4 - 4 * s * m3 + 6 * s * s * m2 - 3 * s**4) / v**2
-            shape = np.column_stack([absolute, third, fourth, *further])
-        mean = self._first[:, 0] + (self._offset[:, 0] + s * self._unit)
-        return Moments(np.full(len(s), self._n), mean, variance * self._n * self._unit**2, shape)
+            cube = v * np.sqrt(v)
+            absolute = (a3 - 3 * s * (a2 - s * a1)) / cube
+            third = (m3 - s * (3 * m2 - 2 * s * s)) / cube
+            fourth = (m4 - s * (4 * m3 - s * (6 * m2 - 3 * s * s))) / (v * v)
+            shape = np.array([absolute, third, fourth, *further])
+        squares = variance * (self._n * self._unit**2)
+        return Moments(np.full(len(s), self._n), self._centre + s * self._unit, squares, shape.T)

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar, TypeAlias
+from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias
 
 import numpy as np
 
@@ -66,6 +66,9 @@ class Distribution(Data):
 
 class LocationScale(Distribution):
     """A distribution whose arguments include its `mean` and `sigma`."""
+
+    def changed(self) -> dict[str, Any]:
+        return {"mean": self.mean, "sigma": self.sigma} | super().changed()
 
     def __post_init__(self) -> None:
         self._store(mean=checks.finite("mean", self.mean), sigma=checks.positive("sigma", self.sigma))

@@ -73,7 +73,7 @@ class Curve(Result):
         varied = {self.over, *self.by}
         if varied & {"half_width", "relative"}:
             varied |= {"half_width", "relative"}
-        return f"{self.rule.describe(varied)} on {self.data.describe(varied)}"
+        return f"{self.rule.describe(varied)} on {self.data.describe(varied)}".replace("()", "")
 
     def __getattr__(self, name: str) -> Array:
         if name.startswith("_") or name not in self.columns:

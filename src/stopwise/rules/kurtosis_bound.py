@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -61,6 +62,7 @@ class KurtosisBound(Rule):
         odds = self.stage_risk / (1 - self.stage_risk)
         return (pilot - 3) / (pilot - 1) + odds * pilot * (1 - self.inflation**-2) ** 2
 
+    @cached_property
     def pilot_size(self) -> int:
         return first_true(lambda n: self.allowed_kurtosis(n) >= self.kurtosis, 2, checks.MAX_COUNT)
 
@@ -83,14 +85,14 @@ class KurtosisBound(Rule):
             slope = np.where(at_high != at_low, at_high - at_low, np.inf)
             x = np.clip(high + (b - at_high) * (high - low) / slope, grid[at - 1], grid[at])
             low, at_low, high, at_high = high, at_high, x, reach(x)
-        return np.asarray(np.maximum(self.pilot_size(), (high / b) ** 2))
+        return np.asarray(np.maximum(self.pilot_size, (high / b) ** 2))
 
     def likely_samples(self, mean: float, sigma: float) -> float:
         if self.ideal_samples(mean, sigma) > checks.MAX_COUNT:
             return math.inf
-        return self.pilot_size() + float(self.final_size(sigma, self.half_width))
+        return self.pilot_size + float(self.final_size(sigma, self.half_width))
 
     def procedure(self, count: int) -> Procedure:
-        pilot = yield from draw_pilot(count, self.pilot_size())
+        pilot = yield from draw_pilot(count, self.pilot_size)
         size = whole_samples(self.final_size(np.sqrt(pilot.variance), self.half_width))
         return self.t_outcome((yield Draw(np.arange(count), size)))

@@ -5,10 +5,12 @@ averaged over pilots. The pilots for all failure probabilities are prefixes of o
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
+from stopwise.core import checks
 from stopwise.core.arrays import Array
 from stopwise.rules.base import Draw, whole_samples
 from stopwise.rules.kurtosis_bound import KurtosisBound
@@ -33,84 +35,104 @@ def _pilot_spreads(rng: np.random.Generator, count: int, question: Question, siz
     return np.array(spreads)
 
 
-def _weights(spreads: Array) -> tuple[Array, Array]:
-    """Nodes, and each pilot's weight on them for linear interpolation."""
-    nodes = np.unique(np.quantile(spreads, special.ndtr(np.linspace(-4, 4, SPREAD_NODES))))
-    return nodes, np.array([np.interp(spreads, nodes, unit) for unit in np.eye(len(nodes))])
+class _Blend(NamedTuple):
+    """Linear interpolation between `nodes`, averaged over the pilots.
 
-
-def _tail_between(tails: list[Tail], size: Array) -> tuple[Array, Array]:
-    """The tail and its variance at any size, a row per half-width.
-
-    The normal quantile of a tail is nearly linear in √size, so that is what is interpolated.
+    A pilot weighs on two neighbouring nodes. Kept are the means of its weights, of their squares, and
+    of the products of neighbours.
     """
-    roots, rows = np.sqrt([tail.size for tail in tails]), np.arange(len(size))[:, None]
-    upper = np.clip(np.searchsorted(roots, np.sqrt(size)), 1, len(roots) - 1)
-    share = (np.sqrt(size) - roots[upper - 1]) / (roots[upper] - roots[upper - 1])
 
-    def blend(values: Array) -> Array:
-        return np.asarray(values[upper - 1, rows] * (1 - share) + values[upper, rows] * share)
+    nodes: Array
+    share: Array
+    own: Array
+    shared: Array
+    pilots: int
 
-    chances, variance = (
-        np.array([tail.chance for tail in tails]),
-        blend(np.array([t.variance for t in tails])),
-    )
-    if any(tail.means for tail in tails):
-        return blend(chances), variance
-    return 2 * special.ndtr(blend(special.ndtri(np.maximum(chances, TAIL_ERROR / 100) / 2))), variance
+    @classmethod
+    def of(cls, spreads: Array) -> "_Blend":
+        ranks = special.ndtr(np.linspace(-4, 4, SPREAD_NODES)) * (len(spreads) - 1)
+        nodes = np.unique(np.sort(spreads)[np.rint(ranks).astype(int)])
+        position = np.interp(spreads, nodes, np.arange(len(nodes)))
+        left = position.astype(int)
+        right = position - left
+
+        def mean(on_left: Array, on_right: Array) -> Array:
+            both = np.bincount(np.append(left, left + 1), np.append(on_left, on_right), len(nodes) + 1)
+            return both[: len(nodes)] / len(spreads)
+
+        products = mean(right * (1 - right), 0 * right)[:-1]
+        return cls(nodes, mean(1 - right, right), mean((1 - right) ** 2, right**2), products, len(spreads))
+
+    def average(self, values: Array) -> tuple[Array, Array]:
+        """The mean over pilots of values given at the nodes, and the variance of that mean."""
+        mean = (values * self.share).sum(axis=1)
+        d = values - mean[:, None]
+        variance = (d * d * self.own).sum(axis=1) + 2 * (d[:, 1:] * d[:, :-1] * self.shared).sum(axis=1)
+        return mean, np.maximum(variance, 0) / (self.pilots - 1)
+
+
+class _Ladder:
+    """Tails at sizes a factor √2 apart, and between them by interpolation.
+
+    The normal quantile of an exact tail is nearly linear in √size, so that is what is interpolated.
+    """
+
+    def __init__(self, study: MapStudy, low: int, high: int, known: dict[int, Tail]) -> None:
+        steps = range(math.floor(2 * math.log2(low)), math.floor(2 * math.log2(high)) + 2)
+        sizes = sorted({round(2 ** (step / 2)) for step in steps})
+        for size in sizes:
+            if size not in known:
+                known[size] = study.tail(size)
+                study.sharpen(known[size], 1 / study.question.risk[:1])
+        self._roots, self._exact = np.sqrt(sizes), not study.simulated_tails
+        chances = np.array([known[size].chance for size in sizes])
+        self._values = special.ndtri(np.maximum(chances, TAIL_ERROR / 100) / 2) if self._exact else chances
+        self._variances = np.array([known[size].variance for size in sizes])
+
+    def at(self, size: Array) -> tuple[Array, Array]:
+        """The tail and its variance at these sizes, which have a row for each half-width."""
+        position = np.interp(np.sqrt(size), self._roots, np.arange(len(self._roots)))
+        lower, rows = np.minimum(position.astype(int), len(self._roots) - 2), np.arange(len(size))[:, None]
+        value, variance = (
+            table[lower, rows] * (lower + 1 - position) + table[lower + 1, rows] * (position - lower)
+            for table in (self._values, self._variances)
+        )
+        return 2 * special.ndtr(value) if self._exact else value, variance
+
+
+def _evaluate(study: MapStudy, rules: list[KurtosisBound], spreads: Array, tails: dict[int, Tail]) -> Array:
+    """Grids of: failure, its variance from the pilots, cost, its variance, and the variance from the tails."""
+    blends = [_Blend.of(row) for row in spreads]
+    finals = [
+        whole_samples(rule.final_size(blend.nodes, study.question.half_width[:, None]))
+        for rule, blend in zip(rules, blends, strict=True)
+    ]
+    ladder = _Ladder(study, min(int(f.min()) for f in finals), max(int(f.max()) for f in finals), tails)
+    columns = []
+    for rule, final, blend in zip(rules, finals, blends, strict=True):
+        chance, variance = ladder.at(final)
+        columns.append(
+            [*blend.average(chance), *blend.average(rule.pilot_size + final), blend.average(variance)[0]]
+        )
+    return np.transpose(columns, (1, 2, 0))
 
 
 def estimate(study: MapStudy, rule: KurtosisBound) -> Estimate:
-    question = study.question
-    rules = [rule.replace(confidence=1 - risk) for risk in question.risk]
-    pilots = [each.pilot_size() for each in rules]
-    sizes, which = np.unique(pilots, return_inverse=True)
-    longest, spreads, tails = int(sizes[-1]), np.zeros((len(sizes), 0)), {}
+    rules = [rule.replace(confidence=1 - risk) for risk in study.question.risk]
+    sizes, which = np.unique([each.pilot_size for each in rules], return_inverse=True)
+    longest, spreads = int(sizes[-1]), np.zeros((len(sizes), 0))
     wanted = min(max(FEWEST_PILOTS, PILOT_VALUES // longest), 4096)
+    tails: dict[int, Tail] = {}
     for attempt in range(3):
         found = study.spread(_pilot_spreads, (2, attempt), wanted - spreads.shape[1], longest, sizes)
         spreads = np.hstack([spreads, *found])
         if not spreads.all():
-            raise ValueError(
-                f"`kurtosis`={rule.kurtosis:g} is too low for this data, whose pilots can be constant"
+            raise checks.bad(
+                "kurtosis", rule.kurtosis, "this data's pilots can be constant; give a higher bound"
             )
-        blends = [_weights(spreads[row]) for row in which]
-        finals = [
-            whole_samples(each.final_size(nodes, question.half_width[:, None]))
-            for each, (nodes, _) in zip(rules, blends, strict=True)
-        ]
-        ladder = _ladder(study, min(int(f.min()) for f in finals), max(int(f.max()) for f in finals), tails)
-        columns = []
-        for pilot, final, (_, weights) in zip(pilots, finals, blends, strict=True):
-            chance, variance = _tail_between(ladder, final)
-            failure, failure_variance = _average(chance, weights)
-            cost, cost_variance = _average(pilot + final, weights)
-            columns.append([failure, failure_variance, cost, cost_variance, _average(variance, weights)[0]])
-        failure, variance, cost, cost_variance, tail_variance = np.transpose(columns, (1, 2, 0))
-        excess = float((variance / question.risk**2).max()) / study.precision**2
+        failure, variance, cost, cost_variance, tail_variance = _evaluate(study, rules, spreads[which], tails)
+        excess = float((variance / study.question.risk**2).max()) / study.precision**2
         wanted = study.affordable(min(1.2 * excess * spreads.shape[1], 1 << 16), longest)
         if excess <= 1 or wanted <= spreads.shape[1]:
             break
     return Estimate(failure, np.sqrt(variance + tail_variance), cost, np.sqrt(cost_variance))
-
-
-def _ladder(study: MapStudy, low: int, high: int, known: dict[int, Tail]) -> list[Tail]:
-    """Tails at sizes a factor √2 apart, from `low` to `high`."""
-    steps = range(math.floor(2 * math.log2(low)), math.floor(2 * math.log2(high)) + 2)
-    sizes = sorted({round(2 ** (step / 2)) for step in steps})
-    for size in sizes:
-        if size not in known:
-            known[size] = study.tail(size)
-            study.sharpen(known[size], 1 / study.question.risk[:1])
-    return [known[size] for size in sizes]
-
-
-def _average(values: Array, weights: Array) -> tuple[Array, Array]:
-    """The mean over pilots of values given at the nodes, and the variance of that mean."""
-    share = weights.mean(axis=1)
-    mean = np.einsum("in,n->i", values, share)
-    # A pilot weighs on two neighbouring nodes only.
-    own, shared = (weights * weights).mean(axis=1), (weights[1:] * weights[:-1]).mean(axis=1)
-    d = values - mean[:, None]
-    variance = np.einsum("in,n->i", d * d, own) + 2 * np.einsum("in,n->i", d[:, 1:] * d[:, :-1], shared)
-    return mean, np.maximum(variance, 0) / (weights.shape[1] - 1)
