@@ -115,7 +115,9 @@ def _verdict(metric: Metric) -> str:
         return "constant" if metric.constant else "-"
     if metric.more_samples is None:
         return "out of reach"
-    return "met" if metric.target_met else f"{metric.more_samples:,} more runs"
+    return (
+        "met" if metric.target_met else f"{metric.more_samples:,} more run" + "s" * (metric.more_samples > 1)
+    )
 
 
 def analyze(

@@ -92,7 +92,8 @@ def measure(series: Series, question: Question) -> Metric:
         if extra := len(values) % question.batch:
             said.append(f"The first {extra:,} value(s) do not fill a batch and were left out.")
         values = values[extra:].reshape(-1, question.batch).mean(axis=1)
-    n, fields = len(values), {}
+    n = len(values)
+    fields: dict[str, Any] = {}
     if n < 2:
         said.append("An interval needs at least two values.")
         fields["mean"] = float(values[0]) if n else None

@@ -36,7 +36,8 @@ def curve_command(given: build.Given) -> None:
     FIRST:LAST:COUNT:log. The one with the most runs along the curve, and the others make several lines.
     Without --confidence or a list of more than six values, the curve runs over the confidence.
     """
-    output, field, axes = Output(given), build.take(given, ["field"]), {}
+    output, field = Output(given), build.take(given, ["field"])
+    axes: build.Given = {}
     for name, value in given.items():
         if isinstance(value, tuple):
             given[name], *others = values = list(itertools.chain(*value))

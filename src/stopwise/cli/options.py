@@ -111,7 +111,7 @@ def _generated(family: type[Named], section: str, lists: bool, only: Collection[
 
 
 def target_options(lists: bool = False) -> list[Option]:
-    return _generated(Rule, "Rule", lists, Rule.parameters())  # type: ignore[type-abstract]
+    return _generated(Rule, "Rule", lists, Rule.parameters())
 
 
 def rule_options(
@@ -126,7 +126,7 @@ def rule_options(
         if several
         else f" Default: {'sequential' if only is None else 'variance-doubling'}."
     )
-    return [text_option("rule", about, "Rule", multiple=several), *_generated(Rule, "Rule", lists, only)]  # type: ignore[type-abstract]
+    return [text_option("rule", about, "Rule", multiple=several), *_generated(Rule, "Rule", lists, only)]
 
 
 def data_options(lists: bool = False, only: Collection[str] | None = None) -> list[Option]:
@@ -134,13 +134,13 @@ def data_options(lists: bool = False, only: Collection[str] | None = None) -> li
         return [
             text_option("data", "normal (the default) or bernoulli.", "Data"),
             *_generated(Data, "Data", lists, only),
-        ]  # type: ignore[type-abstract]
+        ]
     about = (
         f"One of: {', '.join(Data.catalogue())}; or scipy.NAME; or a file to resample. Arguments may follow, "
         "as in pareto:shape=2.5 or scipy.gamma:a=2. Default: normal."
     )
     column = text_option("column", "The column to resample, if the data is a file.", "Data")
-    return [text_option("data", about, "Data"), column, *_generated(Data, "Data", lists, None)]  # type: ignore[type-abstract]
+    return [text_option("data", about, "Data"), column, *_generated(Data, "Data", lists, None)]
 
 
 def reading_options() -> list[Option]:

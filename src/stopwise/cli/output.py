@@ -51,8 +51,11 @@ class Output:
         elif self.format == "csv":
             rows = result.to_rows()
             names = list(dict.fromkeys(name for row in rows for name in row))
-            for row in [names, *([row.get(name) for name in names] for row in rows)]:
-                cells = (text.inert(cell) if isinstance(cell, str) else cell for cell in row)
-                csv.writer(sys.stdout, lineterminator="\n").writerow(cells)
+            writer = csv.writer(sys.stdout, lineterminator="\n")
+            writer.writerow(map(text.inert, names))
+            for row in rows:
+                writer.writerow(
+                    text.inert(cell) if isinstance(cell, str) else cell for cell in map(row.get, names)
+                )
         else:
             print(as_options(str(result)))

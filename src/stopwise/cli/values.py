@@ -48,7 +48,7 @@ def parse_list(name: str, words: str) -> list[Any]:
     return values
 
 
-class Value(click.ParamType):
+class Value(click.ParamType):  # type: ignore[type-arg, unused-ignore]  # generic only in recent releases
     """`shape` is "one", "list", or "span" for one value or LOW:HIGH."""
 
     name = "value"

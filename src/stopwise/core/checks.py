@@ -30,8 +30,12 @@ def bad(name: str, value: object, remedy: str) -> ValueError:
     return ValueError(f"`{name}`={shown}: {remedy}")
 
 
+def _is_real(value: Any) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool)
+
+
 def finite(name: str, value: Any) -> float:
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not abs(value) < 1.7e308:
+    if not _is_real(value) or not abs(value) < 1.7e308:
         raise bad(name, value, "give a finite number")
     return float(value)
 
@@ -65,8 +69,8 @@ def confidence(value: Any) -> float:
 
 def count(name: str, value: Any, least: int = 1, most: int = MAX_COUNT) -> int:
     """A whole number; 1e6 is as good as 1_000_000."""
-    whole = isinstance(value, numbers.Real) and abs(value) < math.inf and value == math.floor(value)
-    if isinstance(value, bool) or not whole or value < least:
+    whole = _is_real(value) and abs(value) < math.inf and value == math.floor(value)
+    if not whole or value < least:
         raise bad(name, value, f"give a whole number, at least {least}")
     if value > most:
         raise bad(name, value, f"give at most {most:,}")

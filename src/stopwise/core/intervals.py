@@ -66,6 +66,6 @@ def proportion_interval(method: str, confidence: float, p: Numeric, n: Numeric) 
     return (p + pull / 2) / (1 + pull), z * np.sqrt((p * (1 - p) + pull / 4) / n) / (1 + pull)
 
 
-def covers(centre: Numeric, half_width: Numeric, value: float) -> Numeric:
+def covers(centre: Numeric, half_width: Numeric, value: Numeric) -> Numeric:
     """Whether the closed interval holds `value`. A tie on a lattice counts in spite of rounding."""
     return np.abs(centre - value) <= half_width * (1 + 1e-12)

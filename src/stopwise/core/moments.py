@@ -63,7 +63,7 @@ class Accumulator:
 
     Sums are taken about the first block's mean and moved to the true mean at the end. For a sample of
     several blocks two things are therefore approximate: |z|³ takes its sign from the first block's
-    mean (an error near 1e-10), and |z² − 1|^p standardises each block by the data up to its end.
+    mean (an error near 1e-9), and |z² − 1|^p standardises each block by the data up to its end.
     """
 
     def __init__(self, powers: tuple[float, ...] | None = None) -> None:
@@ -90,11 +90,16 @@ class Accumulator:
             square, sizes = block * block, np.abs(block)
             sums += [_dot(square, block), _dot(square, square)]
             sums += [_dot(sizes, square), _dot(sizes, block), np.einsum("ij->i", sizes)]
+            # The sum of signs counts only if more blocks follow, and none follows a short one.
+            long = block.shape[1] >= 8192
+            sums += [
+                np.array([2 * np.count_nonzero(row > 0) - len(row) for row in block]) if long else 0 * sums[0]
+            ]
         self._sums = self._sums + np.array(sums + [np.zeros(len(block))] * len(self._powers or ()))
         if self._powers:
             shift, variance = self._shift_and_variance()
             excess = np.abs((block - shift[:, None]) ** 2 / np.where(variance > 0, variance, 1)[:, None] - 1)
-            self._sums[7:] += [(excess**power).sum(axis=1) for power in self._powers]
+            self._sums[8:] += [(excess**power).sum(axis=1) for power in self._powers]
 
     def _shift_and_variance(self) -> tuple[Array, Array]:
         shift = self._sums[0] / self._n
@@ -104,10 +109,10 @@ class Accumulator:
         s, variance = self._shift_and_variance()
         shape = np.zeros((0, len(s)))
         if self._powers is not None:
-            _, m2, m3, m4, a3, a2, a1, *further = self._sums / self._n
+            _, m2, m3, m4, a3, a2, a1, a0, *further = self._sums / self._n
             v = np.where(variance > 0, variance, 1)
             cube = v * np.sqrt(v)
-            absolute = (a3 - 3 * s * (a2 - s * a1)) / cube
+            absolute = (a3 - s * (3 * a2 - s * (3 * a1 - s * a0))) / cube
             third = (m3 - s * (3 * m2 - 2 * s * s)) / cube
             fourth = (m4 - s * (4 * m3 - s * (6 * m2 - 3 * s * s))) / (v * v)
             shape = np.array([absolute, third, fourth, *further])

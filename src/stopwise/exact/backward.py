@@ -110,8 +110,10 @@ class RelativeMap(AbsoluteMap):
         reach, centre = sigmas / np.sqrt(np.maximum(curvature, 1e-9)), 2 * np.arcsin(np.sqrt(mode))
         leftward = np.minimum(reach * (1 + sigmas / (2 * np.sqrt(dof))), sigmas / np.sqrt(power + 1e-9))
         low = np.maximum(centre - leftward, 0)
-        zero = 2 * np.arcsin(np.maximum(fall, 1) ** -0.5)
-        high = np.minimum(centre + (1.05 + 0.6 / np.sqrt(self.m)) * reach, zero)
+        rightward = (
+            (1.05 + 0.6 / np.sqrt(self.m)) * reach * np.sqrt(1 - mode) / 2
+        )  # in √U, where it is normal
+        high = 2 * np.arcsin(np.minimum(np.sqrt(mode) + rightward, np.maximum(fall, 1) ** -0.5))
         log_factor = log_factor - log_beta(0.5 + 0 * power, (power + 1) / 2)
         total = np.zeros(fall.shape)
         for node, weight in zip(*gauss(self.resolution.nodes(36)), strict=True):

@@ -9,7 +9,7 @@ from stopwise.data.base import Data
 from stopwise.data.bernoulli import Bernoulli
 from stopwise.data.normal import Normal
 from stopwise.data.resolve import as_data
-from stopwise.exact import lattice, proportion, sequential, staged, tables
+from stopwise.exact import guarded_relative, lattice, proportion, sequential, staged, tables
 from stopwise.results.performance import ExactResult
 from stopwise.rules.base import Rule, check_rule
 from stopwise.rules.chow_robbins import ChowRobbins
@@ -29,7 +29,7 @@ SOLVERS: dict[tuple[type[Rule], type[Data]], Callable[[Any, Any, float], ExactRe
     (VarianceDoubling, Normal): staged.solve_doubling,
 }
 
-LONG_RUN = 1e4
+LONG_RUN = 1e5
 
 
 def solver_for(rule: Rule, data: Data) -> Callable[[Any, Any, float], ExactResult]:
@@ -40,12 +40,20 @@ def solver_for(rule: Rule, data: Data) -> Callable[[Any, Any, float], ExactResul
     return SOLVERS[type(rule), type(data)]
 
 
+def default_tolerance(rule: Rule, data: Data) -> float:
+    if guarded_relative.applies(rule):
+        return guarded_relative.TOLERANCE
+    long = rule.likely_samples(data.mean, data.sigma or 0.0) > LONG_RUN
+    return 1e-8 if long or rule.relative is not None else 1e-10
+
+
 def coverage(rule: Rule, data: Data | None = None, *, tolerance: float | None = None) -> ExactResult:
     """The true coverage and run length of `rule` on `data` (standard normal by default), exactly.
 
     `tolerance` is the absolute error allowed in probabilities, from 1e-13 to 1e-2. The default is
-    1e-10, or 1e-8 for relative targets and for runs of over 10,000 samples. A warning says if it
-    was not reached. Raises `NoExactMethodError` for a pair that only `simulate` can handle.
+    1e-10, or 1e-8 for relative targets and for runs of over 100,000 samples (1e-5 for `ChowRobbins`
+    with a relative target). A warning says if it was not reached.
+    Raises `NoExactMethodError` for a pair that only `simulate` can handle.
 
     >>> round(coverage(Sequential(confidence=0.9, half_width=0.3)).coverage, 10)
     0.8389023497
@@ -54,8 +62,7 @@ def coverage(rule: Rule, data: Data | None = None, *, tolerance: float | None = 
     rule.check_data(data)
     solver = solver_for(rule, data)
     if tolerance is None:
-        long = rule.likely_samples(data.mean, data.sigma or 0.0) > LONG_RUN
-        tolerance = 1e-8 if long or rule.relative is not None else 1e-10
+        tolerance = default_tolerance(rule, data)
     result = solver(rule, data, checks.within("tolerance", tolerance, 1e-13, 1e-2))
     if not result.error_estimate <= tolerance:
         warn(f"the error may be {result.error_estimate:.1e}, which is more than `tolerance`={tolerance:g}")

@@ -35,7 +35,7 @@ class Stops:
 
 def longest_run(rule: Proportion) -> int:
     """A size by which every run has stopped."""
-    widest = min(normal_quantile(rule.confidence) / (2 * rule.target(0.0)), 1e8) ** 2
+    widest = min(normal_quantile(rule.confidence) / (2 * float(rule.target(0.0))), 1e8) ** 2
     return min(max(math.ceil(widest) + 1, rule.min_samples) + rule.every, rule.max_samples or 10**18)
 
 

@@ -10,7 +10,6 @@ from stopwise.rules.sequential import Sequential
 MAX_RUN = 1e9
 MAX_EVERY = 10**6
 MAX_NOISE = 10.0  # σ/|μ| of a relative rule
-NOISY_SAMPLES = 2000  # with a cap up to this, any σ/|μ| will do
 MAX_LATTICE_RUN = 1e7
 
 
@@ -23,7 +22,7 @@ def beyond(rule: Rule, data: Data, what: str) -> ValueError:
     else:
         likely = text.number(max(rule.likely_samples(data.mean, data.sigma or 0.0), 2), 4)
         answer = f"asymptotically the coverage is {text.level(rule.confidence)} and a run takes about {likely} samples"
-    return checks.bad(key, getattr(rule, key), f"{what}; {answer}. For exact figures, widen the target")
+    return checks.bad(key, getattr(rule, key), f"{what}; {answer}. Use simulate, or a shorter run")
 
 
 def check_run_length(rule: Rule, data: Data, limit: float = MAX_RUN) -> None:
@@ -46,8 +45,7 @@ def check_sequential(rule: Sequential, data: Normal) -> None:
             raise checks.bad("half_width", rule.half_width, remedy)
         return
     checks.within("relative", rule.relative, 1e-12, 1)
-    if data.sigma > MAX_NOISE * abs(data.mean) * (1 + 1e-9) and (rule.cap or MAX_RUN) > NOISY_SAMPLES:
-        ratio = data.sigma / abs(data.mean)
+    if (ratio := data.sigma / abs(data.mean)) > MAX_NOISE * (1 + 1e-9):
         raise beyond(
             rule, data, f"sigma/|mean| = {ratio:.3g} is past the exact method's limit of {MAX_NOISE:g}"
         )

@@ -62,15 +62,15 @@ def chebyshev_moments(z: Array, weights: Array, n: int) -> Array:
     for top in range(0, len(z), rows):
         part = slice(top, top + rows)
         used = len(products[part])
-        _fill_chebyshev(low[:, :used], 1.0, z[part])
-        _fill_chebyshev(high[:, :used], weights[part], low[small, :used])
+        fill_chebyshev(low[:, :used], 1.0, z[part])
+        fill_chebyshev(high[:, :used], weights[part], low[small, :used])
         np.matmul(
             low[:small, :used].transpose(1, 0, 2), high[:, :used].transpose(1, 2, 0), out=products[part]
         )
     return np.asarray(products.reshape(len(z), -1) @ unfold)
 
 
-def _fill_chebyshev(table: Array, factor: Numeric, z: Array) -> None:
+def fill_chebyshev(table: Array, factor: Numeric, z: Array) -> None:
     """table[c] = factor × T_c(z)."""
     table[0] = factor
     np.multiply(z, factor, out=table[1])

@@ -7,6 +7,7 @@ import numpy as np
 from stopwise.core import checks
 from stopwise.core.arrays import Array
 from stopwise.core.intervals import covers
+from stopwise.data.base import Data
 from stopwise.data.bernoulli import Bernoulli
 from stopwise.exact import lattice
 from stopwise.exact.limits import MAX_LATTICE_RUN, beyond
@@ -18,7 +19,7 @@ SMALL_PASS = 1e6  # up to this much work, even a single p takes the pass that se
 SHARED_PASS = 2e9  # beyond this, a narrow pass for each p is quicker than one for all
 
 
-def check_limit(rule: Proportion, data: Bernoulli) -> None:
+def check_limit(rule: Proportion, data: Data) -> None:
     checks.count("min_samples", rule.min_samples, 2, int(MAX_LATTICE_RUN))
     checks.count("every", rule.every, 1, int(MAX_LATTICE_RUN))
     if (longest := lattice.longest_run(rule)) > MAX_LATTICE_RUN + rule.every + 1:

@@ -70,10 +70,8 @@ class Intervals:
         """At one check, the integrals below the boundary (log v = `level`) and from there up to `top`."""
         grid = survival.grid
         cut = np.where(grid.previous < grid.k, grid.rise, level - grid.anchor)
-        parts = [
-            cls.between(boundary, survival, *ends, resolution)
-            for ends in ((-np.inf, cut), (cut, top - grid.anchor))
-        ]
+        below = cls.between(boundary, survival, -np.inf, cut, resolution)
+        parts = below, cls.between(boundary, survival, cut, top - grid.anchor, resolution)
         return [part.integrate(statistic).sum(axis=1, keepdims=True) for part in parts]
 
     def integrate(self, statistic: Statistic, count: int | None = None) -> Array:

@@ -16,9 +16,10 @@ import numpy as np
 from stopwise.core.arrays import Array, Numeric
 from stopwise.exact.boundary import Boundary
 from stopwise.exact.grid import Grid, make_grid, split_at_kinks
-from stopwise.exact.polynomials import evaluate, interpolation, sample_points
+from stopwise.exact.polynomials import evaluate, sample_points
 from stopwise.exact.resolution import Resolution
 from stopwise.exact.step import step_matrices
+from stopwise.exact.sweep import sweep
 
 OWN_STEPS = 8
 
@@ -135,7 +136,7 @@ class Recursion:
         wanted = (opening.k[:, None] == self.boundary.size(keep[keep <= own])).any(axis=1)
         kept, state, used = [early[wanted]], early[-1], len(into)
         for stretch in stretches:
-            state, found = _sweep(state, stretch, matrices[used : used + len(stretch)], later)
+            state, found = sweep(state, stretch, matrices[used : used + len(stretch)], later)
             kept.append(found)
             used += len(stretch)
         return Survival(Grid.join([opening[wanted], rest]), np.concatenate(kept))
@@ -157,21 +158,6 @@ def _links(grid: Grid) -> tuple[Array, ...]:
     follows = (grid.previous[:, None] == grid.k) & (grid.k[:, None] > grid.k)
     below = grid.anchor + grid.start < (grid.anchor + grid.end)[:, None] - 1e-12
     return np.nonzero(follows & (below | (grid.start == 0)))
-
-
-def _sweep(state: Array, points: Array, matrices: Array, keep: Array) -> tuple[Array, Array]:
-    """Step through one stretch. Returns the last series and those of the checks in `keep`."""
-    nodes, kept = len(state), []
-    flat, at_once = matrices.reshape(len(points), -1), max(8, (1 << 16) // nodes**2)
-    for low in range(points[0], points[-1] + 1, 4096):
-        checks = np.arange(low, min(low + 4096, points[-1] + 1))
-        blend, series = interpolation(points, checks), np.empty((len(checks), nodes))
-        for top in range(0, len(checks), at_once):
-            block = (blend[top : top + at_once] @ flat).reshape(-1, nodes, nodes)
-            for matrix, row in zip(block, series[top:], strict=False):
-                state = matrix.dot(state, out=row)
-        kept.append(series[keep[(keep >= low) & (keep <= checks[-1])] - low])
-    return state, np.concatenate(kept)
 
 
 def head_length(boundary: Boundary) -> int:

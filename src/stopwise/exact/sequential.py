@@ -7,10 +7,9 @@ from functools import lru_cache
 import numpy as np
 
 from stopwise.core.arrays import Array
-from stopwise.core.errors import NoExactMethodError
 from stopwise.core.search import first_true
 from stopwise.data.normal import Normal
-from stopwise.exact import tables
+from stopwise.exact import guarded_relative, tables
 from stopwise.exact.boundary import Boundary
 from stopwise.exact.limits import check_run_length, check_sequential
 from stopwise.exact.polynomials import interpolation, sample_points
@@ -26,11 +25,6 @@ BOOSTS = (1.0, 1.5, 2.25)
 
 def statistic_of(rule: Sequential, data: Normal) -> Statistic:
     """The law of V for this pair, once the pair is known to be within the limits."""
-    if rule.relative is not None and rule.added_variance(2):
-        raise NoExactMethodError(
-            f"{type(rule).__name__} with a `relative` target has no exact method, because its 1/k term makes "
-            "stopping depend on the mean and the variance separately: use simulate"
-        )
     check_sequential(rule, data)
     check_run_length(rule, data)
     if rule.relative is None:
@@ -39,6 +33,8 @@ def statistic_of(rule: Sequential, data: Normal) -> Statistic:
 
 
 def solve(rule: Sequential, data: Normal, tolerance: float) -> ExactResult:
+    if guarded_relative.applies(rule):
+        return guarded_relative.solve(rule, data, tolerance)
     statistic, boundary = statistic_of(rule, data), Boundary.of(rule)
     results = []
     for boost in BOOSTS:

@@ -83,7 +83,7 @@ class RelativeStatistic(Statistic):
 
     def _geometry(self, k: Numeric, log_v: Numeric) -> tuple[Numeric, Numeric, Numeric]:
         """k r², κ and B."""
-        tangent = np.maximum(np.expm1(np.minimum(np.log(k) - log_v, 500)), 1e-18)
+        tangent = np.maximum(np.expm1(np.minimum(np.log(k) - log_v, 500)), 1e-15)
         return tangent, k * self.signal, k * self.signal / tangent
 
     @staticmethod

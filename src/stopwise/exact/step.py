@@ -24,7 +24,9 @@ def step_matrices(
     dof = source.k - 1
     reach = np.minimum(target.end / 2, resolution.depth / dof)
     points = np.maximum(np.clip(3 + 4.9 * np.log(dof), 20, 38), 8 + 2.3 * reach) + max(shape[1] - 50, 0) / 5
-    points += 20 * (target.k - source.k > 1) + (np.minimum(16 + dof, 26) if boundary.relative else 0)
+    points += 20 * (target.k - source.k > 1)
+    if boundary.relative:  # θ's density lies about σ/μ standard deviations from 0, and shows both its sides
+        points += np.minimum(16 + dof, 26) + np.clip(10 * np.sqrt(boundary.noise(source.k)) - 10, 0, 36)
     rows = max(1, POINTS_AT_ONCE // (shape[0] * resolution.nodes(points.mean())))
     found = []
     for part in (slice(top, top + rows) for top in range(0, len(source), rows)):

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 from stopwise.core import checks, text
+from stopwise.core.errors import NoExactMethodError
 from stopwise.core.result import Result
+from stopwise.exact import guarded_relative
 from stopwise.exact.coverage import solver_for
 from stopwise.exact.limits import MAX_NOISE
 from stopwise.planning import scan_lattice
@@ -80,6 +82,10 @@ def worst_case(
     field = INTERVALS[checks.choice("interval", interval, INTERVALS)]
     unknown = Unknown.of(rule, sigma=sigma, cv=cv, p=p)
     solver_for(rule, unknown.data(0.5))
+    if guarded_relative.applies(rule):
+        raise NoExactMethodError(
+            "this rule's coverage depends on the mean and sigma apart, not on one ratio: use curve over `sigma`"
+        )
     target = rule.target(1.0)
     if isinstance(rule, Proportion):
         found = scan_lattice.lowest(rule, field, unknown)

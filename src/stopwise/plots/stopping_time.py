@@ -64,7 +64,9 @@ def draw_stopping_time(
 
 
 def draw_performance(result: Performance, ax: Axes | None, simulated: Performance | None = None) -> Axes:
-    ax = draw_stopping_time(result.stopping_time, simulated and simulated.stopping_time, ax, result.method)
+    ax = draw_stopping_time(
+        result.stopping_time, simulated.stopping_time if simulated else None, ax, result.method
+    )
     mean = result.expected_samples
     ax.axvline(mean, color=style.GREY, linestyle="--", linewidth=1, label=f"mean {mean:,.1f}")
     verdict = f"true coverage {text.percent(result.coverage)}, nominal {text.level(result.rule.confidence)}"

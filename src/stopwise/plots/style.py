@@ -1,5 +1,6 @@
 """What all plots share."""
 
+import textwrap
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -39,11 +40,16 @@ def line(index: int) -> dict[str, Any]:
     }
 
 
+def _wrapped(title: str) -> str:
+    """Matplotlib's own wrapping would read a name with $ in it as mathematics."""
+    return "\n".join(textwrap.fill(part, 76) for part in title.splitlines())
+
+
 def finish(ax: Axes, x: str, y: str, title: str = "", legend: bool = True) -> Axes:
     """Label the axes. Names may come from a user's file, so no label is read as mathematics."""
     ax.set_xlabel(LABELS.get(x, x), parse_math=False, usetex=False)
     ax.set_ylabel(LABELS.get(y, y), parse_math=False, usetex=False)
-    ax.set_title(title, fontsize=10, parse_math=False, usetex=False, wrap=True)
+    ax.set_title(_wrapped(title), fontsize=10, parse_math=False, usetex=False)
     ax.spines[["top", "right"]].set_visible(False)
     ax.grid(alpha=0.25, linewidth=0.6)
     ax.set_axisbelow(True)

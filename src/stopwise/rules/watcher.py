@@ -53,7 +53,7 @@ class Watcher:
         np.subtract(square, squares, out=squares)
         mean += self._state[0]
         stop = self._held(n, rule.met(n, mean, squares))
-        ended = stop[:, 0] if len(n) == 1 else stop.any(axis=1)
+        ended = np.asarray(stop[:, 0] if len(n) == 1 else stop.any(axis=1))
         done = np.arange(len(ended)) if self.n == rule.max_samples else np.flatnonzero(ended)
         if done.size:
             at = np.where(ended[done], stop[done].argmax(axis=1), len(n) - 1)

@@ -100,11 +100,12 @@ class FailureMap(Result):
         down, across = (np.unique(np.linspace(0, size - 1, 7).round().astype(int)) for size in ratio.shape)
         marks = np.where(noisy, "?", np.where(ratio > 1, "!", " "))
         header = ["half-width \\ allowed", *(f"{self.failure_probability[b]:.3g} " for b in across), "runs"]
-        rows = [
-            [f"{self.half_width[a]:.3g}", *(f"{ratio[a, b]:.2f}{marks[a, b]}" for b in across)]
-            + [" to ".join(text.number(f(self.expected_samples[a]), 3) for f in (np.min, np.max))]
-            for a in down
-        ]
+        rows = []
+        for a in down:
+            cost = f"{self.expected_samples[a].min():,.0f} to {self.expected_samples[a].max():,.0f}"
+            rows.append(
+                [f"{self.half_width[a]:.3g}", *(f"{ratio[a, b]:.2f}{marks[a, b]}" for b in across), cost]
+            )
         notes = [
             f"Worst: {ratio[i, j]:.3f} (s.e. {self.ratio_se[i, j]:.3f}) at half-width {self.half_width[i]:.3g} "
             f"and failure probability {self.failure_probability[j]:.3g}.",

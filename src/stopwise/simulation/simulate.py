@@ -52,7 +52,8 @@ def simulate(
     count = -(-replications // size)
     tasks = ((rule, data, seed, i, (replications + i) // count) for i in range(count))
     events: Counter[str] = Counter()
-    k, times = np.zeros(0, np.int64), np.zeros(0)
+    k: Array = np.zeros(0, np.int64)
+    times: Array = np.zeros(0)
     with open_pool(workers, executor) as pool:
         for happened, sizes, counts in pool.map(_task, tasks):
             events.update(happened)

@@ -58,7 +58,7 @@ class Column:
 
     def label(self, row: int) -> str:
         if self.codes is not None and self.codes[row] >= 0:
-            return self.words[self.codes[row]]
+            return self.words[int(self.codes[row])]
         return cells.tidy(float(self.values[row]))
 
     def keys(self) -> Array:
@@ -78,7 +78,9 @@ class Column:
     def matches(self, pattern: re.Pattern[str]) -> Array:
         if self.codes is None:
             return self.is_text
-        return np.array([*(bool(pattern.fullmatch(word)) for word in self.words), False])[self.codes]
+        return np.asarray(
+            np.take([*(bool(pattern.fullmatch(word)) for word in self.words), False], self.codes)
+        )
 
     def __getitem__(self, rows: Array | slice) -> Self:
         return type(self)(
@@ -131,7 +133,8 @@ def rows_to_keep(sheet: Sheet, columns: list[Column], footer: int | None, across
         labelled = np.zeros(length, bool)
         for column in wordy:
             found = column.matches(SUMMARY) & keep
-            if found.any() and not (column.is_text & keep & ~found & ~closing).any():
+            others = keep & ~found & ~closing
+            if found.any() and others.any() and not (column.is_text & others).any():
                 labelled |= found  # summary words, in a column that has no other text
             elif found.any() and column.codes is not None and np.bincount(column.codes[found]).max() == 1:
                 closing |= (

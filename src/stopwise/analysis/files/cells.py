@@ -56,8 +56,10 @@ def tidy(cell: Any) -> str:
 
 def number(cell: Any, decimal: str) -> float | None:
     """The cell's value; NaN if it is blank, and None if it is text."""
+    if isinstance(cell, int) and abs(cell) > 10**308:
+        return math.inf
     if isinstance(cell, numbers.Real):
-        return float(cell) if abs(cell) < 10**308 or isinstance(cell, float) else math.inf
+        return float(cell)
     text = unicodedata.normalize("NFKC", tidy(cell)).lower().replace("−", "-").replace("–", "-")
     if text in BLANKS:
         return math.nan

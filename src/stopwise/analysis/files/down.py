@@ -84,7 +84,7 @@ def _groups(table: Table, keys: list[Column]) -> list[Array]:
         if (blank := ~key.is_number & ~key.is_text).any():
             remedy = "fill it in, or give `footer` or `pool`=True"
             raise ValueError(
-                f"{table.place(blank.argmax())}: {key.name!r} is blank, so the row has no group; {remedy}"
+                f"{table.place(int(blank.argmax()))}: {key.name!r} is blank, so the row has no group; {remedy}"
             )
         codes = pd.factorize(codes * (len(codes) + 1) + pd.factorize(key.keys())[0])[0]
     return np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])

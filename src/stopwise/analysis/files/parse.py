@@ -14,7 +14,7 @@ from stopwise.analysis.files import cells
 from stopwise.analysis.files.sheet import Sheet
 
 MAX_COLUMNS = 100_000
-LARGE = 1 << 22  # bytes; beyond this, speed matters more than the last bit of each number
+LARGE = 1 << 22  # bytes; beyond this, several threads parse
 
 
 def _frames(data: bytes, start: int, width: int, delimiter: str, decimal: str, parts: int) -> list[Any]:
@@ -36,7 +36,6 @@ def _frames(data: bytes, start: int, width: int, delimiter: str, decimal: str, p
             keep_default_na=False,
             # With spaces for delimiters an empty cell can only mean a short line, which must be told apart.
             na_values=[""] if delimiter == " " else ["", "NA", "NaN", "nan"],
-            float_precision=None if len(data) > LARGE else "round_trip",
         )
 
     with warnings.catch_warnings(), ThreadPoolExecutor(parts) as threads:

@@ -110,7 +110,7 @@ def read_json(text: str, options: ReadOptions) -> Sheet:
 
 
 def _flat(record: Mapping[Any, Any], prefix: str = "") -> dict[str, Any]:
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in record.items():
         flat |= _flat(value, f"{prefix}{key}.") if isinstance(value, Mapping) else {f"{prefix}{key}": value}
     return flat

@@ -35,7 +35,7 @@ class Series:
     @classmethod
     def of(cls, name: str, group: dict[str, str], values: Array) -> Self:
         blank = np.isnan(values)
-        return cls(name, group, values[~blank] if blank.any() else values, np.count_nonzero(blank))
+        return cls(name, group, values[~blank] if blank.any() else values, int(np.count_nonzero(blank)))
 
 
 def distinct(names: list[str]) -> list[str]:
@@ -62,6 +62,10 @@ def pick(argument: str, wanted: list[str], names: list[str]) -> list[int]:
     return list(dict.fromkeys(picked))
 
 
+def _in_use(columns: list[Column]) -> list[Column]:
+    return [each for each in columns if each.name or each.is_text.any() or each.is_number.any()]
+
+
 class Table:
     """`runs` lists the columns that are one replication each; it is empty if runs go down the rows."""
 
@@ -71,14 +75,18 @@ class Table:
         columns = [
             Column.parse(name, raw, sheet.decimal) for name, raw in zip(given, sheet.columns, strict=False)
         ]
-        columns = [each for each in columns if each.name or each.codes is not None or each.is_number.any()]
+        columns = _in_use(columns)
         if not columns or not len(columns[0].values):
             raise ValueError(NO_DATA)
         self.runs = self._run_columns(columns)
         self._kept = rows_to_keep(sheet, columns, options.footer, bool(self.runs))
         if not self._kept.any():
             raise ValueError(NO_DATA)
-        self.columns = columns if self._kept.all() else [each[self._kept] for each in columns]
+        if not self._kept.all():
+            columns = [each[self._kept] for each in columns]
+        if not self.runs:  # one may have held only the labels of summary rows
+            columns = _in_use(columns) or columns
+        self.columns = columns
         fallback = ["value"] if len(columns) == 1 else [f"column {i + 1}" for i in range(len(columns))]
         names = distinct([each.name or spare for each, spare in zip(columns, fallback, strict=True)])
         for each, name in zip(self.columns, names, strict=True):

@@ -1,0 +1,66 @@
+"""A real Dask scheduler and worker processes, on loopback."""
+
+import json
+import os
+import signal
+import socket
+import sys
+
+import pytest
+from distributed import Client, LocalCluster
+
+import stopwise as sw
+
+RULE = sw.Sequential(confidence=0.9, half_width=0.3)
+
+
+def test_dask_gives_the_same_bits_even_if_a_worker_is_killed(cli):
+    settings = {
+        "n_workers": 2,
+        "threads_per_worker": 1,
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+    }
+    with LocalCluster(**settings) as cluster, Client(cluster, set_as_default=False) as client:
+        victims = list(client.run(os.getpid).values())[:1]
+
+        def kill_one(done, total):
+            if victims:
+                assert done < total
+                os.kill(victims.pop(), signal.SIGKILL)
+
+        study = {"replications": 2 * 10**6, "rng": 5}
+        remote = sw.simulate(RULE, **study, executor=client.get_executor(), progress=kill_one)
+        assert not victims
+        assert remote.to_dict() == sw.simulate(RULE, **study).to_dict()
+
+        grid = {"half_width": [0.3, 0.2], "failure_probability": [0.1], "rng": 1}
+        for kind in (sw.MomentDoubling, sw.KurtosisBound):
+            here = sw.failure_map(kind, sw.Exponential(), **grid)
+            assert sw.failure_map(kind, sw.Exponential(), **grid, executor=client).to_dict() == here.to_dict()
+
+        runs = [sw.run(RULE, lambda rng: rng.normal(), rng=3, executor=each) for each in (None, client)]
+        assert runs[0] == runs[1]
+
+        line = "simulate --eta 0.9 --delta 0.3 --seed 1 --replications 5000 --format json"
+        assert json.loads(cli(line, "--scheduler", cluster.scheduler_address)[1]) == json.loads(cli(line)[1])
+
+
+def test_unreachable_scheduler(cli):
+    with socket.socket() as reserved:  # bound but not listening, so nothing else can be there
+        reserved.bind(("127.0.0.1", 0))
+        code, _, error = cli(f"simulate --delta 0.3 --scheduler tcp://127.0.0.1:{reserved.getsockname()[1]}")
+    assert code == 2
+    assert "no Dask scheduler answers" in error
+
+
+def test_missing_extra(cli, monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    code, _, error = cli("map --scheduler unused")
+    assert code == 2
+    assert "stopwise[dask]" in error
+
+
+def test_something_else_as_executor():
+    with pytest.raises(ValueError, match="`executor`=4"):
+        sw.simulate(RULE, executor=4)

@@ -1,0 +1,100 @@
+import json
+import math
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import stopwise as sw
+from stopwise.simulation.tails import exact_tail
+
+GRID = {"half_width": [0.3, 0.15], "failure_probability": [0.2, 0.02]}
+
+
+@pytest.mark.parametrize("n", [8, 32, 5000, 10**6])
+def test_tails_against_closed_forms(n):
+    width = np.array([0.2, 1, 3, 5]) / math.sqrt(n)
+    gamma = stats.gamma(n, scale=1 / n)
+    assert exact_tail(sw.Exponential(), n, width) == pytest.approx(
+        gamma.sf(1 + width) + gamma.cdf(1 - width), abs=1e-8
+    )
+    assert exact_tail(sw.Normal(0, 2), n, 2 * width) == pytest.approx(
+        2 * stats.norm.sf(width * n**0.5), abs=1e-8
+    )
+
+
+def test_tail_of_the_normal_inverse_gaussian_mean():
+    mean = stats.norminvgauss(32 / 3, 32 * math.sqrt(8) / 9, loc=-math.sqrt(8) / 9, scale=1 / 9)
+    inside = mean.expect(lambda x: 1, lb=-0.1, ub=0.1)
+    assert exact_tail(sw.NormalInverseGaussian(), 32, np.array([0.1])) == pytest.approx(1 - inside, abs=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("kind", "data", "tail"),
+    [
+        (sw.VarianceDoubling, sw.Pareto(), "exact"),
+        (sw.MomentDoubling, sw.NormalInverseGaussian(), "exact"),
+        (sw.MomentDoubling, sw.Lognormal(), "simulated"),
+        (sw.KurtosisBound, sw.Uniform(), "exact"),
+        (sw.KurtosisBound, sw.Resample([0, 1, 2.5]), "simulated"),
+    ],
+)
+def test_map_against_direct_simulation_of_the_whole_algorithm(kind, data, tail):
+    found = sw.failure_map(kind, data, **GRID, precision=0.03, rng=1)
+    assert found.tail == tail
+    for i, j in np.ndindex(2, 2):
+        rule = kind(
+            half_width=GRID["half_width"][i], confidence=1 - GRID["failure_probability"][j], **found.settings
+        )
+        direct, p = sw.simulate(rule, data, replications=6000, rng=2), found.failure[i, j]
+        assert abs(1 - direct.coverage - p) < 4 * math.hypot(
+            math.sqrt(p * (1 - p) / 6000), found.failure_se[i, j]
+        )
+        joint = math.hypot(direct.expected_samples_se, found.expected_samples_se[i, j])
+        assert abs(direct.expected_samples - found.expected_samples[i, j]) < 4 * joint + 1
+
+
+def test_standard_errors_are_honest_against_the_exact_answer():
+    widths, risks = np.geomspace(0.4, 0.05, 12), [0.05]
+    exact = [1 - sw.coverage(sw.VarianceDoubling(half_width=width)).coverage for width in widths]
+    maps = [
+        sw.failure_map(sw.VarianceDoubling, half_width=widths, failure_probability=risks, rng=seed)
+        for seed in range(3)
+    ]
+    z = np.array([(each.failure[:, 0] - exact) / each.failure_se[:, 0] for each in maps])
+    assert np.abs(z).max() < 4
+    assert z.std() > 0.4
+
+
+def test_workers_do_not_change_a_map_and_noisy_cells_are_marked():
+    def study(workers):
+        return sw.failure_map(
+            sw.VarianceDoubling,
+            sw.Lognormal(),
+            half_width=np.geomspace(0.3, 0.1, 30),
+            precision=0.3,
+            rng=1,
+            workers=workers,
+        )
+
+    found = study(1)
+    assert json.dumps(found.to_dict()) == json.dumps(study(2).to_dict())
+    assert 0 < found.too_noisy.sum() < found.too_noisy.size
+    assert f"{found.too_noisy.sum()} are too noisy" in " ".join(str(found).split())
+    assert len(found.plot().figure.axes) == 4
+
+
+@pytest.mark.parametrize(
+    ("kind", "data", "grid", "message"),
+    [
+        (sw.KurtosisBound, sw.Pareto(), {}, "no fourth moment"),
+        (sw.Sequential, None, {}, "use curve"),
+        (sw.VarianceDoubling, sw.AR1(), {}, "independent"),
+        (sw.VarianceDoubling, None, {"half_width": [1e-5]}, "limit"),
+        (sw.VarianceDoubling, None, {"failure_probability": [5]}, "write 0.05"),
+        (sw.VarianceDoubling, None, {"pilot": 5}, "no such argument"),
+    ],
+)
+def test_refusals(kind, data, grid, message):
+    with pytest.raises(ValueError, match=message):
+        sw.failure_map(kind, data, **grid)
