@@ -1,4 +1,4 @@
-"""Figure 1 of Bayer et al. (Example 2.1): the central limit theorem's count, on Pareto data of known variance.
+"""Figure 1 of Bayer et al. (Example 2.1): the normal count, on Pareto data of known variance.
 
 The paper gives these results as a picture only. What can be checked is therefore the range of its
 axes, and its conclusions; and that simulation agrees with the characteristic function.

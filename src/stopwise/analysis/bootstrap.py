@@ -57,7 +57,10 @@ def bootstrap(
     if np.ndim(rows) == 0 or len(rows) < 2:
         raise checks.bad("rows", rows, "give at least two rows")
     if len(rows) * resamples > MAX_DRAWS:
-        remedy = f"with {len(rows):,} rows that is past the limit of {MAX_DRAWS:.0e} draws; give fewer, or use the t interval"
+        remedy = (
+            f"with {len(rows):,} rows that is past the limit of {MAX_DRAWS:.0e} draws; give fewer, "
+            "or use the t interval"
+        )
         raise checks.bad("resamples", resamples, remedy)
 
     def of_rows(picked: Array) -> float:

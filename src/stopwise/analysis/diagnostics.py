@@ -72,7 +72,8 @@ def concerns(found: Diagnostics, n: int, binary: bool, batch: int) -> list[str]:
         said.append(f"The values are not normal ({tests}); {effect}.")
     if not binary and n >= FEWEST and found.kurtosis > max(10, 3 + 3 * math.sqrt(24 / n)):
         said.append(
-            f"The tails are heavy (kurtosis {found.kurtosis:.3g}, against 3 for normal data), so the standard deviation "
+            f"The tails are heavy (kurtosis {found.kurtosis:.3g}, against 3 for normal data), "
+            "so the standard deviation "
             "is often too low. Make more runs than it suggests, or use the MomentDoubling rule."
         )
     r = found.autocorrelation

@@ -26,7 +26,10 @@ class _Report:
             return
         self.since = self.since or (time.monotonic(), monitor.samples)
         metrics, left = monitor.result().metrics, monitor.remaining
-        label = f"run {monitor.samples:,}: {next((each for each in metrics if each.status == 'running'), metrics[0])}"
+        label = (
+            f"run {monitor.samples:,}: "
+            f"{next((each for each in metrics if each.status == 'running'), metrics[0])}"
+        )
         if math.isfinite(left):
             label += f", about {left:,.0f} runs"
             if made := monitor.samples - self.since[1]:

@@ -36,7 +36,8 @@ def _skip(state: Array, points: Array, matrices: Array, keep: Array) -> tuple[Ar
     ladder = [(points, matrices)]
     while (stride := 1 << len(ladder)) <= min(last - first, first) / 16:
         starts = sample_points(first, last + 1 - stride, len(points))
-        ladder.append((starts, _between(*ladder[-1], starts + stride // 2) @ _between(*ladder[-1], starts)))
+        earlier, later = (_between(ladder[-1][0], ladder[-1][1], starts + half) for half in (0, stride // 2))
+        ladder.append((starts, later @ earlier))
     done, series = first - 1, []
     for target in [*keep.tolist(), last]:
         while done < target:

@@ -77,13 +77,17 @@ def _impossible(argument: str, goal: float, best: WorstCase) -> ValueError:
             "the Wald rule stops on an interval of zero width; use `method`='wilson', or give a range of `p`"
         )
     elif rule.cap is not None or "samples" in rule.parameters():
-        reason = "a bounded run cannot reach the target for every value; allow more samples, or give a narrower range"
+        reason = (
+            "a bounded run cannot reach the target for every value; allow more samples, "
+            "or give a narrower range"
+        )
     elif argument == "confidence":
         reason = "the first checks come too early for any quantile; raise `min_samples`"
     else:
         reason = "allow a larger `max_loss`, or calibrate the confidence"
     return ValueError(
-        f"no `{argument}` gives a worst case of {text.level(goal)}: at {getattr(rule, argument):.10g} the coverage "
+        f"no `{argument}` gives a worst case of {text.level(goal)}: "
+        f"at {getattr(rule, argument):.10g} the coverage "
         f"is still {text.percent(best.coverage)} {best.place}; {reason}"
     )
 

@@ -228,12 +228,14 @@ def _notes(
     if unknown.low < unknown.high and unknown.given:
         origin = " That is the middle of your range."
     notes = [
-        f"Costs are for {WORDS[unknown.name]} = {guess:.4g}, where knowing it would take {ideal:,.1f} runs.{origin}"
+        f"Costs are for {WORDS[unknown.name]} = {guess:.4g}, "
+        f"where knowing it would take {ideal:,.1f} runs.{origin}"
     ]
     if budget is not None and not best.within_budget:
         widen = math.sqrt(best.samples_95th_percentile / budget)
         notes.append(
-            f"No rule that keeps the promise fits a budget of {budget:,} runs. Allow {best.samples_95th_percentile:,} "
+            f"No rule that keeps the promise fits a budget of {budget:,} runs. "
+            f"Allow {best.samples_95th_percentile:,} "
             f"runs, or make the target about {widen:.2g} times as wide."
         )
     return tuple(notes)

@@ -22,7 +22,8 @@ def by_hand(rule: Rule) -> str:
 @by_hand.register
 def _(rule: Sequential) -> str:
     return (
-        f"Make {rule.min_samples} runs. Then, after each run, compute the {text.level(rule.confidence)} t interval "
+        f"Make {rule.min_samples} runs. Then, after each run, "
+        f"compute the {text.level(rule.confidence)} t interval "
         f"for the mean, and stop as soon as its half-width is at most {_target(rule)}. "
         f"Report the mean +/- {_target(rule)}."
     )
@@ -41,6 +42,7 @@ def _(rule: TwoStage) -> str:
 def _(rule: Proportion) -> str:
     return (
         f"Make {rule.min_samples} runs. Then, after each run, compute the {text.level(rule.confidence)} "
-        f"{rule.method.title()} interval (z = {normal_quantile(rule.confidence):.5g}), and stop as soon as its "
+        f"{rule.method.title()} interval (z = {normal_quantile(rule.confidence):.5g}), "
+        "and stop as soon as its "
         f"half-width is at most {_target(rule)}. Report the observed proportion +/- {_target(rule)}."
     )

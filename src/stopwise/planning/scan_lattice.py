@@ -25,7 +25,10 @@ def lowest(rule: Proportion, field: str, unknown: Unknown) -> Lowest:
     low, high = max(folded[0], NEAR_ZERO), 0.5 if unknown.low <= 0.5 <= unknown.high else folded[1]
     proportion.check_limit(rule, unknown.data(high))
     if lattice.work(rule, low, high) > MAX_RUN**2 / 6:
-        remedy = f"the search over p is limited to runs of {MAX_RUN:,}; widen the target, or give a narrow range of `p`"
+        remedy = (
+            f"the search over p is limited to runs of {MAX_RUN:,}; widen the target, "
+            "or give a narrow range of `p`"
+        )
         raise checks.bad("half_width", rule.half_width, remedy)
     stops = lattice.stops(rule, low, high)
     centre, reach = proportion.intervals(rule, stops)[field]

@@ -59,7 +59,8 @@ class WorstCase(Result):
     def __str__(self) -> str:
         finding = (
             f"Over {self.searched}, the lowest coverage of the {self.interval} interval is "
-            f"{text.percent(self.coverage)}, {self.place}. The nominal confidence is {text.level(self.rule.confidence)}."
+            f"{text.percent(self.coverage)}, {self.place}. "
+            f"The nominal confidence is {text.level(self.rule.confidence)}."
         )
         return f"{self.rule!r}\n{text.paragraphs([finding, *self.rule.caveats()])}"
 
@@ -84,7 +85,8 @@ def worst_case(
     solver_for(rule, unknown.data(0.5))
     if guarded_relative.applies(rule):
         raise NoExactMethodError(
-            "this rule's coverage depends on the mean and sigma apart, not on one ratio: use curve over `sigma`"
+            "this rule's coverage depends on the mean and sigma apart, not on one ratio: "
+            "use curve over `sigma`"
         )
     target = rule.target(1.0)
     if isinstance(rule, Proportion):

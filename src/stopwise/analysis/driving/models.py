@@ -88,7 +88,8 @@ def _function(function: Callable[..., Any], vectorized: bool | None) -> Function
             )
             if what is None and each.kind is not each.VAR_POSITIONAL:
                 raise ValueError(
-                    f"`model` needs {each.name!r}, but only rng, seed, run and size are filled in: give it a default"
+                    f"`model` needs {each.name!r}, but only rng, seed, run and size are filled in: "
+                    "give it a default"
                 )
         if what is not None:
             wants.append(

@@ -40,7 +40,10 @@ class RunMetric(Result):
     target_upper: float | None
 
     def __str__(self) -> str:
-        return f"{text.printable(self.name)} = {text.to_precision(self.mean, self.half_width)} +/- {self.half_width:.3g}"
+        return (
+            f"{text.printable(self.name)} = {text.to_precision(self.mean, self.half_width)} "
+            f"+/- {self.half_width:.3g}"
+        )
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -103,7 +106,8 @@ class RunResult(Result):
             target, sample = (text.percent(self.worst_case[field], 1) for field in INTERVALS.values())
             data = "0/1 outcomes" if "method" in self.rule.parameters() else "normal data"
             said.append(
-                f"On {data} this rule's worst-case true coverage is {target} for mean +/- target, and {sample} "
+                f"On {data} this rule's worst-case true coverage is {target} for mean +/- target, "
+                f"and {sample} "
                 "for the sample's interval."
             )
         seed = "" if self.seed is None else f", seed {self.seed}"

@@ -11,9 +11,10 @@ from stopwise.analysis.files.sheet import Sheet
 from stopwise.core.arrays import Array
 
 SUMMARY = re.compile(
-    r"(grand |sub|overall |sample |\d+ ?% )?(totals?|sum|summe|gesamt|mean|average|avg|mittelwert|moyenne|media|median"
-    r"|std|sd|std?\.? ?(dev|err)\w*|standard (deviation|error)|sem?|var|variance|min|minimum|max|maximum|count|n"
-    r"|half.?width|ci|confidence.*|lower.*|upper.*|summary|overall|all|\d\d%)\b\W*(of .*|\(.*\))?",
+    r"(grand |sub|overall |sample |\d+ ?% )?"
+    r"(totals?|sum|summe|gesamt|mean|average|avg|mittelwert|moyenne|media|median|min|minimum|max|maximum"
+    r"|std|sd|std?\.? ?(dev|err)\w*|standard (deviation|error)|sem?|var|variance|count|n|half.?width|ci"
+    r"|confidence.*|lower.*|upper.*|summary|overall|all|\d\d%)\b\W*(of .*|\(.*\))?",
     re.IGNORECASE,
 )
 
@@ -78,9 +79,8 @@ class Column:
     def matches(self, pattern: re.Pattern[str]) -> Array:
         if self.codes is None:
             return self.is_text
-        return np.asarray(
-            np.take([*(bool(pattern.fullmatch(word)) for word in self.words), False], self.codes)
-        )
+        found: Array = np.array([*(bool(pattern.fullmatch(word)) for word in self.words), False])
+        return np.asarray(found[self.codes])
 
     def __getitem__(self, rows: Array | slice) -> Self:
         return type(self)(

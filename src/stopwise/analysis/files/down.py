@@ -84,7 +84,8 @@ def _groups(table: Table, keys: list[Column]) -> list[Array]:
         if (blank := ~key.is_number & ~key.is_text).any():
             remedy = "fill it in, or give `footer` or `pool`=True"
             raise ValueError(
-                f"{table.place(int(blank.argmax()))}: {key.name!r} is blank, so the row has no group; {remedy}"
+                f"{table.place(int(blank.argmax()))}: {key.name!r} is blank, so the row has no group; "
+                f"{remedy}"
             )
         codes = pd.factorize(codes * (len(codes) + 1) + pd.factorize(key.keys())[0])[0]
     return np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
@@ -106,13 +107,14 @@ def _check_not_stacked(table: Table, index: Column, groups: list[Array]) -> None
             ]
             hint = f" (perhaps {', '.join(few[:6])})" if few else ""
             raise ValueError(
-                f"{table.place(row)}: {index.name} {index.label(row)} comes again, as if scenarios were stacked; "
+                f"{table.place(row)}: {index.name} {index.label(row)} comes again, "
+                "as if scenarios were stacked; "
                 f"name the column that tells them apart with `by`{hint}, or give `pool`=True"
             )
 
 
 def _sums_up(values: Array) -> bool | None:
-    """Whether the last value is the sum or the mean of the others, as rounded; None if there is no telling."""
+    """Whether the last value is the rounded sum or mean of the others; None if there is no telling."""
     above, last = values[:-1], float(values[-1])
     if not np.isfinite(total := above.sum()):
         above = above[np.isfinite(above)]
