@@ -12,7 +12,10 @@ MARKED = re.compile(r"(?<=<!-- table -->\n).*(?=<!-- end -->)", re.DOTALL)
 
 
 def worst_case_table() -> str:
-    lines = ["| `min_samples` | 90%: worst | use | 95%: worst | use | 99%: worst | use |", "| ---: " * 7 + "|"]
+    lines = [
+        "| `min_samples` | 90%: worst | use | 95%: worst | use | 99%: worst | use |",
+        "| ---: " * 7 + "|",
+    ]
     for min_samples in (2, 3, 5, 10, 20, 30, 50):
         cells = [str(min_samples)]
         for confidence in (0.9, 0.95, 0.99):

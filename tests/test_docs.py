@@ -57,4 +57,7 @@ def test_the_table_of_worst_cases_is_current():
 def test_every_public_name_is_in_the_manual():
     manual = "".join(page.read_text(encoding="utf-8") for page in PAGES)
     assert [name for name in sw.__all__ if f"`{name}" not in manual] == []
-    assert {kind.__name__ for family in (sw.Rule, sw.Data) for kind in family.catalogue().values()} >= {"AR1", "TwoStage"}
+    assert {kind.__name__ for family in (sw.Rule, sw.Data) for kind in family.catalogue().values()} >= {
+        "AR1",
+        "TwoStage",
+    }

@@ -40,7 +40,8 @@ for data, rows in TABLE.items():
         ours, ours_se = found.ratio.max(), found.ratio_se.flat[found.ratio.argmax()]
         z = (ours - published) / math.hypot(ours_se, published_se)
         line = (
-            f"{type(data).__name__:<22}{kind.__name__:<17} ours {ours:<9.4g} published {published:<9.4g} z = {z:+.1f}; "
+            f"{type(data).__name__:<22}{kind.__name__:<17} ours {ours:<9.4g} "
+            f"published {published:<9.4g} z = {z:+.1f}; "
             f"largest s.e. {found.ratio_se.max():.2g} against {published_se:.2g}"
         )
         checks.add(abs(z) < 3 and found.ratio_se.max() <= published_se, line)

@@ -45,7 +45,10 @@ for ax, (power, (low, high)) in zip(axes, PUBLISHED_AXES.items(), strict=True):
         ratio, exact = (1 - seen.coverage) / risk, tail(n, half_width) / risk
         error = math.sqrt(exact * (1 / risk - exact) / seen.replications)
         points.append((ratio, error, exact))
-        line = f"power {power}, TOL {half_width:.3f}, M {n:>6}: exact {exact:.4f}, simulated {ratio:.3f} ± {error:.3f}"
+        line = (
+            f"power {power}, TOL {half_width:.3f}, M {n:>6}: exact {exact:.4f}, "
+            f"simulated {ratio:.3f} ± {error:.3f}"
+        )
         slack = 3 * math.sqrt(exact / risk / 10**7)  # three of the paper's own standard errors
         agrees = abs(ratio - exact) < 4 * error and low - slack <= exact <= high + slack
         checks.add(agrees, f"{line}, published ticks {low} to {high}")

@@ -30,7 +30,10 @@ for shape, relative, look_ahead in ((25, 0.1, 5), (4, 0.1, 5), (9, 0.05, 10), (4
         ours.add(values)
         pairs.append((ours.samples, theirs.n))
     same = sum(a == b for a, b in pairs)
-    line = f"gamma({shape}), {relative:.0%}, look ahead {look_ahead}: the same number of runs in {same} of {len(pairs)}"
+    line = (
+        f"gamma({shape}), {relative:.0%}, look ahead {look_ahead}: "
+        f"the same number of runs in {same} of {len(pairs)}"
+    )
     checks.add(same == len(pairs), f"{line} studies (mean {np.mean(pairs):.1f})")
 
 checks.finish()

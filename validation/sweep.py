@@ -95,7 +95,10 @@ for seed in range(100 if arguments.quick else 600):
 for field, z in scores.items():
     p = stats.kstest(z, "norm").pvalue
     spread_p = 2 * min(tail(np.square(z).sum(), len(z)) for tail in (stats.chi2.cdf, stats.chi2.sf))
-    line = f"{field:<25} {len(z)} z-scores: mean {np.mean(z):+.3f}, sd {np.std(z):.3f}, largest {np.abs(z).max():.2f}"
+    line = (
+        f"{field:<25} {len(z)} z-scores: mean {np.mean(z):+.3f}, sd {np.std(z):.3f}, "
+        f"largest {np.abs(z).max():.2f}"
+    )
     checks.add(min(p, spread_p) > 1e-3, f"{line}, Kolmogorov-Smirnov p = {p:.2f}")
 
 checks.finish()

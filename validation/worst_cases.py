@@ -19,7 +19,10 @@ for confidence in (0.9, 0.95, 0.99):
                 workers=2,
             )
             z = (seen.coverage - worst.coverage) / seen.coverage_se
-            line = f"{confidence:.0%} from {min_samples:>2}, {name:<10}: {worst.coverage:.5f}, simulated {seen.coverage:.5f}"
+            line = (
+                f"{confidence:.0%} from {min_samples:>2}, {name:<10}: {worst.coverage:.5f}, "
+                f"simulated {seen.coverage:.5f}"
+            )
             checks.add(abs(z) < 4, f"{line}, z = {z:+.1f}")
 
 checks.finish()

@@ -35,9 +35,9 @@ from stopwise.planning.compare import Comparison as Comparison
 from stopwise.planning.compare import compare as compare
 from stopwise.planning.curve import Curve as Curve
 from stopwise.planning.curve import curve as curve
-from stopwise.planning.design import Candidate as Candidate
-from stopwise.planning.design import Design as Design
 from stopwise.planning.design import design as design
+from stopwise.planning.design_result import Candidate as Candidate
+from stopwise.planning.design_result import Design as Design
 from stopwise.planning.size import SampleSize as SampleSize
 from stopwise.planning.size import size as size
 from stopwise.planning.worst_case import WorstCase as WorstCase

@@ -72,8 +72,8 @@ class Accumulator:
         self._unit = 1.0
         self._sums: Numeric = 0.0
 
-    def add(self, block: Array) -> None:
-        """Take in `block`, which is overwritten."""
+    def add(self, block: Array, *, whole: bool = False) -> None:
+        """Take in `block`, which is overwritten. Saying that it is the `whole` sample saves work."""
         if self._n == 0:
             first, mean = block[:, 0], block.sum(axis=1) / block.shape[1]
             # Equal values must become exactly zero, which their rounded mean would not ensure.
@@ -87,14 +87,18 @@ class Accumulator:
         self._n += block.shape[1]
         sums = [np.einsum("ij->i", block), _dot(block, block)]
         if self._powers is not None:
-            square, sizes = block * block, np.abs(block)
+            square = block * block
             sums += [_dot(square, block), _dot(square, square)]
-            sums += [_dot(sizes, square), _dot(sizes, block), np.einsum("ij->i", sizes)]
-            # The sum of signs counts only if more blocks follow, and none follows a short one.
-            long = block.shape[1] >= 8192
-            sums += [
-                np.array([2 * np.count_nonzero(row > 0) - len(row) for row in block]) if long else 0 * sums[0]
-            ]
+            if whole and not self._powers:  # the centre is the mean, so the terms that move it are not needed
+                sums += [_dot(np.abs(block, out=block), square), *np.zeros((3, len(block)))]
+            else:
+                sizes, above = np.abs(block), np.array([np.count_nonzero(row) for row in block > 0])
+                sums += [
+                    _dot(sizes, square),
+                    _dot(sizes, block),
+                    sizes.sum(axis=1),
+                    2 * above - block.shape[1],
+                ]
         self._sums = self._sums + np.array(sums + [np.zeros(len(block))] * len(self._powers or ()))
         if self._powers:
             shift, variance = self._shift_and_variance()

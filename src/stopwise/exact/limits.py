@@ -21,7 +21,10 @@ def beyond(rule: Rule, data: Data, what: str) -> ValueError:
         answer = f"nearly every run would end at `max_samples`={rule.cap}, short of the target"
     else:
         likely = text.number(max(rule.likely_samples(data.mean, data.sigma or 0.0), 2), 4)
-        answer = f"asymptotically the coverage is {text.level(rule.confidence)} and a run takes about {likely} samples"
+        answer = (
+            f"asymptotically the coverage is {text.level(rule.confidence)} "
+            f"and a run takes about {likely} samples"
+        )
     return checks.bad(key, getattr(rule, key), f"{what}; {answer}. Use simulate, or a shorter run")
 
 

@@ -43,7 +43,7 @@ def _skip(state: Array, points: Array, matrices: Array, keep: Array) -> tuple[Ar
         while done < target:
             rung = min((target - done).bit_length(), len(ladder)) - 1
             starts = np.arange(done + 1, target + 2 - (1 << rung), 1 << rung)[:32]
-            for matrix in _between(*ladder[rung], starts):
+            for matrix in _between(ladder[rung][0], ladder[rung][1], starts):
                 state = matrix.dot(state)
             done += len(starts) << rung
         series.append(state)

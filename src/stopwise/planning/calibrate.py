@@ -108,7 +108,7 @@ def _raise_confidence(rule: Rule, worst: Worst) -> Rule:
         if high <= floor or worst(at(high)).coverage == 0:
             raise _impossible("confidence", goal, worst(at(high)))
         low, at_low, stride = high, at_high, 2 * stride
-    # False position (Illinois), aimed just on the safe side. A lattice's coverage jumps, so that ends by width.
+    # False position (Illinois), aimed just on the safe side. Bisection on a lattice, whose coverage jumps.
     aim, side = -2 * SLACK / (1 - goal), 0
     at_low, at_high = at_low - aim, at_high - aim
     while (low - high) * (1 - goal) > 1e-7 and shortfall(at(high)) < 10 * aim:

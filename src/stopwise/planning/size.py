@@ -45,7 +45,7 @@ def factor(method: str, confidence: float) -> float:
 
 
 def samples_needed(method: str, confidence: float, sigma: float, half_width: float) -> float:
-    """The size, not rounded, at which the method's interval has this half-width. For a proportion σ² = p(1 − p)."""
+    """The size, not rounded, that gives this half-width. For a proportion, σ² = p(1 − p)."""
     wide = factor(method, confidence)
     ratio = wide * sigma / half_width
     plain = ratio * ratio

@@ -11,7 +11,7 @@ from stopwise.core.arrays import Array
 from stopwise.plots import style
 
 if TYPE_CHECKING:
-    from stopwise.planning.design import Design
+    from stopwise.planning.design_result import Design
 
 
 def draw_design(

@@ -107,9 +107,11 @@ class FailureMap(Result):
                 [f"{self.half_width[a]:.3g}", *(f"{ratio[a, b]:.2f}{marks[a, b]}" for b in across), cost]
             )
         notes = [
-            f"Worst: {ratio[i, j]:.3f} (s.e. {self.ratio_se[i, j]:.3f}) at half-width {self.half_width[i]:.3g} "
+            f"Worst: {ratio[i, j]:.3f} (s.e. "
+            f"{self.ratio_se[i, j]:.3f}) at half-width {self.half_width[i]:.3g} "
             f"and failure probability {self.failure_probability[j]:.3g}.",
-            f"Of {ratio.size:,} cells, {np.sum(marks == '!'):,} are unreliable (!) and {noisy.sum():,} are too "
+            f"Of {ratio.size:,} cells, {np.sum(marks == '!'):,} are "
+            f"unreliable (!) and {noisy.sum():,} are too "
             f"noisy to judge (?). The tail of the mean is {self.tail}. Seed {self.seed}.",
         ]
         title = f"{self.rule} on {self.data!r}: P(fail) over the failure probability allowed"

@@ -101,7 +101,8 @@ class _Ladder:
 
 
 def _evaluate(study: MapStudy, rules: list[KurtosisBound], spreads: Array, tails: dict[int, Tail]) -> Array:
-    """Grids of: failure, its variance from the pilots, cost, its variance, and the variance from the tails."""
+    """Grids of: failure, its variance from the pilots, cost, its variance, "
+    "and the variance from the tails."""
     blends = [_Blend.of(row) for row in spreads]
     finals = [
         whole_samples(rule.final_size(blend.nodes, study.question.half_width[:, None]))

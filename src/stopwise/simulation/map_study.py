@@ -15,7 +15,7 @@ from stopwise.simulation.workers import Pool, stream_for
 
 T = TypeVar("T")
 
-TASK_VALUES = 1 << 22
+TASK_VALUES = 1 << 24
 TAIL_VALUES = 1 << 22  # for a first estimate of a simulated tail
 STAGE_VALUES = 1 << 30  # the most that one level, pilot or tail may draw in pursuit of precision
 

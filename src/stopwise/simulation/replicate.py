@@ -35,7 +35,7 @@ def draw_moments(stream: Stream, request: Draw) -> Moments:
         for top in range(0, len(group), together := max(1, BLOCK // size)):
             some, accumulator = group[top : top + together], Accumulator(request.powers)
             for done in range(0, size, BLOCK):
-                accumulator.add(stream(request.rows[some], min(BLOCK, size - done)))
+                accumulator.add(stream(request.rows[some], min(BLOCK, size - done)), whole=size <= BLOCK)
             result[some] = accumulator.moments()
     return result
 

@@ -70,7 +70,7 @@ class Column:
         if self.codes is None:
             return np.asarray(numbers)
         same = pd.factorize(np.array(self.words, object))[0]  # " a" and "a" are one label
-        return np.where(self.codes >= 0, -2 - same[self.codes], numbers)
+        return np.asarray(np.where(self.codes >= 0, -2 - same[self.codes], numbers))
 
     def levels(self) -> int:
         """The number of different cells."""

@@ -134,6 +134,8 @@ class Table:
         if bad.any():
             row = int(bad.argmax())
             raise ValueError(
-                f"{self.place(row)}, column {column.name!r}: {column.label(row)[:40]!r} is not a finite number; "
-                "blank the cell, or give the `decimal` mark, the `footer` rows to drop, or the `column` to read"
+                f"{self.place(row)}, column {column.name!r}: "
+                f"{column.label(row)[:40]!r} is not a finite number; "
+                "blank the cell, or give the `decimal` mark, the `footer` rows to drop, "
+                "or the `column` to read"
             )
