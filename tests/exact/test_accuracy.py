@@ -68,6 +68,12 @@ def test_ten_digits_at_the_corners_of_the_range(confidence, ratio):
     assert sw.coverage(sw.Sequential(confidence=confidence, half_width=ratio)).error_estimate <= 1e-10
 
 
+@pytest.mark.parametrize("ratio", [1e6, 1e300])
+def test_a_huge_half_width_stops_at_once(ratio):
+    result = sw.coverage(sw.Sequential(half_width=ratio))
+    assert (result.coverage, result.sample_interval_coverage) == pytest.approx((1, 0.95), abs=1e-10)
+
+
 def test_a_tolerance_out_of_reach_is_not_missed_in_silence():
     with pytest.warns(sw.StopwiseWarning, match="more than `tolerance`"):
         sw.coverage(sw.Sequential(half_width=0.3), tolerance=1e-13)

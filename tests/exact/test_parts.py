@@ -91,9 +91,9 @@ def test_lattice_against_enumeration(p, plan):
 
 
 @pytest.mark.parametrize("method", ["wald", "wilson"])
-@pytest.mark.parametrize("p", [0.004, 0.2, 0.49])
-def test_a_narrow_pass_with_leaps_agrees_with_the_full_one(method, p):
-    rule = sw.Proportion(half_width=0.012, method=method)
+@pytest.mark.parametrize(("p", "every"), [(0.004, 1), (0.2, 1), (0.49, 1), (0.3, 400), (0.3, 4000)])
+def test_a_narrow_pass_with_leaps_agrees_with_the_full_one(method, p, every):
+    rule = sw.Proportion(half_width=0.012, method=method, every=every)
     narrow, full = lattice.stops(rule, p, p), lattice.stops(rule, 0.0, 0.5)
     assert narrow.probability(p) @ narrow.n == pytest.approx(full.probability(p) @ full.n, rel=1e-12)
 

@@ -112,7 +112,7 @@ def stops(rule: Proportion, low: float, high: float) -> Stops:
     q[first + 1 : last + 2] = 1
     alive, found = first, []  # counts below `alive` have stopped
     for size, bottom, top, limit in zip(*(x.tolist() for x in (sizes, lowest, highest, limits)), strict=True):
-        if size - n > 100:
+        if size - n > 100 + (last - first) * (top - bottom) / 300:  # then a leap is cheaper than the steps
             reached = _leap(q[first + 1 : last + 2], first, n, size, np.arange(bottom, top + 1))
             q[:] = 0
             q[bottom + 1 : top + 2] = reached

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from scipy import special
@@ -83,9 +84,7 @@ def solve_two_stage(rule: TwoStage, data: Normal, tolerance: float) -> ExactResu
     if high == n[-1]:
         return _result(rule, data, probability @ _covered(rule, data, n), (n + extra, probability))
 
-    def cdf(k: Array) -> Array:
-        return np.where(k - extra >= least, special.gammainc(dof / 2, np.maximum(k - extra, 0) / unit), 0)
-
+    cdf = partial(_stein_cdf, dof, unit, least, extra)
     # Beyond that ⌈Y⌉ is Y + 1/2 on average, with an error of the order of 1/n².
     edges = np.geomspace(float(n[-1]), float(high), 257)
     nodes, weights = gauss(12)
@@ -95,6 +94,10 @@ def solve_two_stage(rule: TwoStage, data: Normal, tolerance: float) -> ExactResu
     sizes, masses = np.append(n, y + 0.5), np.append(probability, mass)
     time = _binned(np.append(n[:200], np.geomspace(n[200], high, 4000).astype(np.int64)) + extra, cdf)
     return _result(rule, data, masses @ _covered(rule, data, sizes), (sizes + extra, masses), time)
+
+
+def _stein_cdf(dof: int, unit: float, least: int, extra: int, k: Array) -> Array:
+    return np.where(k - extra >= least, special.gammainc(dof / 2, np.maximum(k - extra, 0) / unit), 0)
 
 
 def _binned(ends: Array, cdf: Callable[[Array], Array]) -> StoppingTime:

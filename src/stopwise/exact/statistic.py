@@ -50,7 +50,7 @@ class AbsoluteStatistic(Statistic):
         self.rule = rule
         self.log_sigma = math.log(sigma)
         ratio = rule.target(0.0) / sigma
-        self.log_lambda = 2 * math.log(min(max(ratio, 1e-100), 1e100))
+        self.log_lambda = 2 * math.log(min(max(ratio, 1e-100), 1e40))  # beyond these nothing changes
 
     def _log_variance(self, k: Numeric, log_v: Numeric) -> Numeric:
         """log(S²/σ²)."""
