@@ -91,6 +91,11 @@ def test_several_metrics_and_one_that_is_always_zero():
     assert sw.run(RULE, model, rng=1, metrics="wait").samples == plain["wait"].samples
 
 
+def test_a_constant_metric_does_not_spend_a_small_budget():
+    result = sw.run(RULE.replace(max_samples=60), lambda rng: {"wait": rng.normal(10, 2), "lost": 0}, rng=1)
+    assert (result.status, result["lost"].status) == ("met", "constant")
+
+
 def test_a_constant_model_is_no_success():
     result = sw.run(RULE, lambda: 4)
     assert (result.status, result.samples, result.target_met) == ("constant", 100, False)

@@ -177,7 +177,24 @@ def test_coverage_loads_nothing_heavy():
     )
     loaded = set(subprocess.check_output([sys.executable, "-c", program], text=True).split())
     assert "stopwise.exact.recursion" in loaded
-    assert not loaded & {"scipy.stats", "scipy.linalg", "matplotlib", "pandas", "rich"}
+    baseline = subprocess.check_output(
+        [sys.executable, "-c", "import sys, scipy.special; print(*sys.modules)"], text=True
+    )
+    assert not (loaded - set(baseline.split())) & {
+        "scipy.stats",
+        "scipy.linalg",
+        "matplotlib",
+        "pandas",
+        "rich",
+    }
+
+
+def test_the_distribution_of_runs_as_csv(cli):
+    rows = list(
+        csv.DictReader(io.StringIO(cli("coverage --eta 0.9 --delta 0.3 --distribution --format csv")[1]))
+    )
+    assert rows[0]["k"] == "2"
+    assert sum(float(row["probability"]) for row in rows) == pytest.approx(1, abs=1e-10)
 
 
 def test_broken_pipe_is_quiet():

@@ -8,6 +8,9 @@ from stopwise.results.performance import Agreement
 
 @options.command(
     options.simulate_option(),
+    options.option(
+        "distribution", "Print the probability of each number of runs instead.", "Output", flag=True
+    ),
     options.tolerance_option(),
     *options.rule_options(),
     *options.data_options(only=("mean", "sigma", "p")),
@@ -24,9 +27,13 @@ def coverage_command(given: build.Given) -> None:
     """The true coverage and run length of a rule, exactly."""
     output, rule = Output(given), build.rule_from(given)
     data = build.data_from(given, rule)
+    if given.get("distribution") and "simulate" in given:
+        raise ValueError(
+            "`distribution` and `simulate` are both given: keep one, or use `format`=json for both"
+        )
     exact = coverage(rule, data, **build.take(given, ["tolerance"]))
     if "simulate" not in given:
-        output.show(exact)
+        output.show(exact.stopping_time if given.get("distribution") else exact)
         return
     from stopwise.simulation.simulate import simulate
 

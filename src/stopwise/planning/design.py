@@ -54,7 +54,7 @@ def design(
     runs, and a rule fits it if its 95th percentile does. `run_time` is the seconds that one run takes.
 
     >>> design(confidence=0.95, half_width=0.3, sigma=1).rule
-    Sequential(confidence=0.9532, half_width=0.3, min_samples=30)
+    Sequential(confidence=0.953, half_width=0.3, min_samples=30)
     """
     kind = Proportion if proportion or p is not None else Sequential
     base: Rule = kind(confidence=confidence, half_width=half_width, relative=relative)

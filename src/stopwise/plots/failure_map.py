@@ -57,7 +57,7 @@ def draw_map(result: FailureMap, ax: Axes | None, cost: bool) -> Axes:
             ax.pcolor(*edges, hatched, hatch="////", facecolor="none", edgecolor="#444444", linewidth=0)
             key = Patch(facecolor="none", edgecolor="#444444", hatch="////", label="too noisy to judge")
             ax.legend(handles=[key], fontsize=8, loc="upper left")
-        title = f"{result.rule} on {result.data!r}: at most {result.ratio.max():.3g}"
+        title = f"{result.rule}: at most {result.ratio.max():.3g}\n{result.data!r}"
     ax.set(xscale="log", yscale="log")
     style.finish(ax, "Half-width (TOL)", "Failure probability allowed (δ)", title, legend=False)
     ax.grid(False)

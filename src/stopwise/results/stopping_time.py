@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from stopwise.core import checks
+from stopwise.core import checks, text
 from stopwise.core.arrays import Array, Numeric
 from stopwise.core.result import Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-EXPORTED_POINTS = 2000
+EXPORTED_POINTS, PRINTED_POINTS = 2000, 200
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -91,8 +91,11 @@ class StoppingTime(Result):
         return draw_stopping_time(self, None, ax)
 
     def __str__(self) -> str:
-        low, median, high = self.ppf([0.05, 0.5, 0.95])
-        return f"StoppingTime(median {median:,}, 5% to 95% from {low:,} to {high:,})"
+        k, probability = self.coarsened(PRINTED_POINTS)
+        columns = zip(k, probability, np.cumsum(probability), strict=True)
+        rows = [[f"{size:,}", f"{chance:.4e}", f"{total:.8f}"] for size, chance, total in columns]
+        binned = self.binned or len(k) < len(self.k)
+        return text.table([["runs up to" if binned else "runs", "probability", "cumulative"], *rows], "")
 
 
 def _scalar(value: Numeric) -> Numeric:

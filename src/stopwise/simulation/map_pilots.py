@@ -74,7 +74,7 @@ class _Blend(NamedTuple):
 class _Ladder:
     """Tails at sizes a factor √2 apart, and between them by interpolation.
 
-    The normal quantile of an exact tail is nearly linear in √size, so that is what is interpolated.
+    The normal quantile of a tail is nearly linear in √size, so that is what is interpolated.
     """
 
     def __init__(self, study: MapStudy, low: int, high: int, known: dict[int, Tail]) -> None:
@@ -84,20 +84,25 @@ class _Ladder:
             if size not in known:
                 known[size] = study.tail(size)
                 study.sharpen(known[size], 1 / study.question.risk[:1])
-        self._roots, self._exact = np.sqrt(sizes), not study.simulated_tails
-        chances = np.array([known[size].chance for size in sizes])
-        self._values = special.ndtri(np.maximum(chances, TAIL_ERROR / 100) / 2) if self._exact else chances
+        self._roots = np.sqrt(sizes)
+        self._chances = np.array([known[size].chance for size in sizes])
+        self._quantiles = special.ndtri(np.maximum(self._chances, TAIL_ERROR / 100) / 2)
         self._variances = np.array([known[size].variance for size in sizes])
 
     def at(self, size: Array) -> tuple[Array, Array]:
         """The tail and its variance at these sizes, which have a row for each half-width."""
         position = np.interp(np.sqrt(size), self._roots, np.arange(len(self._roots)))
         lower, rows = np.minimum(position.astype(int), len(self._roots) - 2), np.arange(len(size))[:, None]
-        value, variance = (
-            table[lower, rows] * (lower + 1 - position) + table[lower + 1, rows] * (position - lower)
-            for table in (self._values, self._variances)
-        )
-        return 2 * special.ndtr(value) if self._exact else value, variance
+
+        def blend(table: Array) -> Array:
+            return np.asarray(
+                table[lower, rows] * (lower + 1 - position) + table[lower + 1, rows] * (position - lower)
+            )
+
+        chance = 2 * special.ndtr(blend(self._quantiles))
+        if (unseen := self._chances[lower + 1, rows] == 0).any():  # a tail of 0 has no quantile
+            chance = np.where(unseen, blend(self._chances), chance)
+        return chance, blend(self._variances)
 
 
 def _evaluate(study: MapStudy, rules: list[KurtosisBound], spreads: Array, tails: dict[int, Tail]) -> Array:

@@ -154,7 +154,7 @@ class Monitor:
     def _status_of(self, tracker: Tracker) -> str:
         if tracker.outcome is not None and not np.any(tracker.outcome.capped):
             return "met"
-        if tracker.constant and tracker.n >= self._constant_after:
+        if tracker.constant and tracker.n >= min(self._constant_after, self.limit):
             return "constant"
         if tracker.outcome is not None or tracker.n == self._budget:
             return "max_samples"

@@ -110,6 +110,10 @@ class RunResult(Result):
                 f"and {sample} "
                 "for the sample's interval."
             )
+            if self.worst_case["coverage"] < self.rule.confidence - 0.01:
+                said.append(
+                    "To keep the confidence asked for, give `calibrate`=True or a larger `min_samples`."
+                )
         seed = "" if self.seed is None else f", seed {self.seed}"
         return text.blocks(
             f"{ending}\n{self.rule!r}{seed}",
