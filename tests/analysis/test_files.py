@@ -150,6 +150,7 @@ def test_what_is_ambiguous_names_the_line_and_the_option_that_settles_it(content
         ("", "no values"),
         (HEADER, "no numbers"),
         ("wait\n#DIV/0!\n1.5\n2.5\n", "line 2"),
+        ("#DIV/0!\n1.5\n2.5\n", "line 1"),
         ("wait\n1.5\noops\n2.5\n3\n", "line 3"),
         (PLAIN.replace("3.5,", "3,5,"), "line 4 has 4 cells"),
         (PLAIN.replace(",", " ").replace("3.5 ", ""), "line 4 has 2 cells"),
@@ -159,7 +160,7 @@ def test_what_is_ambiguous_names_the_line_and_the_option_that_settles_it(content
         (b"PK\x03\x04 cut short", "xlsx"),
         (b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR" + bytes(range(1, 200)), "not text"),
     ],
-    ids=range(11),
+    ids=range(12),
 )
 def test_damage_is_refused(content, message):
     with pytest.raises(ValueError, match=message):

@@ -13,7 +13,6 @@ from stopwise.exact.polynomials import gauss, gauss_crowded
 from stopwise.exact.resolution import Resolution
 from stopwise.exact.special import chi_square_peak, chi_square_rate
 from stopwise.results.performance import ExactResult
-from stopwise.results.stopping_time import StoppingTime, mean_and_sd
 from stopwise.rules.base import Rule
 from stopwise.rules.sequential import Sequential
 
@@ -44,17 +43,15 @@ def solve(rule: Sequential, data: Normal, tolerance: float) -> ExactResult:
             break
     _, coverage, sample_coverage, relative_met, capped = np.clip(totals, 0, 1).tolist()
     probability = np.maximum(sums[0], 0)
-    expected, sd = mean_and_sd(k, probability)
-    return ExactResult(
-        rule=rule,
-        data=data,
+    return ExactResult.of(
+        rule,
+        data,
+        k,
+        probability,
+        capped,
         coverage=coverage,
         sample_interval_coverage=sample_coverage,
         relative_error_met=relative_met,
-        cap_probability=None if rule.cap is None else capped,
-        expected_samples=expected,
-        sd_samples=sd,
-        stopping_time=StoppingTime(k, probability),
         error_estimate=float(error),
     )
 

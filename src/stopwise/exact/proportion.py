@@ -12,7 +12,6 @@ from stopwise.data.bernoulli import Bernoulli
 from stopwise.exact import lattice
 from stopwise.exact.limits import MAX_LATTICE_RUN, beyond
 from stopwise.results.performance import ExactResult
-from stopwise.results.stopping_time import StoppingTime, mean_and_sd
 from stopwise.rules.proportion import Proportion
 
 SMALL_PASS = 1e6  # up to this much work, even a single p takes the pass that serves all of them
@@ -59,18 +58,16 @@ def _add_up(rule: Proportion, data: Bernoulli, p: float, stops: lattice.Stops) -
     k, firsts = np.unique(stops.n, return_index=True)
     probability = np.add.reduceat(mass, firsts)
     k, probability = k[probability > 1e-30], probability[probability > 1e-30]
-    expected, sd = mean_and_sd(k, probability)
     covered = {
         kind: min(float(mass @ covers(*ends, p)), 1.0) for kind, ends in intervals(rule, stops).items()
     }
-    return ExactResult(
-        rule=rule,
-        data=data,
+    return ExactResult.of(
+        rule,
+        data,
+        k,
+        probability,
+        min(float(mass @ stops.capped), 1.0),
         coverage=covered["coverage"],
         sample_interval_coverage=covered["sample_interval_coverage"],
-        cap_probability=None if rule.max_samples is None else min(float(mass @ stops.capped), 1.0),
-        expected_samples=expected,
-        sd_samples=sd,
-        stopping_time=StoppingTime(k, probability),
         error_estimate=4 * abs(float(mass.sum()) - 1) + 1e-13,
     )

@@ -17,7 +17,6 @@ from stopwise.exact.quadrature import Intervals
 from stopwise.exact.resolution import Resolution
 from stopwise.exact.statistic import AbsoluteStatistic, RelativeStatistic, Statistic
 from stopwise.results.performance import ExactResult
-from stopwise.results.stopping_time import StoppingTime, mean_and_sd
 from stopwise.rules.sequential import Sequential
 
 BOOSTS = (1.0, 1.5, 2.25)
@@ -71,17 +70,15 @@ def _solve(
         + 20 * math.exp(-resolution.depth)
         + 2e-14 * (1 + math.sqrt(k[-1]) / 4)
     )
-    expected, sd = mean_and_sd(k, probability)
-    return ExactResult(
-        rule=rule,
-        data=data,
+    return ExactResult.of(
+        rule,
+        data,
+        k,
+        probability,
+        capped,
         coverage=coverage,
         sample_interval_coverage=sample_coverage,
         relative_error_met=relative_met[0] if relative_met else None,
-        cap_probability=None if rule.max_samples is None else capped,
-        expected_samples=expected,
-        sd_samples=sd,
-        stopping_time=StoppingTime(k, probability),
         error_estimate=error,
     )
 

@@ -14,7 +14,7 @@ from stopwise.exact.limits import check_run_length
 from stopwise.exact.polynomials import gauss
 from stopwise.exact.special import chi_square_peak, chi_square_rate
 from stopwise.results.performance import ExactResult
-from stopwise.results.stopping_time import StoppingTime, mean_and_sd
+from stopwise.results.stopping_time import StoppingTime
 from stopwise.rules.base import Rule
 from stopwise.rules.fixed_size import FixedSize
 from stopwise.rules.two_stage import TwoStage
@@ -37,14 +37,12 @@ def _covered(rule: Rule, data: Normal, n: Numeric) -> Numeric:
 def _result(
     rule: Rule, data: Normal, coverage: float, atoms: tuple[Array, Array], time: StoppingTime | None = None
 ) -> ExactResult:
-    expected, sd = mean_and_sd(*atoms)
-    return ExactResult(
-        rule=rule,
-        data=data,
+    return ExactResult.of(
+        rule,
+        data,
+        *atoms,
         coverage=min(float(coverage), 1.0),
         sample_interval_coverage=rule.confidence,  # each of these rules' intervals is an exact t interval
-        expected_samples=expected,
-        sd_samples=sd,
         stopping_time=time or StoppingTime(*atoms),
         error_estimate=ROUNDING + 4 * abs(float(atoms[1].sum()) - 1) + (0 if time is None else SUMMED**-2.0),
     )

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from stopwise.core import text
+from stopwise.core.arrays import Array
 from stopwise.core.result import Result
-from stopwise.results.stopping_time import StoppingTime
+from stopwise.results.stopping_time import StoppingTime, mean_and_sd
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -97,6 +98,21 @@ class ExactResult(Performance):
     error_estimate: float
 
     method = "exact"
+
+    @classmethod
+    def of(
+        cls, rule: Rule, data: Data, k: Array, probability: Array, capped: float = 0.0, **fields: Any
+    ) -> Self:
+        """With the run length's figures taken from its distribution, unless `fields` has them."""
+        expected, sd = mean_and_sd(k, probability)
+        derived: dict[str, Any] = {
+            "expected_samples": expected,
+            "sd_samples": sd,
+            "stopping_time": StoppingTime(k, probability),
+        }
+        return cls(
+            rule=rule, data=data, cap_probability=None if rule.cap is None else capped, **derived | fields
+        )
 
     def __str__(self) -> str:
         cells = {field: [show(field, value)] for field, value in self.figures().items()}

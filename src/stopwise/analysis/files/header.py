@@ -48,10 +48,15 @@ def find_header(rows: Rows, header: int | None) -> tuple[list[str] | None, int]:
     def is_full(line: int) -> bool:
         return 2 * (len(kinds[line]) - kinds[line].count("blank")) >= filled
 
+    def is_broken(line: int) -> bool:
+        return width == 1 and bool(BROKEN_NUMBER.fullmatch(cells.tidy(rows[line][0])))
+
     def is_names(line: int) -> bool:
-        if width == 1 and BROKEN_NUMBER.fullmatch(cells.tidy(rows[line][0])):
-            return False
-        return not count(line, "number") and 2 * count(line, "text") >= max(len(numeric), 1)
+        return (
+            not is_broken(line)
+            and not count(line, "number")
+            and 2 * count(line, "text") >= max(len(numeric), 1)
+        )
 
     def is_data(line: int) -> bool:
         return count(line, "number") > 0 and not count(line, "text")
@@ -73,6 +78,8 @@ def find_header(rows: Rows, header: int | None) -> tuple[list[str] | None, int]:
         line = named[-2] if len(named) > 1 and is_units(named[-1]) else named[-1]
         last = line + 1 if line + 1 in rows and is_units(line + 1) else named[-1]
         return [cells.tidy(cell) for cell in rows[line]], last + 1
+    if 0 < first < len(lines) and is_broken(lines[first - 1]):
+        return None, lines[first - 1]
     top = next(line for line in lines if "number" in kinds[line] and (is_full(line) or is_data(line)))
     if count(top, "text") or _is_numbered_header(rows, kinds[top], top):
         return [cells.tidy(cell) for cell in rows[top]], top + 1
