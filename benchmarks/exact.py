@@ -55,6 +55,9 @@ def measure() -> Iterator[Figure]:
     relative = cold(lambda: sw.coverage(sw.Sequential(relative=0.1), sw.Normal(1, 0.5)), 10)
     yield Figure("relative rule of 95 samples / cold call", relative / unit, at_most=10)
 
+    noisy = cold(lambda: sw.coverage(sw.Sequential(relative=0.4), sw.Normal(1, 2)))
+    yield Figure("the same at sigma/|mean| = 2, not 0.5 / cold call", noisy / unit, at_most=10)
+
     rule, data = sw.Proportion(half_width=0.001), sw.Bernoulli(math.pi / 4)
     result = sw.coverage(rule, data)
     uniforms = result.coverage * (1 - result.coverage) / 1e-3**2 * result.expected_samples

@@ -10,6 +10,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 import stopwise as sw
+from stopwise.simulation import cluster as cluster_module
 
 RULE = sw.Sequential(confidence=0.9, half_width=0.3)
 
@@ -52,6 +53,18 @@ def test_unreachable_scheduler(cli):
         code, _, error = cli(f"simulate --delta 0.3 --scheduler tcp://127.0.0.1:{reserved.getsockname()[1]}")
     assert code == 2
     assert "no Dask scheduler answers" in error
+
+
+def test_a_handshake_that_fails_by_chance_is_tried_again(monkeypatch):
+    failures = [AssertionError()]
+
+    def connect(address, **settings):
+        if failures:
+            raise failures.pop()
+        return address
+
+    monkeypatch.setattr("distributed.Client", connect)
+    assert cluster_module._connect("somewhere") == "somewhere"
 
 
 def test_missing_extra(cli, monkeypatch):
