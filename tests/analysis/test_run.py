@@ -86,9 +86,32 @@ def test_several_metrics_and_one_that_is_always_zero():
     plain, joint = (sw.run(RULE, model, rng=1, bonferroni=flag) for flag in (False, True))
     assert [each.status for each in plain.metrics] == ["met", "met", "constant"]
     assert plain.status == "met"
-    assert plain["wait"].samples < plain["cost"].samples == plain.samples < joint.samples
+    assert plain["wait"].samples == plain["cost"].samples == plain.samples < joint.samples
+    assert all(plain[name].half_width <= 0.1 * plain[name].mean for name in ("wait", "cost"))
     assert joint.rule.confidence == pytest.approx(1 - 0.05 / 3)
-    assert sw.run(RULE, model, rng=1, metrics="wait").samples == plain["wait"].samples
+    assert sw.run(RULE, model, rng=1, metrics="wait").samples < plain.samples
+
+
+@pytest.mark.parametrize(
+    "rule", [RULE, sw.LookAhead(relative=0.1, every=3), RULE.replace(max_samples=50)], ids=repr
+)
+def test_several_metrics_stop_alike_one_by_one_and_in_a_block(rule):
+    values = dict(zip("ab", np.random.default_rng(1).normal(10, [[1], [6]], (2, 500)), strict=True))
+    single, block = sw.Monitor(rule), sw.Monitor(rule)
+    for a, b in zip(*values.values(), strict=True):
+        single.add({"a": a, "b": b})
+    block.add(values)
+    assert single.samples == block.samples == block.result()["a"].samples
+    assert block.result()["a"].mean == pytest.approx(values["a"][: block.samples].mean())
+    assert [each.status for each in block.result().metrics] == ["met", "max_samples" if rule.cap else "met"]
+
+
+def test_a_mean_near_zero_does_not_hold_up_the_others_for_ever():
+    with pytest.warns(sw.StopwiseWarning, match="absolute"):
+        result = sw.run(
+            RULE, lambda rng, size: {"drift": rng.normal(size=size), "wait": rng.gamma(9, size=size)}, rng=1
+        )
+    assert [each.status for each in result.metrics] == ["mean_near_zero", "met"]
 
 
 def test_a_constant_metric_does_not_spend_a_small_budget():

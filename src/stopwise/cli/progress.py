@@ -28,10 +28,11 @@ class Bar:
         if self._display is None:
             from rich import console, progress
 
-            columns = progress.BarColumn(20), progress.TaskProgressColumn(), progress.TimeElapsedColumn()
+            columns = progress.BarColumn(10), progress.TaskProgressColumn()
             described = progress.TextColumn("{task.description}", markup=False)
+            timed = [progress.TimeElapsedColumn()] * (label is None or total is None)
             self._display = progress.Progress(
-                *columns, described, console=console.Console(stderr=True), transient=True
+                *columns, described, *timed, console=console.Console(stderr=True), transient=True
             )
             self._task = self._display.add_task(self._label, total=total)
             self._display.start()

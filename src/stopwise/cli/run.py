@@ -31,7 +31,7 @@ class _Report:
             f"{next((each for each in metrics if each.status == 'running'), metrics[0])}"
         )
         if math.isfinite(left):
-            label += f", about {left:,.0f} runs"
+            label += f", ~{left:,.0f} runs"
             if made := monitor.samples - self.since[1]:
                 label += f" ({text.duration(left * (time.monotonic() - self.since[0]) / made)})"
             label += " left"

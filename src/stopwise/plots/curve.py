@@ -44,7 +44,7 @@ def draw_curve(curve: Curve, field: str, ax: Axes | None) -> Axes:
         and x.min() > 0
         and x.max() >= 20 * x.min()
     ):
-        ax.set_xscale("log")
+        style.log_scale(ax, "x", x)
     return style.finish(ax, curve.over, field, curve.title)
 
 

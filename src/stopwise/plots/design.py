@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from matplotlib.axes import Axes
-from matplotlib.ticker import NullFormatter
 
 from stopwise.core.arrays import Array
 from stopwise.plots import style
@@ -27,14 +26,11 @@ def draw_design(
     for panel, level, label in zip(axes, (design.confidence, 1), labels, strict=False):
         panel.axhline(level, color=style.GREY, linestyle=":", linewidth=1.2)
         if unknown != "p":
-            panel.set_xscale("log")
-            panel.set_xticks([tick for tick in (0.1, 0.2, 0.5, 1, 2) if tick >= x.min()])
-            panel.xaxis.set_major_formatter("{x:g}")
-            panel.xaxis.set_minor_formatter(NullFormatter())
+            style.log_scale(panel, "x", x)
         style.finish(panel, "p" if unknown == "p" else "Half-width / σ", label, legend=panel is axes[0])
     risk = 1 - design.confidence
     axes[0].set_ylim(max(0, design.confidence - 1.9 * risk), 1 + risk / 20)  # room for the legend below
-    axes[0].legend(frameon=False, fontsize=8, loc="lower left")
+    axes[0].legend(frameon=False, fontsize=8, loc="lower right" if unknown == "p" else "lower left")
     if len(axes) > 1:
         axes[1].set_ylim(0.7, 2)
     return axes[0]

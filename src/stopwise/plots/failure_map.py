@@ -58,7 +58,8 @@ def draw_map(result: FailureMap, ax: Axes | None, cost: bool) -> Axes:
             key = Patch(facecolor="none", edgecolor="#444444", hatch="////", label="too noisy to judge")
             ax.legend(handles=[key], fontsize=8, loc="upper left")
         title = f"{result.rule}: at most {result.ratio.max():.3g}\n{result.data!r}"
-    ax.set(xscale="log", yscale="log")
+    style.log_scale(ax, "x", x)
+    style.log_scale(ax, "y", y)
     style.finish(ax, "Half-width (TOL)", "Failure probability allowed (δ)", title, legend=False)
     ax.grid(False)
     return ax

@@ -53,6 +53,8 @@ def draw_stopping_time(
     if other is not None:
         seen = other.cdf(high) - other.cdf(low - 1)
         ax.plot(middle, seen, ".", color=style.COLOURS[1], markersize=4, label="simulated")
+    if len(middle) < 4:  # or a lone bar would fill the picture
+        ax.set_xlim(middle[0] - 4 * gap, middle[-1] + 4 * gap)
     ax.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
     ax.xaxis.set_major_formatter("{x:,.0f}")
     if high[-1] > 1e7:

@@ -5,6 +5,9 @@ from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
+
+from stopwise.core.arrays import Array
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers; dashes keep them apart in grey.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -38,6 +41,17 @@ def line(index: int) -> dict[str, Any]:
         "linestyle": DASHES[index % len(DASHES)],
         "linewidth": 1.6,
     }
+
+
+def log_scale(ax: Axes, axis: str, values: Array) -> None:
+    """A logarithmic x or y axis, with plain numbers on it."""
+    ax.set(**{f"{axis}scale": "log"})
+    ticks, span = ax.xaxis if axis == "x" else ax.yaxis, values.max() / values.min()
+    ticks.set_major_locator(
+        LogLocator(subs=(1, 2, 3, 5, 7) if span < 8 else (1, 2, 5) if span < 1000 else (1,))
+    )
+    ticks.set_major_formatter("{x:g}")
+    ticks.set_minor_formatter(NullFormatter())
 
 
 def _wrapped(title: str) -> str:

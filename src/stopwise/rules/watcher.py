@@ -1,5 +1,7 @@
 """Carry out a `Watch` request: follow running sums and find where each replication stops."""
 
+import copy
+
 import numpy as np
 
 from stopwise.core.arrays import Array
@@ -23,8 +25,21 @@ class Watcher:
         # Per running replication: first value, sum, sum of squares, last n at which the target failed.
         self._state = np.zeros((4, count, 1))
 
-    def feed(self, block: Array) -> None:
+    def would_stop(self, block: Array) -> Array:
+        """For one replication: all the sizes in `block` at which it could stop. Changes nothing."""
+        trial = copy.copy(self)
+        trial._state = self._state.copy()
+        if (looked := trial._look(block.copy())) is None:
+            return np.zeros(0, np.int64)
+        return np.asarray(looked[0][looked[-1][0]])
+
+    def feed(self, block: Array, *, may_stop: bool = True) -> None:
         """Take the next observations, one row for each of `rows`. `block` is overwritten."""
+        if (looked := self._look(block)) is not None and may_stop:
+            self._settle(*looked)
+
+    def _look(self, block: Array) -> tuple[Array, Array, Array, Array] | None:
+        """The block's checks: sizes, means, squares and where the rule is content. None if it cannot be."""
         rule = self.rule
         if rule.max_samples is not None:
             block = block[:, : rule.max_samples - self.n]
@@ -44,7 +59,7 @@ class Watcher:
             square[:, 0] += np.einsum("ij,ij->i", block, block)
             if due.any():
                 failed[:] = n[due][-1]
-            return
+            return None
         total, square = self._running_sums(block)
         if not due.all():
             n, total, square = n[due], total[:, due], square[:, due]
@@ -52,9 +67,11 @@ class Watcher:
         squares = mean * total
         np.subtract(square, squares, out=squares)
         mean += self._state[0]
-        stop = self._held(n, rule.met(n, mean, squares))
+        return n, mean, squares, self._held(n, rule.met(n, mean, squares))
+
+    def _settle(self, n: Array, mean: Array, squares: Array, stop: Array) -> None:
         ended = np.asarray(stop[:, 0] if len(n) == 1 else stop.any(axis=1))
-        done = np.arange(len(ended)) if self.n == rule.max_samples else np.flatnonzero(ended)
+        done = np.arange(len(ended)) if self.n == self.rule.max_samples else np.flatnonzero(ended)
         if done.size:
             at = np.where(ended[done], stop[done].argmax(axis=1), len(n) - 1)
             rows = self.rows[done]

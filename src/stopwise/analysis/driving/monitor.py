@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from stopwise.analysis.metric import NEAR_ZERO
 from stopwise.core import checks
 from stopwise.core.arrays import Array
 from stopwise.core.errors import warn
+from stopwise.core.moments import BLOCK
 from stopwise.planning.calibrate import calibrate as calibrated
 from stopwise.results.performance import INTERVALS
 from stopwise.rules.base import Rule, check_rule
@@ -55,8 +57,8 @@ def observations(output: Any) -> Observations:
 class Monitor:
     """Push in each run's output, and stop when told to.
 
-    Each metric follows the rule on its own, and the study is done when all have stopped. A metric that
-    has not varied does not stop, but after `constant_after` runs it no longer holds up the others.
+    The study is done when all metrics meet the target at one check; under a staged rule, when each has
+    had its own stages. A metric that has not varied holds up the others for `constant_after` runs only.
     `bonferroni` raises the confidence so that all metrics are covered at once. `calibrate` then raises it
     so that the worst-case coverage of the given `interval` ("target" or "sample") is that confidence.
 
@@ -136,17 +138,32 @@ class Monitor:
             self._trackers = {name: Tracker(self.rule) for name in found}
         while start < length and not self.done:
             # Cut the block where the status may change, so that its size does not matter.
-            marks = [self._constant_after, DOUBT_AFTER, GIVE_UP_AFTER, self._budget or 0]
-            end = min(
-                length,
-                start + min((mark - self.samples for mark in marks if mark > self.samples), default=length),
-            )
-            for name, tracker in self._trackers.items():
-                tracker.push(found[name][start:end])
-            start, self.samples = end, max(tracker.n for tracker in self._trackers.values())
+            marks = [self._constant_after, DOUBT_AFTER, GIVE_UP_AFTER, self.limit, self.samples + BLOCK]
+            room = int(min(mark for mark in marks if mark > self.samples)) - self.samples
+            before = self.samples
+            self._push({name: values[start : start + room] for name, values in found.items()})
+            self.samples = max(tracker.n for tracker in self._trackers.values())
+            start += self.samples - before
             for name in self._doubtful() - self._warned if self.samples >= DOUBT_AFTER else ():
                 self._warned.add(name)
                 warn(f"{name}: {NEAR_ZERO}")
+
+    def _push(self, block: Observations) -> None:
+        """Metrics that are checked as they go wait for each other, so that each is reported from all runs."""
+        waiting = [
+            name
+            for name, each in self._trackers.items()
+            if each.watching and self._status_of(each) == "running"
+        ]
+        if len(self._trackers) == 1 or not waiting:
+            for name, tracker in self._trackers.items():
+                tracker.push(block[name])
+            return
+        together = reduce(np.intersect1d, [self._trackers[name].would_stop(block[name]) for name in waiting])
+        last = int(min(together.min(initial=checks.MAX_COUNT), self.limit)) - self.samples - 1
+        for name, tracker in self._trackers.items():
+            tracker.push(block[name][:last], may_stop=False)
+            tracker.push(block[name][last : last + 1])
 
     def _doubtful(self) -> set[str]:
         return {name for name, each in self._trackers.items() if each.outcome is None and each.near_zero}

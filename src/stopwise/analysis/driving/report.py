@@ -22,7 +22,7 @@ ENDINGS = {
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class RunMetric(Result):
-    """One metric, from the runs up to its own stop.
+    """One metric. Under a staged rule, `samples` may be fewer than the study's.
 
     `lower` and `upper` are the sample's interval. `target_lower` and `target_upper` are the mean ± the
     target half-width, given only if that target was met.

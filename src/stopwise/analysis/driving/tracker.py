@@ -30,9 +30,19 @@ class Tracker:
             self._accumulator, self._left = Accumulator(request.powers), int(np.max(request.size))
             self._buffer, self._filled = np.empty(min(self._left, BLOCK)), 0
 
-    def push(self, values: Array) -> None:
+    @property
+    def watching(self) -> bool:
+        """Whether the rule is checking as it goes, and so could be asked to wait."""
+        return self.outcome is None and isinstance(self._request, Watch)
+
+    def would_stop(self, values: Array) -> Array:
+        return self._watcher.would_stop(values[None])
+
+    def push(self, values: Array, *, may_stop: bool = True) -> None:
         while len(values) and self.outcome is None:
-            used, answer = self._draw(values) if isinstance(self._request, Draw) else self._watch(values)
+            used, answer = (
+                self._draw(values) if isinstance(self._request, Draw) else self._watch(values, may_stop)
+            )
             if self.n == 0:
                 self._first = float(values[0])
             deviations = values[:used] - self._first
@@ -46,9 +56,9 @@ class Tracker:
                 except StopIteration as finished:
                     self.outcome = finished.value
 
-    def _watch(self, values: Array) -> tuple[int, tuple[Moments, Array] | None]:
+    def _watch(self, values: Array, may_stop: bool) -> tuple[int, tuple[Moments, Array] | None]:
         watcher, before = self._watcher, self._watcher.n
-        watcher.feed(values[None, :BLOCK].copy())
+        watcher.feed(values[None, :BLOCK].copy(), may_stop=may_stop)
         if len(watcher.rows):
             return watcher.n - before, None
         return int(watcher.sample.n[0]) - before, (watcher.sample, watcher.capped)
