@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from stopwise.cli.options import arguments_of, reading_options
+from stopwise.cli.spelling import argument_name
 from stopwise.cli.values import parse
 from stopwise.core import checks
 from stopwise.core.errors import warn
@@ -33,8 +34,7 @@ def _split(argument: str, spec: str) -> tuple[str, Given]:
         key, equals, value = pair.partition("=")
         if not equals:
             raise checks.bad(argument, spec, "write its arguments as NAME:key=value,key=value")
-        key = key.strip().replace("-", "_")
-        key = {"eta": "confidence", "delta": "half_width"}.get(key, key)
+        key = argument_name(key.strip())
         settings[key] = parse(key, value)
     return name, settings
 

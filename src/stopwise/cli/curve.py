@@ -3,6 +3,7 @@ import itertools
 from stopwise.cli import build, options
 from stopwise.cli.output import Output
 from stopwise.cli.progress import Bar
+from stopwise.cli.spelling import argument_name
 from stopwise.planning.curve import curve
 
 MOST_LINES = 6
@@ -43,16 +44,13 @@ def curve_command(given: build.Given) -> None:
             given[name], *others = values = list(itertools.chain(*value))
             if others:
                 axes[name] = values
-    over = given.pop("over", "").replace("-", "_")
-    over = {"eta": "confidence", "delta": "half_width"}.get(over, over)
+    over = argument_name(given.pop("over", ""))
     if not over and "confidence" not in given and all(len(values) <= MOST_LINES for values in axes.values()):
         over = "confidence"
     if over in given and over not in axes:
         axes[over] = [given[over]]
     if over in ("half_width", "relative", "p"):
         given.setdefault(over, 0.5)  # any value will do until the curve replaces it
-    if not over and not axes:
-        over = "confidence"
     rule = build.rule_from(given)
     data = build.data_from(given, rule)
     with build.workers_from(given) as workers, Bar("computing") as bar:

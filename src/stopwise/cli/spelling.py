@@ -6,6 +6,11 @@ ALIASES = {"confidence": ["--eta"], "half_width": ["--delta"], "rng": ["--seed"]
 NOT_OPTIONS = ("source", "model", "values", "distribution", "function", "statistic", "rows")
 
 
+def argument_name(word: str) -> str:
+    """The argument meant by an option's name or alias, written without its leading dashes."""
+    return next((name for name, aliases in ALIASES.items() if f"--{word}" in aliases), word.replace("-", "_"))
+
+
 def as_options(message: str) -> str:
     def respell(found: re.Match[str]) -> str:
         name, setting = found[1], found[2]

@@ -8,7 +8,7 @@ from stopwise.core.arrays import Progress
 from stopwise.data.base import Data
 from stopwise.exact.coverage import coverage
 from stopwise.exact.staged import best_pilot
-from stopwise.planning.calibrate import calibrate
+from stopwise.planning.calibrate import SLACK, calibrate
 from stopwise.planning.design_result import Candidate, Design
 from stopwise.planning.recipe import by_hand
 from stopwise.planning.unknown import WORDS, Unknown
@@ -29,7 +29,7 @@ def _calibrated(rule: Rule, search: dict[str, Any]) -> tuple[str, Rule, float]:
     tidy = worst_case(
         rule.replace(confidence=math.ceil(found.rule.confidence * scale - 1e-6) / scale), **search
     )
-    best = tidy if tidy.coverage >= rule.confidence - 1e-9 else found.after  # a lattice is not monotone
+    best = tidy if tidy.coverage >= rule.confidence - SLACK else found.after  # a lattice is not monotone
     return f"calibrated, at least {rule.arguments()['min_samples']} runs", best.rule, best.coverage
 
 
@@ -126,7 +126,7 @@ def _candidate(
         label=label,
         rule=rule,
         worst_coverage=worst,
-        keeps_promise=worst >= base.confidence - 1e-9,
+        keeps_promise=worst >= base.confidence - SLACK,
         expected_samples=result.expected_samples,
         samples_95th_percentile=high,
         overhead=result.expected_samples / max(base.ideal_samples(data.mean, data.sigma or 0.0), 1) - 1,

@@ -130,6 +130,10 @@ def check_rule(rule: object) -> Rule:
     return rule
 
 
+def uncapped(rule: Rule) -> Rule:
+    return rule if rule.cap is None else rule.replace(max_samples=None)
+
+
 def draw_pilot(count: int, size: int) -> Generator[Request, Any, Moments]:
     """A first sample, drawn again and pooled for as long as all its values are equal."""
     pilot: Moments = yield Draw(np.arange(count), size)

@@ -83,11 +83,16 @@ def _unit_variances(levels: list[Level], slopes: list[Array]) -> list[Array]:
     return [slope**2 * level.chance * (1 - level.chance) for level, slope in zip(levels, slopes, strict=True)]
 
 
+def _runs_past(levels: list[Level]) -> bool:
+    """Whether, at some cell, a run may fail every one of these levels."""
+    return bool(np.prod([1 - level.chance for level in levels], axis=0).max() > UNREACHED)
+
+
 def estimate(study: MapStudy, rule: Doubling) -> Estimate:
     risk = study.question.risk
     levels: list[Level] = []
     for _ in range(4):
-        while not levels or np.prod([1 - level.chance for level in levels], axis=0).max() > UNREACHED:
+        while not levels or _runs_past(levels):
             size = rule.first_batch << len(levels)
             levels.append(Level(size, study.tail(size), np.zeros((1, 1))))
             _sample(study, rule, levels[-1], max(FEWEST_BATCHES, LEVEL_VALUES // size))
@@ -102,7 +107,7 @@ def estimate(study: MapStudy, rule: Doubling) -> Estimate:
             if (more := study.affordable(wanted, level.size) - level.batches) > 0:
                 _sample(study, rule, level, more)
             study.sharpen(level.tail, (end / risk).max(axis=1))
-    if np.prod([1 - level.chance for level in levels], axis=0).max() > UNREACHED:
+    if _runs_past(levels):
         # The last batches showed that the top level can fail; count such runs as ending one above it.
         size = 2 * levels[-1].size
         levels.append(Level(size, study.tail(size), np.ones(levels[-1].passes.shape), 1))

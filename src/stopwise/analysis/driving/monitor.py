@@ -16,7 +16,7 @@ from stopwise.core.errors import warn
 from stopwise.core.moments import BLOCK
 from stopwise.planning.calibrate import calibrate as calibrated
 from stopwise.results.performance import INTERVALS
-from stopwise.rules.base import Rule, check_rule
+from stopwise.rules.base import Rule, check_rule, uncapped
 
 DOUBT_AFTER = 200  # runs before a mean near zero draws a warning
 GIVE_UP_AFTER = 10_000  # and before it ends a study that has no budget
@@ -103,8 +103,8 @@ class Monitor:
             else self._asked
         )
         if self._calibrate:  # reaching a cap is reported as a failure, so the promise is about the other runs
-            free = rule if rule.cap is None else rule.replace(max_samples=None)
-            rule = rule.replace(confidence=calibrated(free, interval=self._interval).rule.confidence)
+            found = calibrated(uncapped(rule), interval=self._interval)
+            rule = rule.replace(confidence=found.rule.confidence)
         self.rule = rule
 
     def check(self, found: Observations) -> None:
