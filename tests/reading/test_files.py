@@ -13,7 +13,7 @@ import pytest
 
 import stopwise as sw
 from stopwise.reading import load, parse
-from stopwise.reading.front import read_runs
+from stopwise.reading.read import read_runs
 
 WAIT, COST = [1.5, -2.25, 3.5, 4.75, 2.0], [1200.5, 980.0, 1410.25, 1100.0, 1333.5]
 FRAME = pd.DataFrame({"run": range(1, 6), "wait": WAIT, "cost": COST})

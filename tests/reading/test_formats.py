@@ -7,7 +7,7 @@ import json
 import pandas as pd
 import pytest
 
-from stopwise.reading.front import read_runs
+from stopwise.reading.read import read_runs
 
 
 def read(content, **options):

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from stopwise.reading.front import read_pilot, read_runs
+from stopwise.reading.read import read_pilot, read_runs
 
 
 def grid(effect=None, **levels):

@@ -9,13 +9,13 @@ from stopwise.analysis.estimate import Question
 from stopwise.analysis.mean import METHODS, RESAMPLED
 from stopwise.analysis.metric import measure
 from stopwise.analysis.report import Analysis
-from stopwise.analysis.taken import fitted, rows_of_lone_runs
+from stopwise.analysis.sampling_unit import fitted, rows_of_lone_runs
 from stopwise.analysis.targets import Sizes, Targets
 from stopwise.analysis.warm_up import starts
 from stopwise.core import checks
 from stopwise.core.arrays import Seed
 from stopwise.core.errors import warn
-from stopwise.reading.front import read_runs
+from stopwise.reading.read import read_runs
 
 
 def analyze(

@@ -33,6 +33,6 @@ def reading_options() -> list[Option]:
 
 def resample(path: str, options: dict[str, Any]) -> Resample:
     """`options` may hold `column` and the reading options."""
-    from stopwise.reading.front import read_pilot
+    from stopwise.reading.read import read_pilot
 
     return Resample(read_pilot(path, **options))

@@ -17,7 +17,7 @@ def as_data(data: Any) -> Data:
     if isinstance(data, Data):
         return data
     if isinstance(data, str | os.PathLike):
-        from stopwise.reading.front import read_pilot
+        from stopwise.reading.read import read_pilot
 
         return Resample(read_pilot(data))
     if type(data).__module__.startswith("scipy.stats") or hasattr(data, "rvs"):

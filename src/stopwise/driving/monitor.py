@@ -10,11 +10,11 @@ from stopwise.core.arrays import Array
 from stopwise.core.errors import warn
 from stopwise.core.moments import BLOCK
 from stopwise.driving import adjustments, findings
+from stopwise.driving.joint_stopping import push_together
 from stopwise.driving.outputs import Observations, length, observations
 from stopwise.driving.report import RunMetric, RunResult
 from stopwise.driving.sample import kept_by_each
 from stopwise.driving.shortfall import Shortfall, shortfall
-from stopwise.driving.together import push_together
 from stopwise.driving.tracker import LongRunTracker, Tracker
 from stopwise.planning.worst_case import quick_worst_case
 from stopwise.results.performance import INTERVALS

@@ -11,12 +11,12 @@ import numpy as np
 from stopwise.core import text
 from stopwise.core.errors import ModelError, warn
 from stopwise.driving.calls import Caller
-from stopwise.driving.lane import Lane
 from stopwise.driving.models import Command
 from stopwise.driving.monitor import Monitor
 from stopwise.driving.outputs import Observations
 from stopwise.driving.record.audit import spans
 from stopwise.driving.record.record import Record
+from stopwise.driving.reorder_buffer import ReorderBuffer
 from stopwise.driving.seeds import calls_of, runs_of
 from stopwise.simulation.workers import Pool, Task, WorkersLostError
 
@@ -29,13 +29,15 @@ Made = tuple[Observations, list[str]]
 
 
 class Study:
-    """Calls are recorded as they finish, but counted in order, with a lane for each scenario."""
+    """Calls are recorded as they finish, but counted in order, with a buffer for each scenario."""
 
     def __init__(
         self, callers: Sequence[Caller], monitor: Monitor, record: Record | None, pool: Pool
     ) -> None:
         self._monitor, self._record, self._pool = monitor, record, pool
-        self._lanes = [Lane(each, partial(self._note_skipped, index)) for index, each in enumerate(callers)]
+        self._buffers = [
+            ReorderBuffer(each, partial(self._note_skipped, index)) for index, each in enumerate(callers)
+        ]
         self._deadline, self._vectorized = callers[0].deadline, callers[0].model.vectorized
         self._batched = all(isinstance(each.model, Command) for each in callers)
         self._running: dict[Task[Made], tuple[int, int]] = {}
@@ -49,23 +51,23 @@ class Study:
         """Until the monitor is done or the time is up."""
         try:
             while not self._monitor.done:
-                index, lane = min(enumerate(self._lanes), key=lambda each: each[1].started)
-                ready, late = min(each.ready for each in self._lanes), time.time() >= self._deadline
-                may_start = not late and self._may_start(lane)
+                index, buffer = min(enumerate(self._buffers), key=lambda each: each[1].started)
+                ready, late = min(each.ready for each in self._buffers), time.time() >= self._deadline
+                may_start = not late and self._may_start(buffer)
                 if ready and (ready >= self._batch or not may_start or time.monotonic() > self._batch_ends):
                     self._count(ready)
                     if progress:
                         progress(self._monitor)
                 elif failure := next(
-                    (each.failure for each in self._lanes if each.failure and not each.ready), None
+                    (each.failure for each in self._buffers if each.failure and not each.ready), None
                 ):
                     raise failure
-                elif self._recall(index, lane):
+                elif self._recall(index, buffer):
                     continue
                 elif late:
                     return
                 elif may_start:
-                    self._start(index, lane)
+                    self._start(index, buffer)
                 else:
                     self._collect(self._pool.wait(self._running, self._deadline - time.time()))
         finally:
@@ -81,54 +83,54 @@ class Study:
         runs = self._monitor.samples + len(self.skipped)
         return int(calls_of(np.array(runs - 1), self._vectorized)) + 1
 
-    def _recall(self, index: int, lane: Lane) -> bool:
-        if not (self._record and (held := self._record.recall(index, lane.started))):
+    def _recall(self, index: int, buffer: ReorderBuffer) -> bool:
+        if not (self._record and (held := self._record.recall(index, buffer.started))):
             return False
-        call, lane.started = lane.started, held[0]
-        lane.finish(call, *held)
-        lane.advance(self._check)
+        call, buffer.started = buffer.started, held[0]
+        buffer.finish(call, *held)
+        buffer.advance(self._check)
         return True
 
-    def _may_start(self, lane: Lane) -> bool:
+    def _may_start(self, buffer: ReorderBuffer) -> bool:
         if len(self._running) >= self._pool.width:
             return False
-        if not (self._running or lane.ready):
+        if not (self._running or buffer.ready):
             return True
-        within = runs_of(lane.started, self._vectorized).start < self._monitor.limit + len(self.skipped)
-        near = lane.started - min(each.reached for each in self._lanes) < AHEAD * self._pool.width
-        return within and near and not any(each.doomed for each in self._lanes)
+        within = runs_of(buffer.started, self._vectorized).start < self._monitor.limit + len(self.skipped)
+        near = buffer.started - min(each.reached for each in self._buffers) < AHEAD * self._pool.width
+        return within and near and not any(each.doomed for each in self._buffers)
 
-    def _start(self, index: int, lane: Lane) -> None:
-        call, lane.started = lane.started, lane.started + 1
+    def _start(self, index: int, buffer: ReorderBuffer) -> None:
+        call, buffer.started = buffer.started, buffer.started + 1
         if self._pool.executor is None:
-            self._settle(index, call, partial(lane.caller, call))
+            self._settle(index, call, partial(buffer.caller, call))
         else:
-            self._running[Task(self._pool, lane.caller, (call,))] = index, call
+            self._running[Task(self._pool, buffer.caller, (call,))] = index, call
 
     def _collect(self, tasks: list[Task[Made]]) -> None:
         for task in tasks:
             self._settle(*self._running.pop(task), task.future.result)
 
     def _settle(self, index: int, call: int, outcome: Callable[[], Made]) -> None:
-        lane = self._lanes[index]
+        buffer = self._buffers[index]
         try:
             found = self._followed(*outcome())
         except ModelError as error:
             if time.time() < self._deadline:  # otherwise it was cut off by the budget
-                lane.finish(call, call + 1, error)
+                buffer.finish(call, call + 1, error)
         except Exception as error:
             if not (lost := self._lost(error)):
                 raise
             failure, fatal = (
-                lane.caller.error(lost, call),
+                buffer.caller.error(lost, call),
                 isinstance(error, BrokenExecutor | WorkersLostError),
             )
-            lane.finish(call, call + 1, failure, fatal=fatal)
+            buffer.finish(call, call + 1, failure, fatal=fatal)
         else:
             if self._record and set(self._record.names or found) == set(found):
                 self._record.write(index, call, found)
-            lane.finish(call, call + 1, found)
-        lane.advance(self._check)
+            buffer.finish(call, call + 1, found)
+        buffer.advance(self._check)
 
     def _lost(self, error: Exception) -> str | None:
         """What to say if this is the death of a worker or of the cluster."""
@@ -166,7 +168,7 @@ class Study:
         self._names = self._names or list(found)
         if found.keys() != set(self._names):
             raise ValueError(f"gave the metrics {list(found)}, not {self._names}: give the same in every run")
-        if self._lanes[0].caller.skip_failed:
+        if self._buffers[0].caller.skip_failed:
             found = {name: values[~np.isnan(values)] for name, values in found.items()}
         self._monitor.check(found)
 
@@ -178,8 +180,8 @@ class Study:
     def _count(self, count: int) -> None:
         """A run that is skipped in one scenario is skipped in all, which keeps the pairs."""
         monitor, before = self._monitor, self._monitor.samples
-        scenarios, failed = [lane.take(count, self._names) for lane in self._lanes], np.zeros(0, bool)
-        if self._lanes[0].caller.skip_failed:
+        scenarios, failed = [buffer.take(count, self._names) for buffer in self._buffers], np.zeros(0, bool)
+        if self._buffers[0].caller.skip_failed:
             failed = np.isnan(sum((sum(each.values()) for each in scenarios), np.zeros(count))) | (
                 not self._names
             )
@@ -188,7 +190,7 @@ class Study:
             monitor._take_runs(scenarios)
         if failed.any():
             end = np.flatnonzero(~failed)[monitor.samples - before - 1] if monitor.done else count
-            reason = next((lane.skipped for lane in self._lanes if lane.skipped), None)
+            reason = next((buffer.skipped for buffer in self._buffers if buffer.skipped), None)
             if reason and not self.skipped and failed[:end].any():
                 warn(f"Skipping runs that fail. The first: {reason}")
             self.skipped += (before + len(self.skipped) + np.flatnonzero(failed[:end])).tolist()

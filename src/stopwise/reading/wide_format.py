@@ -12,7 +12,7 @@ from stopwise.reading.table import Table, distinct, pick
 MEANING = "A run is a column"
 
 
-def read_across(
+def read_wide_format(
     table: Table, wanted: list[str], by: list[str], options: ReadOptions, ordered: bool
 ) -> Reading:
     """A metric in each row, named by the column of text that best tells the rows apart; or else a step."""

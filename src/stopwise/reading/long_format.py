@@ -17,7 +17,9 @@ from stopwise.reading.table import Table, listed
 MAX_SERIES = 20_000
 
 
-def read_down(table: Table, wanted: list[str], by: list[str], options: ReadOptions, ordered: bool) -> Reading:
+def read_long_format(
+    table: Table, wanted: list[str], by: list[str], options: ReadOptions, ordered: bool
+) -> Reading:
     table = _without_blank_rows(table)
     chosen = table.named("column", wanted)
     layout, roles = lay_out(table, chosen, by, options), table.roles

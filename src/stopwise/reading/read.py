@@ -10,12 +10,12 @@ from stopwise.core import checks
 from stopwise.core.arrays import Array
 from stopwise.core.errors import warn
 from stopwise.reading import cells, several
-from stopwise.reading.across import read_across
-from stopwise.reading.down import read_down
 from stopwise.reading.load import is_file, load
+from stopwise.reading.long_format import read_long_format
 from stopwise.reading.series import Reading
 from stopwise.reading.sheet import ReadOptions
 from stopwise.reading.table import Table
+from stopwise.reading.wide_format import read_wide_format
 
 
 def _name(source: Any) -> str:
@@ -78,7 +78,7 @@ def read_runs(
         if options.where:
             table = table.where(options.where)
         table, options = several.files_as_runs(table, keys, options, ordered)
-        return (read_across if table.across else read_down)(table, wanted, keys, options, ordered)
+        return (read_wide_format if table.across else read_long_format)(table, wanted, keys, options, ordered)
 
 
 def read_pilot(source: Any, column: Any = None, **reading: Any) -> Array:

@@ -13,10 +13,10 @@ from stopwise.driving.seeds import runs_of
 HOPELESS = 20  # failed calls in a row that are no longer skipped
 
 
-class Lane:
+class ReorderBuffer:
     """Calls below `started` are under way or done, and those below `reached` are done.
 
-    `ready` of their runs are still to be taken. A failure blocks the lane only when its turn comes, since a
+    `ready` of their runs are still to be taken. A failure blocks the buffer only when its turn comes, since a
     run beyond the stop must not change the result.
     """
 
