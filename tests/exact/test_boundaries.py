@@ -12,7 +12,6 @@ from scipy import special, stats
 
 import stopwise as sw
 from stopwise.core.intervals import t_quantile
-from stopwise.exact.coverage import SOLVERS
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -28,10 +27,9 @@ class Critical(sw.Sequential):
 
 
 @pytest.mark.parametrize("order", [(sw.Sequential, Inflated, Critical), (Critical, Inflated, sw.Sequential)])
-def test_a_subclass_has_its_own_boundary_whatever_came_before(order, monkeypatch):
+def test_a_subclass_has_its_own_boundary_whatever_came_before(order):
     sw.clear_cache()
     for kind in order:
-        monkeypatch.setitem(SOLVERS, (kind, sw.Normal), SOLVERS[sw.Sequential, sw.Normal])
         rule = kind(confidence=0.9, half_width=0.3)
         both = sw.Agreement(sw.coverage(rule), sw.simulate(rule, replications=20_000, rng=1))
         assert np.abs(list(both.z_scores.values())).max() < 4

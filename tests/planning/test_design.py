@@ -94,7 +94,7 @@ def test_the_budget_is_judged_at_the_top_of_the_range():
 def test_the_plot_marks_the_range_and_computes_nothing(monkeypatch):
     found, guessed = sw.design(half_width=0.5, sigma=(2, 4)), sw.design(half_width=0.5, sigma=3)
     at_guess = sw.coverage(guessed.rule, sw.Normal(sigma=3)).coverage
-    monkeypatch.setattr("stopwise.exact.coverage.SOLVERS", {})
+    monkeypatch.setattr("stopwise.exact.solvers.SOLVERS", ())
     (span,) = found.plot().patches
     assert (span.get_x(), span.get_width()) == (2, 2)
     lines = {line.get_label(): line for line in guessed.plot().lines}

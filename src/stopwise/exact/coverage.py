@@ -1,60 +1,27 @@
 """The exact engine's front door."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
-from typing import Any, TypeAlias
+from collections.abc import Iterator, Sequence
+from typing import TypeAlias
 
 from stopwise.core import checks
 from stopwise.core.errors import NoExactMethodError, warn
 from stopwise.data.base import Data
-from stopwise.data.bernoulli import Bernoulli
-from stopwise.data.normal import Normal
 from stopwise.data.resolve import as_data
-from stopwise.exact.binary import event_count, lattice, proportion
-from stopwise.exact.normal import guarded_relative, listed_checks, regular_checks, sequential, stored
-from stopwise.exact.staged import closed_forms
+from stopwise.exact.binary import lattice
+from stopwise.exact.normal import listed_checks, regular_checks, stored
+from stopwise.exact.solvers import Solver, solver_for
 from stopwise.results.performance import ExactResult
 from stopwise.rules.base import Rule, check_rule
-from stopwise.rules.chow_robbins import ChowRobbins
-from stopwise.rules.event_count import EventCount
-from stopwise.rules.fixed_size import FixedSize
-from stopwise.rules.proportion import Proportion
-from stopwise.rules.sequential import Sequential
-from stopwise.rules.two_stage import TwoStage
-from stopwise.rules.variance_doubling import VarianceDoubling
 
 Pair: TypeAlias = tuple[Rule, Data]
-Solver: TypeAlias = Callable[[Any, Any, float], ExactResult]
 
-# By exact type: a subclass may stop differently, as `LookAhead` does.
-SOLVERS: dict[tuple[type[Rule], type[Data]], Solver] = {
-    (Sequential, Normal): sequential.solve,
-    (ChowRobbins, Normal): sequential.solve,
-    (Proportion, Bernoulli): proportion.solve,
-    (EventCount, Bernoulli): event_count.solve,
-    (FixedSize, Normal): closed_forms.solve_fixed,
-    (TwoStage, Normal): closed_forms.solve_two_stage,
-    (VarianceDoubling, Normal): closed_forms.solve_doubling,
-}
-# Solvers that have a form for one rule on many sources.
-TOGETHER: dict[Solver, Callable[[Any, Any], list[ExactResult]]] = {
-    proportion.solve: proportion.solve_together
-}
-
-LONG_RUN = 1e5
-
-
-def solver_for(rule: Rule, data: Data) -> Solver:
-    if (pair := (type(rule), type(data.equivalent()))) not in SOLVERS:
-        raise NoExactMethodError(
-            f"{type(rule).__name__} on {type(data).__name__} data has no exact method: use simulate"
-        )
-    return SOLVERS[pair]
+LONG_RUN = 1e5  # samples, beyond which rounding errors can add up to more than 1e-10
 
 
 def default_tolerance(rule: Rule, data: Data) -> float:
-    if guarded_relative.applies(rule):
-        return guarded_relative.TOLERANCE
+    if (tolerance := solver_for(rule, data).tolerance) is not None:
+        return tolerance
     long = rule.likely_samples(data.mean, data.sigma or 0.0) > LONG_RUN
     return 1e-8 if long or rule.relative is not None else 1e-10
 
@@ -92,7 +59,7 @@ def coverage(rule: Rule, data: Data | None = None, *, tolerance: float | None = 
     solver, data = solver_for(rule, data), data.equivalent()
     if tolerance is None:
         tolerance = default_tolerance(rule, data)
-    result = solver(rule, data, checks.within("tolerance", tolerance, 1e-13, 1e-2))
+    result = solver.solve(rule, data, checks.within("tolerance", tolerance, 1e-13, 1e-2))
     if not result.error_estimate <= tolerance:
         warn(f"the error may be {result.error_estimate:.1e}, which is more than `tolerance`={tolerance:g}")
     return result
@@ -108,14 +75,15 @@ def exact_where_possible(
     for i in sorted(range(len(pairs)), key=lambda i: -lengths[i]):
         rule, data = pairs[i]
         try:
-            if (solver := solver_for(rule, data)) in TOGETHER:
+            if (solver := solver_for(rule, data)).solve_together:
                 together[solver, rule][i] = data.equivalent()
             else:
                 yield i, coverage(rule, data, tolerance=tolerance)
         except NoExactMethodError:
             yield i, None
     for (solver, rule), sources in together.items():
-        yield from zip(sources, TOGETHER[solver](rule, list(sources.values())), strict=True)
+        assert solver.solve_together is not None
+        yield from zip(sources, solver.solve_together(rule, list(sources.values())), strict=True)
 
 
 def clear_cache() -> None:

@@ -9,8 +9,7 @@ from stopwise.core.arrays import Progress, Seed
 from stopwise.core.blas import one_thread
 from stopwise.core.errors import NoExactMethodError
 from stopwise.data.base import Data
-from stopwise.exact.coverage import SOLVERS, solver_for
-from stopwise.exact.normal import guarded_relative
+from stopwise.exact.solvers import has_exact_method, solver_for
 from stopwise.planning import scan_lattice
 from stopwise.planning.evaluator import SLACK, Evaluator, Point
 from stopwise.planning.family import Family
@@ -37,7 +36,7 @@ def evaluator_for(
     simulated = Simulated.of(rule, margin, checks.seed(rng), workers, executor, progress)
     if source is not None:
         rule.check_data(source)
-    exact = not family.shapes and (source is None or (type(rule), type(family.data(0.5))) in SOLVERS)
+    exact = not family.shapes and (source is None or has_exact_method(rule, family.data(0.5)))
     return Evaluator(ledger=simulated.ledger) if exact else simulated
 
 
@@ -90,13 +89,11 @@ class Search:
                 f"{rule!r} is for dependent output, which has no one worst case: use simulate on a process"
             )
         rule.check_data(family.data(0.5))
-        if not self.evaluator.margin:
-            solver_for(rule, family.data(0.5))
-            if guarded_relative.applies(rule):
-                raise NoExactMethodError(
-                    "this rule's coverage depends on the mean and sigma apart, not on one ratio: "
-                    "use curve over `sigma`"
-                )
+        if not self.evaluator.margin and not solver_for(rule, family.data(0.5)).one_parameter:
+            raise NoExactMethodError(
+                "this rule's coverage depends on the mean and sigma apart, not on one ratio: "
+                "use curve over `sigma`"
+            )
         searched = str(family)
         if rule.binary:
             points = [scan_lattice.lowest(rule, self.field, family)]

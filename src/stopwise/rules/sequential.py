@@ -15,8 +15,8 @@ from stopwise.core.target import Target
 from stopwise.rules import quantiles
 from stopwise.rules.schedule import Schedule
 from stopwise.rules.scheduled import Scheduled
+from stopwise.rules.subclasses import overrides
 
-HOOKS = ("log_inflation", "critical_value", "multiplier", "added_variance")
 LEAST_GROWTH = 1.0001  # below this there would be millions of checks to list
 
 
@@ -101,9 +101,12 @@ class Sequential(Scheduled):
 
     @cached_property
     def smooth(self) -> bool:
-        """Whether the critical values are a built-in formula, and so known to change smoothly."""
-        own = all(getattr(type(self), hook).__module__.startswith("stopwise.") for hook in HOOKS)
-        return own and not callable(self.quantile)
+        """Whether the rule stops by a built-in formula, whose boundary is known to change smoothly.
+
+        Every shortcut that relies on that formula asks this first. It is false for a function given as
+        `quantile`, and for a subclass that replaces any method that could affect the stop.
+        """
+        return not overrides(type(self)) and not callable(self.quantile)
 
     def log_inflation(self, n: Numeric) -> Array:
         """The logarithm of the rule's quantile over the normal one, at the sizes `n`."""
