@@ -6,7 +6,7 @@ import numpy as np
 
 from stopwise.core.arrays import Array, Rows
 from stopwise.core.long_run.batches import Batches
-from stopwise.core.long_run.estimate import Estimate, estimate, trouble
+from stopwise.core.long_run.estimate import SteadyEstimates, estimate, trouble
 from stopwise.core.long_run.series import SHORTEST
 from stopwise.core.moments import BLOCK
 from stopwise.rules.base import Outcome, Rule
@@ -14,7 +14,7 @@ from stopwise.rules.follower import Follower
 
 # A slow process and a random walk look alike for a while. A run is given up only past this many values,
 PATIENCE = 1_000_000
-# and only if it has not looked settled while it grew by this factor.
+# and only if it has not looked stationary while it grew by this factor.
 PERSISTENCE = 4
 
 
@@ -31,9 +31,9 @@ class SteadyFollower(Follower):
         self._batches = Batches.blank(count)
         self._check = int(min(check_from(rule.first_check), rule.longest_run))
         self._due = np.zeros(count)  # the size before which a replication is not worth another look
-        self._calm = np.zeros(count)  # the last size at which it looked settled
+        self._calm = np.zeros(count)  # the last size at which it looked stationary
         self._met = np.zeros(count, bool)
-        self._final = Estimate(*np.full((7, count), np.nan), *np.zeros((4, count), bool))
+        self._final = SteadyEstimates(*np.full((7, count), np.nan), *np.zeros((4, count), bool))
 
     def piece(self) -> int:
         return self._batches.room(min(self._check - self._batches.n, 2 * BLOCK // len(self.rows)))
@@ -47,10 +47,10 @@ class SteadyFollower(Follower):
         if not (due := np.flatnonzero(last | (self._due[self.rows] <= self.n))).size:
             return ended
         rows, found = self.rows[due], estimate(self._batches.select(due), rule.confidence)
-        met = found.ripe & (found.half_width <= rule.aim.at(found.mean))
+        met = found.enough_ess & (found.half_width <= rule.aim.at(found.mean))
         # A run far from its target skips checks, but goes only part of the way: its forecast is rough.
         self._due[rows] = self.n * np.fmin(np.sqrt(self._shortfall(found) / 1.5), 2)
-        self._calm[rows[found.settled]] = self.n
+        self._calm[rows[found.stationary]] = self.n
         waited = self.n >= np.maximum(PATIENCE, PERSISTENCE * self._calm[rows])
         hopeless = waited & (found.drifting | found.constant)
         ended[due] = done = last | (may_stop & (met | hopeless))
@@ -60,13 +60,13 @@ class SteadyFollower(Follower):
             self._batches = self._batches.select(~ended)
         return ended
 
-    def _shortfall(self, found: Estimate) -> Array:
+    def _shortfall(self, found: SteadyEstimates) -> Array:
         """The factor by which the values after the warm-up must grow."""
         with np.errstate(all="ignore"):
             width = np.square(found.half_width / self._rule.aim.at(found.mean))
             return np.asarray(np.fmax(width, found.effective_needed / found.effective_samples))
 
-    def _so_far(self, held: Array) -> Estimate:
+    def _so_far(self, held: Array) -> SteadyEstimates:
         found = copy.deepcopy(self._final)
         if self.rows.size and self.n:
             batches = copy.deepcopy(self._batches)
@@ -81,9 +81,11 @@ class SteadyFollower(Follower):
         found = self._so_far(held)
         details = {name: getattr(found, name) for name in ("warm_up", "batch_size", "effective_samples")}
         capped = (self.samples > 0) & ~self._met
-        return Outcome(found.mean, found.mean, found.half_width, capped, trouble(found, found.ripe), details)
+        return Outcome(
+            found.mean, found.mean, found.half_width, capped, trouble(found, found.enough_ess), details
+        )
 
 
-def _copy(source: Estimate, some: Rows, to: Estimate, rows: Array) -> None:
+def _copy(source: SteadyEstimates, some: Rows, to: SteadyEstimates, rows: Array) -> None:
     for column, values in zip(to, source, strict=True):
         column[rows] = values[some]

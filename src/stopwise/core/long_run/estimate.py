@@ -27,12 +27,13 @@ LEAST_WAIT = 130
 MOST_SKEW = 30  # without a variance, the sample's skewness grows as fast as √n, and the wait would not end
 
 
-class Estimate(NamedTuple):
-    """An entry for each run. `mean` ± `half_width` may be trusted only where the run is `settled`.
+class SteadyEstimates(NamedTuple):
+    """An entry for each run. `mean` ± `half_width` may be trusted only where the run is `stationary`.
 
     One that is not may be too short for its correlation, be `drifting` (a trend, a random walk, or a
     warm-up that has not ended), or be `constant` after its warm-up. A rule, which looks again and again,
-    needs more: that the run be `ripe`, with at least the `effective_needed`. `sd` is of the values kept.
+    needs more: `enough_ess`, an effective sample size of at least `effective_needed`. `sd` is of the values
+    kept.
     """
 
     mean: Array
@@ -42,8 +43,8 @@ class Estimate(NamedTuple):
     batch_size: Array
     effective_samples: Array
     effective_needed: Array
-    settled: Array
-    ripe: Array
+    stationary: Array
+    enough_ess: Array
     drifting: Array
     constant: Array
 
@@ -83,7 +84,7 @@ def _after(batches: Batches, dropped: Array) -> _Kept:
     return _Kept(n, mean, sd, np.minimum(np.abs(skewness), MOST_SKEW), scores, unit)
 
 
-def estimate(batches: Batches, confidence: float, *, find_warm_up: bool = True) -> Estimate:
+def estimate(batches: Batches, confidence: float, *, find_warm_up: bool = True) -> SteadyEstimates:
     """For runs of at least 8 values."""
     count, size = batches.count, batches.size
     dropped = warm_up_of(batches.means[:, :count]) if find_warm_up else np.zeros(len(batches.means), np.int64)
@@ -102,13 +103,13 @@ def estimate(batches: Batches, confidence: float, *, find_warm_up: bool = True) 
     trend = np.abs(slope) / np.sqrt(np.where(unit > 0, variances[0], 1) * kept**3 / 12)
     worth, needed, constant = independent.min(axis=0), WAIT + WAIT_FOR_SKEW * skewness**2, sd == 0
     drifting = (unfinished | (worth < np.minimum(TOO_FEW, kept / 10)) | (trend > TREND)) & ~constant
-    settled = (worth >= ENOUGH) & (effective >= needed / 4) & ~(drifting | constant) & (batches.n >= LEAST)
+    stationary = (worth >= ENOUGH) & (effective >= needed / 4) & ~(drifting | constant) & (batches.n >= LEAST)
     needed = np.maximum(needed, LEAST_WAIT)
-    ripe = settled & (effective >= needed) & (trend <= SUSPECT)
+    enough_ess = stationary & (effective >= needed) & (trend <= SUSPECT)
     figures = mean, half_width, sd, dropped * size, size << variances.argmax(axis=0), effective, needed
-    return Estimate(*figures, settled, ripe, drifting, constant)
+    return SteadyEstimates(*figures, stationary, enough_ess, drifting, constant)
 
 
-def trouble(found: Estimate, trusted: Array) -> Array:
+def trouble(found: SteadyEstimates, trusted: Array) -> Array:
     """For each run, "" if it is `trusted`, and otherwise the word for why it is not."""
     return np.select([trusted, found.constant, found.drifting], ["", "constant", "drifting"], "too_short")

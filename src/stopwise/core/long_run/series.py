@@ -37,7 +37,7 @@ def steady_mean(values: Array, confidence: float, warm_up: int | None = None) ->
         warm_up or found.warm_up.item(),
         found.batch_size.item(),
         found.effective_samples.item(),
-        trouble(found, found.settled).item(),
+        trouble(found, found.stationary).item(),
     )
 
 
