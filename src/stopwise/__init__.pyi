@@ -9,6 +9,7 @@ from .analysis.report import Analysis as Analysis
 from .core.errors import ModelError as ModelError
 from .core.errors import NoExactMethodError as NoExactMethodError
 from .core.errors import StopwiseWarning as StopwiseWarning
+from .core.findings import Finding as Finding
 from .core.moments import Moments as Moments
 from .core.named import argument as argument
 from .core.target import Target as Target

@@ -64,17 +64,19 @@ def test_a_slow_chain_is_not_met(cli):
     assert (batched.percentage_error, batched.target_met) == (pytest.approx(4.35, abs=0.005), False)
 
 
-def share_met(rows):
-    return np.mean([sw.analyze(row, half_width=1e9).metrics[0].target_met for row in rows])
+def share_passed(rows):
+    """The share of these samples in which no dependence is found."""
+    findings = (sw.analyze(row).metrics[0].findings for row in rows)
+    return np.mean([all(each.code != "correlated" for each in some) for some in findings])
 
 
 def test_dependence_is_seen_through_a_few_large_values():
     """The lag-1 correlation alone lets 30% of running means, and 40% of the skewed chains, pass."""
     noise = np.random.default_rng(1).normal(size=(300, 30))
     error = np.sqrt(0.13 * 0.87 / len(noise))
-    assert share_met(noise.cumsum(axis=1) / np.arange(1, 31)) < 0.13 + 3 * error
-    assert share_met(np.exp(signal.lfilter([0.9], [1, -0.8], noise))) < 0.13 + 3 * error
-    assert share_met(np.exp(noise)) > 0.99 - 3 * np.sqrt(0.01 / len(noise))
+    assert share_passed(noise.cumsum(axis=1) / np.arange(1, 31)) < 0.13 + 3 * error
+    assert share_passed(np.exp(signal.lfilter([0.9], [1, -0.8], noise))) < 0.13 + 3 * error
+    assert share_passed(np.exp(noise)) > 0.99 - 3 * np.sqrt(0.01 / len(noise))
 
 
 @pytest.mark.parametrize(("runs", "copies"), [(12, 2), (5, 8), (500, 4), (20_000, 2)])

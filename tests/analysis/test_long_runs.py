@@ -50,7 +50,7 @@ def test_the_warning_about_correlation_leads_to_an_honest_interval():
 
 def test_a_biased_start_is_pointed_out_and_dropped():
     values = chain(20_000, start=100)
-    assert "`warm_up`=auto" in one(values).warnings[0]
+    assert {each.code: each.remedy for each in one(values).findings}["warm_up"] == {"warm_up": "auto"}
     found = one(values, steady_state=True)
     assert 100 * 0.99**found.warm_up < 2.3  # less than one sd of the bias is left
     assert (found.samples, found.mean) == (
@@ -60,7 +60,7 @@ def test_a_biased_start_is_pointed_out_and_dropped():
     assert found.lower < 10 < found.upper
     given = one(values, steady_state=True, warm_up=5000)
     assert (given.warm_up, given.mean) == (5000, pytest.approx(values[5000:].mean()))
-    assert "`warm_up`=" in one(values, warm_up=10).warnings[0]
+    assert "warm_up" in [each.code for each in one(values, warm_up=10).findings]
 
 
 @pytest.mark.parametrize("options", [{"steady_state": True}, {"warm_up": "auto"}])

@@ -1,21 +1,24 @@
 """Are the runs already made enough?"""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from stopwise.analysis.baseline import against
-from stopwise.analysis.estimate import Question
+from stopwise.analysis.baseline import Difference, compare_with_baseline
 from stopwise.analysis.mean import METHODS, RESAMPLED
-from stopwise.analysis.metric import measure
+from stopwise.analysis.metric import Metric, measure
 from stopwise.analysis.report import Analysis
-from stopwise.analysis.sampling_unit import fitted, rows_of_lone_runs
-from stopwise.analysis.targets import Sizes, Targets
-from stopwise.analysis.warm_up import starts
+from stopwise.analysis.sample import IntervalSpec
+from stopwise.analysis.sampling_unit import fit_to_sampling_unit, rows_of_lone_runs
+from stopwise.analysis.scenario_pairs import Pair, pairs_with_baseline
+from stopwise.analysis.targets import MetricTargets, Sizes, listed
+from stopwise.analysis.warm_up import warm_ups
 from stopwise.core import checks
 from stopwise.core.arrays import Seed
 from stopwise.core.errors import warn
 from stopwise.reading.read import read_runs
+from stopwise.reading.series import Series
 
 
 def analyze(
@@ -81,60 +84,87 @@ def analyze(
 
     Examples
     --------
-    >>> found = analyze([9.8, 10.4, 10.1, 9.5, 10.7], relative=0.02).metrics[0]
-    >>> round(found.mean, 2), found.target_met, found.more_samples
-    (10.1, False, 19)
+    >>> metric = analyze([9.8, 10.4, 10.1, 9.5, 10.7], relative=0.02).metrics[0]
+    >>> round(metric.mean, 2), metric.verdict, metric.runs_needed
+    (10.1, 'not enough', 19)
     """
-    targets = Targets.of(half_width, relative)
-    question = Question(
+    targets = MetricTargets.of(half_width, relative)
+    spec = IntervalSpec(
         confidence=checks.confidence(confidence),
         target=targets.shared,
         method=None if method is None else checks.choice("method", method, METHODS),
         percentile=None if percentile is None else _percentile(percentile),
         steady_state=checks.flag("steady_state", steady_state),
-        find_warm_up=False,
         batch=checks.count("batch", batch),
         resamples=resamples,
         seed=checks.seed(rng),
     )
-    _refuse_clashes(question)
+    _refuse_clashes(spec)
     warm_up = _warm_up("auto" if warm_up is None and steady_state else warm_up)
-    found = read_runs([source, *more] if more else source, column, by, ordered=warm_up is not None, **reading)
+
+    runs = read_runs([source, *more] if more else source, column, by, ordered=warm_up is not None, **reading)
     if warm_up is not None and reading.get("per_run") is None:
-        found = rows_of_lone_runs(found)
-    found, question = fitted(found, question)
-    series = found.series
-    if question.steady_state and warm_up == "auto":
-        question, warm_up = replace(question, find_warm_up=True), None
+        runs = rows_of_lone_runs(runs)
+    runs, spec = fit_to_sampling_unit(runs, spec)
+    _check_lengths(runs.series, spec.batch)
+
+    target_of = targets.by_name(series.name for series in runs.series)
+    specs = [replace(spec, target=target_of[series.name]) for series in runs.series]
+    metrics = _measure_all(runs.series, specs, warm_up)
+    pairs = [] if baseline is None else pairs_with_baseline(runs.series, baseline)
+    methods = {metric.method for metric in metrics if metric.method}
+    return Analysis(
+        confidence=spec.confidence,
+        half_width=targets.size("half_width"),
+        relative=targets.size("relative"),
+        method=methods.pop() if len(methods) == 1 else method or "t",
+        batch=spec.batch,
+        seed=spec.seed if method in RESAMPLED else None,
+        metrics=metrics,
+        differences=_differences(metrics, pairs),
+        notes=(*runs.notes, *_about_unpaired(metrics, pairs)),
+        taken=runs.taken,
+        percentile=spec.percentile,
+        steady_state=spec.steady_state,
+    )
+
+
+def _measure_all(
+    series: list[Series], specs: list[IntervalSpec], warm_up: int | str | None
+) -> tuple[Metric, ...]:
+    if warm_up is None:
+        return tuple(measure(each, spec, None) for each, spec in zip(series, specs, strict=True))
+    if warm_up == "auto" and specs[0].steady_state:  # that estimator finds its own
+        return _measure_all(series, [replace(spec, find_warm_up=True) for spec in specs], None)
+    return tuple(map(measure, series, specs, warm_ups(series, warm_up)))
+
+
+def _differences(metrics: tuple[Metric, ...], pairs: list[Pair]) -> tuple[Difference, ...]:
+    """The differences of each metric share its miss rate (Bonferroni), so that they all hold at once."""
+    comparisons = Counter(metrics[base].name for _, base in pairs)
+    differences = []
+    for new, base in pairs:
+        confidence, count = metrics[new]._spec.confidence, comparisons[metrics[base].name]
+        if count > 1:
+            confidence = 1 - (1 - confidence) / count
+        differences.append(compare_with_baseline(metrics[new], metrics[base], confidence))
+    return tuple(differences)
+
+
+def _about_unpaired(metrics: tuple[Metric, ...], pairs: list[Pair]) -> list[str]:
+    compared = {place for pair in pairs for place in pair}
+    alone = [metric.title for place, metric in enumerate(metrics) if place not in compared]
+    return [f"Nothing to compare with: {listed(alone)}."] if pairs and alone else []
+
+
+def _check_lengths(series: list[Series], batch: int) -> None:
     longest = max(len(each.values) for each in series)
     if longest < 2:
         raise ValueError(
             "an interval needs at least two runs of a metric, and `source` has one: make more runs"
         )
-    if longest < 2 * question.batch:
+    if longest < 2 * batch:
         raise checks.bad("batch", batch, f"{longest:,} values do not make two batches; give a smaller size")
-    asked = {
-        name: replace(question, target=target)
-        for name, target in targets.by_name(each.name for each in series).items()
-    }
-    cuts = [None] * len(series) if warm_up is None else starts(series, warm_up)
-    metrics = tuple(measure(each, asked[each.name], start) for each, start in zip(series, cuts, strict=True))
-    differences, unmatched = ([], []) if baseline is None else against(metrics, baseline)
-    methods = {each.method for each in metrics if each.method}
-    return Analysis(
-        confidence=question.confidence,
-        half_width=targets.size("half_width"),
-        relative=targets.size("relative"),
-        method=methods.pop() if len(methods) == 1 else method or "t",
-        batch=question.batch,
-        seed=question.seed if method in RESAMPLED else None,
-        metrics=metrics,
-        differences=tuple(differences),
-        notes=(*found.notes, *unmatched),
-        taken=found.taken,
-        percentile=question.percentile,
-        steady_state=question.steady_state,
-    )
 
 
 def _percentile(given: float) -> float:
@@ -152,12 +182,12 @@ def _warm_up(given: int | str | None) -> int | str | None:
     return given if given is None or isinstance(given, str) else checks.count("warm_up", given, 0)
 
 
-def _refuse_clashes(question: Question) -> None:
-    if question.of_runs:
+def _refuse_clashes(spec: IntervalSpec) -> None:
+    if spec.is_mean_of_runs:
         return
-    other = "steady_state" if question.steady_state else "percentile"
-    if question.method:
-        raise checks.bad("method", question.method, f"`{other}` has its own interval; leave one of them out")
-    if question.batch > 1:
+    other = "steady_state" if spec.steady_state else "percentile"
+    if spec.method:
+        raise checks.bad("method", spec.method, f"`{other}` has its own interval; leave one of them out")
+    if spec.batch > 1:
         remedy = "leave it out: `steady_state` chooses its own batches, for a mean or a `percentile`"
-        raise checks.bad("batch", question.batch, remedy)
+        raise checks.bad("batch", spec.batch, remedy)

@@ -1,21 +1,20 @@
-"""Each scenario against a baseline: which are compared, and how."""
+"""One scenario against its baseline: the result, and how runs are paired."""
 
-from collections import Counter
-from collections.abc import Sequence
+import math
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
-from stopwise.analysis.difference import contrast
-from stopwise.analysis.estimate import Question, Sample
-from stopwise.analysis.metric import Metric, finite, label, title
-from stopwise.analysis.targets import listed, matching
-from stopwise.core import checks, text
+from stopwise.analysis.difference import Ratio, contrast
+from stopwise.analysis.metric import Metric, assessed_fields, finite, label, no_interval, title
+from stopwise.analysis.sample import IntervalSpec, Sample
+from stopwise.assessment.assumptions import inherited_findings
+from stopwise.assessment.verdict import Estimate, assess
+from stopwise.core import text
+from stopwise.core.findings import Finding
 from stopwise.core.result import Result
 
 MATCHED = 0.75  # the share of each scenario's runs that must have a partner; pairing leaves out the others
-SAME = "The difference never varied. That fixes it only if the scenarios cannot differ by any other amount."
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -48,9 +47,9 @@ class Difference(Result):
         That of this one interval, raised so that those of a metric all hold at once.
     target : float
         The half-width aimed at. A relative target is a fraction of the baseline's estimate.
-    target_met, doubt, warnings
+    target_met, doubt, warnings, verdict, findings
         As in `Metric`.
-    more_samples : int
+    more_samples, runs_needed : int
         The further runs that the target takes, of each of the two scenarios.
     """
 
@@ -76,8 +75,10 @@ class Difference(Result):
     more_samples: int | None = None
     doubt: str | None = None
     warnings: tuple[str, ...] = ()
-    _question: Question
-    _shaky: bool = False
+    verdict: str | None = None
+    runs_needed: int | None = None
+    findings: tuple[Finding, ...] = ()
+    _spec: IntervalSpec
 
     @property
     def title(self) -> str:
@@ -88,121 +89,59 @@ class Difference(Result):
         value, lower, upper = (
             text.to_precision(v, self.half_width) for v in (self.estimate, self.lower, self.upper)
         )
-        return f"{text.printable(self.title)}: {value} ({lower} to {upper}), {'un' * (not self.paired)}paired"
+        pairing = "paired" if self.paired else "unpaired"
+        return f"{text.printable(self.title)}: {value} ({lower} to {upper}), {pairing}"
 
 
-def against(metrics: Sequence[Metric], baseline: object) -> tuple[list[Difference], list[str]]:
-    """Every other scenario's differences from `baseline`, and notes."""
-    if isinstance(baseline, bool) or not isinstance(baseline, str | int | float | np.number):
-        raise checks.bad("baseline", baseline, "give the label of one scenario")
-    grouped = any(each.group for each in metrics)
-    pairs = _scenarios(metrics, str(baseline)) if grouped else _columns(metrics, str(baseline))
-    if not pairs:
-        raise checks.bad(
-            "baseline", baseline, "there is no other scenario to compare it with; give one, or `by`"
-        )
-    used = {id(each) for pair in pairs for each in pair}
-    alone = [each.title for each in metrics if id(each) not in used]
-    counts = Counter(base.name for _, base in pairs)
-    found = [_difference(new, base, counts[base.name]) for new, base in pairs]
-    return found, [f"Nothing to compare with: {listed(alone)}."] * bool(alone)
-
-
-def _columns(metrics: Sequence[Metric], word: str) -> list[tuple[Metric, Metric]]:
-    """A column for each scenario."""
-    names = [each.name for each in metrics]
-    if len(meant := matching(word, names)) != 1:
-        remedy = (
-            f"no scenarios were found; name their column with `by`, or choose a column from {listed(names)}"
-        )
-        raise checks.bad("baseline", word, remedy)
-    base = metrics[names.index(meant[0])]
-    return [(each, base) for each in metrics if each is not base]
-
-
-def _scenarios(metrics: Sequence[Metric], word: str) -> list[tuple[Metric, Metric]]:
-    """A baseline that leaves some columns open is taken within each of their settings."""
-    spellings: dict[str, list[dict[str, str]]] = {}
-    for group in (each.group for each in metrics):
-        for part in [group, *({key: value} for key, value in group.items())]:
-            for spelling in (label(part), ", ".join(part.values())):
-                for each in (spelling, spelling.replace(", ", ",")):
-                    spellings.setdefault(each, []).append(part)
-    meant = {label(part): part for name in matching(word, spellings) for part in spellings[name]}
-    if len(meant) != 1:
-        problem = "it fits several columns" if meant else "there is no such scenario"
-        choices = "; ".join(
-            map(text.verbatim, list(meant or dict.fromkeys(label(m.group) for m in metrics))[:40])
-        )
-        raise checks.bad("baseline", word, f"{problem}; choose from {choices}")
-    (fixed,) = meant.values()
-    bases = {(each.name, label(each.group)): each for each in metrics if fixed.items() <= each.group.items()}
-    if len(groups := {name for _, name in bases}) == 1:
-        fixed = next(iter(bases.values())).group
-    others = [each for each in metrics if label(each.group) not in groups]
-    pairs = [(each, bases.get((each.name, label(each.group | fixed)))) for each in others]
-    return [(each, base) for each, base in pairs if base is not None]
-
-
-def _matched(new: Metric, base: Metric) -> tuple[Sample, Sample] | None:
-    """The runs that share a seed or a run number, in the baseline's order; None if too few do."""
-    if new._keys is None or base._keys is None or not new._question.of_runs:
-        return None
-    _, mine, theirs = np.intersect1d(new._keys, base._keys, return_indices=True)
-    if len(mine) < max(MATCHED * max(len(new._keys), len(base._keys)), 2 * new._question.batch):
-        return None
-    order = np.argsort(theirs)
-    return new._sample[mine[order]], base._sample[theirs[order]]
-
-
-def _difference(new: Metric, base: Metric, comparisons: int) -> Difference:
-    question = new._question
-    if comparisons > 1:
-        question = replace(question, confidence=1 - (1 - question.confidence) / comparisons)
-    matched = _matched(new, base)
-    top, bottom = matched or (new._sample, base._sample)
-    said = []
-    if alone := len(new._sample.runs) + len(base._sample.runs) - len(top.runs) - len(bottom.runs):
-        said.append(f"{alone:,} run(s) with no partner in the other scenario were left out.")
-    fields: dict[str, Any] = {}
-    if min(len(top), len(bottom)) < 2 or new.method is None or base.method is None:
-        said.append("A difference needs an interval for each scenario: make more runs.")
+def compare_with_baseline(new: Metric, base: Metric, confidence: float) -> Difference:
+    """`confidence` is that of this one interval."""
+    spec = replace(new._spec, confidence=confidence)
+    pairs = _matched_runs(new, base)
+    new_runs, base_runs = pairs or (new._sample, base._sample)
+    if min(len(new_runs), len(base_runs)) < 2:
+        estimate = no_interval(math.nan, "A difference needs an interval for each scenario: make more runs.")
+        mean, ratio = math.nan, Ratio()
     else:
-        found, (ratio, low, high) = contrast(top, bottom, question, bool(matched))
-        doubts = [each.doubt for each in (new, base, found) if each.doubt not in (None, "constant")]
-        constant = found.doubt == "constant" or not (top.sd or bottom.sd)
-        found = replace(found, doubt=doubts[0] if doubts else "constant" if constant else None)
-        target = float(question.target.at(base.estimate or 0)) if question.target else None
-        met, more = found.verdict(target)
-        said += [SAME] if constant else found.warnings
-        fields = finite(
-            mean=top.mean - bottom.mean,
-            estimate=found.value,
-            lower=found.lower,
-            upper=found.upper,
-            half_width=found.half_width,
-            ratio=ratio,
-            ratio_lower=low,
-            ratio_upper=high,
-        )
-        fields |= {
-            "method": found.method,
-            "target": target,
-            "target_met": met,
-            "more_samples": more,
-            "doubt": found.doubt,
-            "_shaky": found.shaky or (not matched and (new._shaky or base._shaky)),
-        }
+        estimate, ratio = contrast(new_runs, base_runs, spec, paired=bool(pairs))
+        inherited = inherited_findings(new.findings, base.findings, paired=bool(pairs))
+        estimate = replace(estimate, findings=(*inherited, *_own_findings(estimate, new_runs, base_runs)))
+        mean = new_runs.mean - base_runs.mean
+    unmatched = len(new._sample.runs) + len(base._sample.runs) - len(new_runs.runs) - len(base_runs.runs)
+    if unmatched:
+        message = f"{unmatched:,} run(s) with no partner in the other scenario were left out."
+        estimate = estimate.with_findings(Finding("left_out", "note", message))
+    target = float(spec.target.at(base.estimate or 0)) if spec.target else None
     return Difference(
         name=new.name,
         group=new.group,
         baseline=label(base.group) or base.name,
-        paired=bool(matched),
-        paired_by=base._key if matched else None,
-        samples=len(top),
-        baseline_samples=len(bottom),
-        confidence=question.confidence,
-        warnings=tuple(said),
-        _question=question,
-        **fields,
+        paired=bool(pairs),
+        paired_by=base._key if pairs else None,
+        samples=len(new_runs),
+        baseline_samples=len(base_runs),
+        confidence=confidence,
+        **finite(mean=mean, **ratio._asdict()),
+        **assessed_fields(assess(estimate, target)),
+        _spec=spec,
     )
+
+
+def _matched_runs(new: Metric, base: Metric) -> tuple[Sample, Sample] | None:
+    """The runs that share a seed or a run number, in the baseline's order; None if too few do."""
+    if new._keys is None or base._keys is None or not new._spec.is_mean_of_runs:
+        return None
+    _, in_new, in_base = np.intersect1d(new._keys, base._keys, return_indices=True)
+    if len(in_new) < max(MATCHED * max(len(new._keys), len(base._keys)), 2 * new._spec.batch):
+        return None
+    order = np.argsort(in_base)
+    return new._sample[in_new[order]], base._sample[in_base[order]]
+
+
+def _own_findings(estimate: Estimate, new: Sample, base: Sample) -> tuple[Finding, ...]:
+    """Those of the estimate, unless the difference never varied."""
+    if (new.sd or base.sd) and not any(finding.code == "constant" for finding in estimate.findings):
+        return estimate.findings
+    message = (
+        "The difference never varied. That fixes it only if the scenarios cannot differ by any other amount."
+    )
+    return (Finding("constant", "severe", message),)

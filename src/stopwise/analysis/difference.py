@@ -2,73 +2,79 @@
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
-from stopwise.analysis.estimate import Estimate, Question, Sample
-from stopwise.analysis.mean import RARE, of_mean
-from stopwise.analysis.metric import estimate
-from stopwise.analysis.percentile import between
+from stopwise.analysis.estimators import estimate_from
+from stopwise.analysis.mean import estimate_mean
+from stopwise.analysis.sample import IntervalSpec, Sample
+from stopwise.assessment.verdict import Estimate
 from stopwise.core import checks
 from stopwise.core.arrays import Array, Numeric
 from stopwise.core.intervals import normal_quantile
 from stopwise.core.search import first_true
 
-Ratio = tuple[float, float, float]  # the value, and the ends of its interval; NaN for what there is not
+
+class Ratio(NamedTuple):
+    """A figure that cannot be had is NaN."""
+
+    ratio: float = math.nan
+    ratio_lower: float = math.nan
+    ratio_upper: float = math.nan
 
 
-def contrast(new: Sample, base: Sample, question: Question, paired: bool) -> tuple[Estimate, Ratio]:
+def contrast(new: Sample, base: Sample, spec: IntervalSpec, paired: bool) -> tuple[Estimate, Ratio]:
     """`new` − `base`, and `new` / `base`. If they are `paired`, their runs are in the same order."""
-    method = question.method or ("wilson" if new.binary and base.binary else "t")
-    if question.of_runs:
-        question = replace(question, method=method)
-    top, bottom = estimate(new, question), estimate(base, question)
+    method = spec.method or ("wilson" if new.binary and base.binary else "t")
+    if spec.is_mean_of_runs:
+        spec = replace(spec, method=method)
+    top, bottom = estimate_from(new, spec), estimate_from(base, spec)
     if paired:
-        found = _outcomes(new, base, question) if method == "wilson" else _pairs(new, base, question)
-        sizes = top.half_width, bottom.half_width
-        correlation = 0.0
-        if min(sizes) > 0:  # the one that makes the three intervals agree; for t, the sample's own
-            x, y = (size / math.sqrt(sizes[0]) / math.sqrt(sizes[1]) for size in (sizes[0], found.half_width))
-            correlation = min(max((x * x + 1 / (x * x) - y * y) / 2, -1), 1)
-        return found, _ratio(top, bottom, correlation)
-    if top.method == "t":
-        found = _welch(new, base, question.confidence)
-        quantile = _welch_quantile(new, base, question.confidence, 0, top.value / (bottom.value or 1))
-        top, bottom = (
-            _around(each.mean, float(quantile) * each.sd / math.sqrt(len(each))) for each in (new, base)
-        )
-    else:
-        found = _combined(top, bottom, len(new.runs), len(base.runs))
-    return found, _ratio(top, bottom, 0)
-
-
-def _around(value: float, half_width: float) -> Estimate:
-    return replace(
-        between("welch", value, value - half_width, value + half_width, 0),
-        half_width=half_width,
-        error=half_width,
+        difference = _bonett_price(new, base, spec) if method == "wilson" else _paired(new, base, spec)
+        return difference, _fieller(top, bottom, _implied_correlation(top, bottom, difference))
+    if top.method != "t":
+        return _zou_donner(top, bottom, len(new.runs), len(base.runs)), _fieller(top, bottom, 0)
+    # For the ratio r, both intervals take Welch's quantile of `new` − r × `base`.
+    quantile = float(_welch_quantile(new, base, spec.confidence, 0, top.value / (bottom.value or 1)))
+    top, bottom = (
+        Estimate.around("welch", side.mean, quantile * side.sd / math.sqrt(len(side)), len(side))
+        for side in (new, base)
     )
+    return _welch(new, base, spec.confidence), _fieller(top, bottom, 0)
 
 
-def _pairs(new: Sample, base: Sample, question: Question) -> Estimate:
+def _implied_correlation(top: Estimate, bottom: Estimate, difference: Estimate) -> float:
+    """The correlation at which the three half-widths agree. For t intervals it is the sample's own."""
+    if not min(top.half_width, bottom.half_width) > 0:
+        return 0.0
+    scale = math.sqrt(top.half_width) * math.sqrt(bottom.half_width)
+    x, y = top.half_width / scale, difference.half_width / scale
+    return min(max((x * x + 1 / (x * x) - y * y) / 2, -1), 1)
+
+
+def _paired(new: Sample, base: Sample, spec: IntervalSpec) -> Estimate:
     """The differences are one sample."""
     gaps = new.runs - base.runs
     if np.ptp(gaps) <= 4 * np.spacing(max(np.abs(new.runs).max(), np.abs(base.runs).max())):
         gaps = np.full(len(gaps), gaps.mean())  # they differ by rounding alone
-    method = "normal" if question.method == "wald" else question.method
-    found = of_mean(Sample(new.name, gaps, new.batch), replace(question, method=method))
-    return replace(found, warnings=tuple(said for said in found.warnings if said != RARE))
+    method = "normal" if spec.method == "wald" else spec.method
+    estimate = estimate_mean(Sample(new.name, gaps, new.batch), replace(spec, method=method))
+    # Differences may be 0 and 1 by chance, but Wilson's interval is no remedy for them.
+    return replace(estimate, findings=tuple(each for each in estimate.findings if each.code != "few_events"))
 
 
-def _outcomes(new: Sample, base: Sample, question: Question) -> Estimate:
-    """Bonett and Price's (2012) interval for paired 0/1 outcomes: Wald's, with one more pair of each
-    unequal kind. It keeps a width where the pairs have all been equal so far."""
+def _bonett_price(new: Sample, base: Sample, spec: IntervalSpec) -> Estimate:
+    """Bonett and Price's (2012) interval for paired outcomes of 0 and 1.
+
+    It is Wald's, with one more pair of each unequal kind, so it keeps a width where all pairs were equal.
+    """
     n, gaps = len(new), new.values - base.values
     up, down = ((np.count_nonzero(gaps == sign) + 1) / (n + 2) for sign in (1, -1))
-    reach = normal_quantile(question.confidence) * math.sqrt((up + down - (up - down) ** 2) / (n + 2))
-    lower, upper = max(float(up - down) - reach, -1), min(float(up - down) + reach, 1)
-    return between("bonett-price", float(gaps.mean()), lower, upper, len(new.runs))
+    half_width = normal_quantile(spec.confidence) * math.sqrt((up + down - (up - down) ** 2) / (n + 2))
+    lower, upper = max(float(up - down) - half_width, -1), min(float(up - down) + half_width, 1)
+    return Estimate.between("bonett-price", float(gaps.mean()), lower, upper, len(new.runs))
 
 
 def _welch_quantile(new: Sample, base: Sample, confidence: float, more: Numeric, weight: float = 1) -> Array:
@@ -85,53 +91,59 @@ def _welch(new: Sample, base: Sample, confidence: float) -> Estimate:
         error = np.hypot(new.sd / np.sqrt(len(new) + more), base.sd / np.sqrt(len(base) + more))
         return np.asarray(_welch_quantile(new, base, confidence, more) * error)
 
-    return replace(
-        _around(new.mean - base.mean, float(half_width(0))),
-        more=lambda target: (
-            new.batch * first_true(lambda more: half_width(more) <= target, 1, checks.MAX_COUNT)
-        ),
-    )
+    def further_runs(target: float) -> float:
+        return new.batch * first_true(lambda more: half_width(more) <= target, 1, checks.MAX_COUNT)
+
+    estimate = Estimate.around("welch", new.mean - base.mean, float(half_width(0)), len(new))
+    return replace(estimate, further_runs=further_runs)
 
 
-def _combined(top: Estimate, bottom: Estimate, n: int, m: int) -> Estimate:
-    """From any two independent intervals, by Zou and Donner's (2008) recovery of variances."""
+def _zou_donner(top: Estimate, bottom: Estimate, n: int, m: int) -> Estimate:
+    """From any two independent intervals, of `n` and `m` runs, by Zou and Donner's (2008) method."""
     value = top.value - bottom.value
     below = math.hypot(top.value - top.lower, bottom.upper - bottom.value)
     above = math.hypot(top.upper - top.value, bottom.value - bottom.lower)
-    found = between(top.method, value, value - below, value + above, 0)
+    estimate = Estimate.between(top.method, value, value - below, value + above, n)
+    # A side may have no interval at the adjusted confidence, though it had one by itself.
+    unbounded = [side for side in (top, bottom) if math.isinf(side.error)]
 
-    def more(target: float) -> float:
-        if math.isinf(found.error):
-            return max(each.more(target) for each in (top, bottom) if math.isinf(each.error))
-        allowed = math.hypot(top.error, bottom.error) * (target / found.error)
-        return first_true(
-            lambda k: (
-                np.hypot(top.error * np.sqrt(n / (n + k)), bottom.error * np.sqrt(m / (m + k))) <= allowed
-            ),
-            1,
-            checks.MAX_COUNT,
+    def error_after(more: Array) -> Array:
+        return np.asarray(
+            np.hypot(top.error * np.sqrt(n / (n + more)), bottom.error * np.sqrt(m / (m + more)))
         )
 
-    # The adjusted confidence may take more runs than either scenario's own interval did.
-    short = [said for each in (top, bottom) if math.isinf(each.error) for said in each.warnings]
-    return replace(found, more=more, warnings=tuple(dict.fromkeys(short)))
+    def further_runs(target: float) -> float:
+        if unbounded:
+            return max(side.further_runs(target) for side in unbounded)
+        allowed = math.hypot(top.error, bottom.error) * (target / estimate.error)
+        return first_true(lambda more: error_after(more) <= allowed, 1, checks.MAX_COUNT)
+
+    findings = dict.fromkeys(finding for side in unbounded for finding in side.findings)
+    return replace(estimate, further_runs=further_runs, findings=tuple(findings))
 
 
-def _ratio(top: Estimate, bottom: Estimate, correlation: float) -> Ratio:
-    """Fieller's interval: the r for which the interval of top − r × bottom holds 0. Lopsided intervals
-    lend it the side that faces each end. It has no ends if the bottom cannot be told from 0."""
+def _fieller(top: Estimate, bottom: Estimate, correlation: float) -> Ratio:
+    """Fieller's interval: the r for which the interval of top − r × bottom holds 0.
+
+    Lopsided intervals lend it the side that faces each end. It has no ends if the bottom may be 0.
+    """
     if not bottom.value:
-        return math.nan, math.nan, math.nan
-    value, *tops = (each / bottom.value for each in (top.value, top.lower, top.upper))
-    tops, bottoms = sorted(tops), sorted(each / bottom.value for each in (bottom.lower, bottom.upper))
-    if bottoms[0] <= 0 or not all(abs(each) < 1e75 for each in tops + bottoms):
-        return value, math.nan, math.nan
-    ends = []
-    for side, end in enumerate(tops):
-        a, b = abs(end - value), abs(bottoms[side if end < 0 else 1 - side] - 1)
-        # The distance d from `value` to this end solves rest d² − 2 lean d − square = 0.
-        lean, rest = b * (value * b - correlation * a), 1 - b * b
-        square = (a - correlation * value * b) ** 2 + (1 - correlation**2) * (value * b) ** 2
-        root = math.sqrt(max(lean * lean + rest * square, 0))
-        ends.append(value - square / (lean + (-root if side else root)) if square else value)
-    return value, ends[0], ends[1]
+        return Ratio()
+    ratio = top.value / bottom.value
+    # From here on, all is in units of the bottom's value.
+    top_low, top_high = sorted(end / bottom.value for end in (top.lower, top.upper))
+    bottom_low, bottom_high = sorted(end / bottom.value for end in (bottom.lower, bottom.upper))
+    if bottom_low <= 0 or not all(abs(end) < 1e75 for end in (top_low, top_high, bottom_low, bottom_high)):
+        return Ratio(ratio)
+
+    def end_of_ratio(top_end: float, bottom_end: float, sign: int) -> float:
+        a, b = abs(top_end - ratio), abs(bottom_end - 1)
+        # The distance d from the ratio to this end solves (1 − b²) d² − 2 linear d − constant = 0.
+        linear = b * (ratio * b - correlation * a)
+        constant = (a - correlation * ratio * b) ** 2 + (1 - correlation**2) * (ratio * b) ** 2
+        root = math.sqrt(max(linear * linear + (1 - b * b) * constant, 0))
+        return ratio - constant / (linear - sign * root) if constant else ratio
+
+    lower = end_of_ratio(top_low, bottom_low if top_low < 0 else bottom_high, -1)
+    upper = end_of_ratio(top_high, bottom_high if top_high < 0 else bottom_low, 1)
+    return Ratio(ratio, lower, upper)

@@ -1,15 +1,17 @@
-"""Intervals from one long run of correlated values."""
+"""Intervals from one long run of correlated values, by the estimator of the `SteadyState` rule."""
 
 import math
 from dataclasses import replace
 
 import numpy as np
 
-from stopwise.analysis.estimate import Estimate, Question, Sample, in_range
-from stopwise.analysis.mean import constant, no_better_than_wilson
-from stopwise.analysis.percentile import between
-from stopwise.analysis.warm_up import UNSETTLED
-from stopwise.core.long_run.series import SHORTEST, steady_mean
+from stopwise.analysis.mean import constant_finding, no_better_than_wilson
+from stopwise.analysis.sample import IntervalSpec, Sample, in_range
+from stopwise.analysis.warm_up import DRIFTING
+from stopwise.assessment.verdict import Estimate
+from stopwise.core.arrays import Array
+from stopwise.core.findings import Finding
+from stopwise.core.long_run.series import SHORTEST, SteadyMean, steady_mean
 
 METHOD = "steady-state"
 TOO_SHORT = (
@@ -18,42 +20,50 @@ TOO_SHORT = (
 )
 
 
-def of_long_run(sample: Sample, question: Question) -> Estimate:
-    """By the estimator of the SteadyState rule. The warm-up that it drops is among the `details`."""
+def estimate_long_run(sample: Sample, spec: IntervalSpec) -> Estimate:
+    """The warm-up that is dropped is among the estimate's `details`."""
     if len(sample) < SHORTEST:
-        centre = (
-            sample.mean if question.percentile is None else np.percentile(sample.runs, question.percentile)
-        )
-        nothing = between(METHOD, float(centre), -math.inf, math.inf, len(sample))
-        return replace(nothing, doubt="too short", warnings=(TOO_SHORT,))
+        value = sample.mean if spec.percentile is None else float(np.percentile(sample.runs, spec.percentile))
+        unbounded = Estimate.around(METHOD, value, math.inf, len(sample))
+        return unbounded.with_findings(Finding("too_short", "severe", TOO_SHORT))
+
     values, unit = in_range(sample.runs)
-    steady = steady_mean(values, question.confidence, None if question.find_warm_up else 0)
-    dropped, trouble, kept = steady.warm_up, steady.trouble, sample.runs[steady.warm_up :]
-    if question.percentile is None:
-        value, reach = unit * steady.mean, unit * steady.half_width
-        found = replace(
-            between(METHOD, value, value - reach, value + reach, len(kept)), half_width=reach, error=reach
-        )
-        found = no_better_than_wilson(found, kept, question.confidence)
-    else:  # Woodruff's way: an interval for the share of values below the estimate, turned into ranks
-        share, value = question.percentile / 100, float(np.percentile(kept, question.percentile))
-        below = kept <= value if value < kept.max() else kept < value
-        steady = steady_mean(below.astype(float), question.confidence, 0)
-        low, high = share - steady.half_width, share + steady.half_width
-        lower = float(np.quantile(kept, low, method="lower")) if low > 0 else -math.inf
-        upper = float(np.quantile(kept, high, method="higher")) if high < 1 else math.inf
-        found = between(METHOD, value, lower, upper, len(kept))
+    steady = steady_mean(values, spec.confidence, None if spec.find_warm_up else 0)
+    warm_up, trouble = steady.warm_up, steady.trouble
+    kept = sample[warm_up:] if warm_up else sample
+    if spec.percentile is None:
+        estimate = Estimate.around(METHOD, unit * steady.mean, unit * steady.half_width, len(kept))
+        estimate = no_better_than_wilson(estimate, kept.runs, spec.confidence)
+    else:
+        estimate, steady = _woodruff(kept.runs, spec.percentile, spec.confidence)
         if trouble != "drifting":
-            trouble = steady.trouble or "too_short" * math.isinf(found.error)
+            trouble = steady.trouble or ("too_short" if math.isinf(estimate.error) else "")
+
     details = {
-        "warm_up": dropped,
+        "warm_up": warm_up,
         "batch_size": steady.batch_size,
         "effective_samples": steady.effective_samples,
     }
+    estimate = replace(estimate, details=details)
     if not trouble:
-        return replace(found, details=details)
+        return estimate
     if trouble == "constant":
-        said = constant(sample[dropped:], question.confidence)
-    else:
-        said = UNSETTLED if trouble == "drifting" else TOO_SHORT
-    return replace(found, details=details, doubt=trouble.replace("_", " "), warnings=(said,))
+        return estimate.with_findings(constant_finding(kept, spec.confidence))
+    return estimate.with_findings(
+        Finding(trouble, "severe", DRIFTING if trouble == "drifting" else TOO_SHORT)
+    )
+
+
+def _woodruff(values: Array, percentile: float, confidence: float) -> tuple[Estimate, SteadyMean]:
+    """Woodruff's interval: one for the share of values below the estimate, turned into ranks.
+
+    The second result is the steady-state estimate of that share.
+    """
+    value = float(np.percentile(values, percentile))
+    below = values <= value if value < values.max() else values < value
+    share_below = steady_mean(below.astype(float), confidence, 0)
+    low = percentile / 100 - share_below.half_width
+    high = percentile / 100 + share_below.half_width
+    lower = float(np.quantile(values, low, method="lower")) if low > 0 else -math.inf
+    upper = float(np.quantile(values, high, method="higher")) if high < 1 else math.inf
+    return Estimate.between(METHOD, value, lower, upper, len(values)), share_below

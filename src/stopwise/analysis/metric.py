@@ -4,29 +4,19 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any
 
-from stopwise.analysis.estimate import Estimate, Question, Sample
-from stopwise.analysis.long_run import of_long_run
-from stopwise.analysis.mean import of_mean
-from stopwise.analysis.percentile import of_percentile
-from stopwise.analysis.warm_up import Start, warm_up_in
+from stopwise.analysis.estimators import estimate_from
+from stopwise.analysis.sample import IntervalSpec, Sample
+from stopwise.analysis.warm_up import WarmUp, cold_start_findings
+from stopwise.assessment.assumptions import near_zero
+from stopwise.assessment.verdict import ENOUGH, Assessment, Estimate, assess
 from stopwise.core import text
 from stopwise.core.arrays import Array
+from stopwise.core.findings import Finding
 from stopwise.core.result import Result
 from stopwise.reading.series import Series
 
-REPORTED = ("skewness", "kurtosis", "autocorrelation", "shapiro_p", "anderson_p")
-NEAR_ZERO = (
-    "The mean cannot be told from zero, so a relative target may never be met; give an absolute `half_width`."
-)
-STEPS_CHECKED = 50  # with fewer values, even a lag-1 correlation of 0.4 is missed as often as not
-STEPS = (
-    "These are the time steps of one run, and too few to show that they are independent. Make a longer run, "
-    "or several runs."
-)
-
-COLD = (
-    "The first {:,} values are unlike the rest. If they are a warm-up, give `warm_up`=auto, or their number."
-)
+REPORTED_DIAGNOSTICS = ("skewness", "kurtosis", "autocorrelation", "shapiro_p", "anderson_p")
+FEWEST_STEPS = 50  # with fewer values, even a lag-1 correlation of 0.4 is missed as often as not
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -61,7 +51,7 @@ class Metric(Result):
     more_samples : int
         The further runs that the target takes, if the estimate and the spread stay as they are.
     doubt : str
-        Why the interval cannot be trusted: "constant", "repeated", "correlated", "drifting" or "too short".
+        The gravest severe finding: "constant", "repeated", "correlated", "drifting" or "too short".
     warm_up : int
         The values dropped from the start of the series, or of each run.
     batch_size : int
@@ -73,7 +63,13 @@ class Metric(Result):
     shapiro_p, anderson_p : float
         The p-values of two tests of normality.
     warnings : tuple of str
-        What a reader should know, with remedies.
+        The messages of the `findings`.
+    verdict : str
+        "enough", "not enough" or, if a finding is severe, "cannot tell". None without a target.
+    runs_needed : int
+        A forecast of the further runs until the verdict is "enough".
+    findings : tuple of Finding
+        What a reader should know, the gravest first.
     """
 
     name: str
@@ -102,12 +98,14 @@ class Metric(Result):
     warm_up: int = 0
     batch_size: int | None = None
     effective_samples: float | None = None
-    _start: Start | None
+    verdict: str | None = None
+    runs_needed: int | None = None
+    findings: tuple[Finding, ...] = ()
+    _warm_up: WarmUp | None
     _sample: Sample
-    _question: Question
+    _spec: IntervalSpec
     _keys: Array | None  # beside each run, its seed or its number
     _key: str
-    _shaky: bool = False
 
     @property
     def title(self) -> str:
@@ -140,84 +138,111 @@ def finite(**figures: float) -> dict[str, Any]:
     return {name: value if math.isfinite(value) else None for name, value in figures.items()}
 
 
-def estimate(sample: Sample, question: Question) -> Estimate:
-    """The interval that the question asks for, from at least two values."""
-    if question.steady_state:
-        return of_long_run(sample, question)
-    if question.percentile is not None:
-        return of_percentile(sample, question, question.percentile)
-    return of_mean(sample, question)
+def assessed_fields(assessment: Assessment) -> dict[str, Any]:
+    """The fields that a `Metric` and a `Difference` take from their assessment."""
+    estimate, doubt = assessment.estimate, assessment.doubt
+    judged = assessment.verdict is not None and doubt != "constant" and bool(estimate.method)
+    return {
+        **finite(
+            estimate=estimate.value,
+            lower=estimate.lower,
+            upper=estimate.upper,
+            half_width=estimate.half_width,
+        ),
+        "method": estimate.method or None,
+        "target": assessment.target if estimate.method else None,
+        "target_met": assessment.verdict == ENOUGH if judged else None,
+        "more_samples": assessment.runs_needed,
+        "doubt": doubt.replace("_", " ") if doubt else None,
+        "warnings": tuple(finding.message for finding in assessment.findings),
+        "verdict": assessment.verdict,
+        "runs_needed": assessment.runs_needed,
+        "findings": assessment.findings,
+    }
 
 
-def measure(series: Series, question: Question, start: Start | None) -> Metric:
-    """`start` is what to cut from the series first."""
-    series = series.after(start.dropped) if start else series
-    sample, said = Sample(series.name, series.values, question.batch), []
-    if series.blanks:
-        said.append(f"{series.blanks:,} blank cell(s) left out.")
-    if extra := len(series.values) % question.batch:
-        said.append(f"The first {extra:,} value(s) do not fill a batch and were left out.")
-    fields: dict[str, Any]
+def no_interval(value: float, reason: str) -> Estimate:
+    """The estimate from too few values for any interval. It has no method, and meets no target."""
+    return Estimate.around("", value, math.nan, 0).with_findings(Finding("few_runs", "warning", reason))
+
+
+def measure(series: Series, spec: IntervalSpec, warm_up: WarmUp | None) -> Metric:
+    """`warm_up` is what to cut from the series first."""
+    if warm_up:
+        series = series.after(warm_up.dropped)
+    sample = Sample(series.name, series.values, spec.batch)
     if len(sample) < 2:
-        said.append("An interval needs at least two values.")
-        fields = dict.fromkeys(("mean", "estimate"), float(sample.values[0]) if len(sample) else None)
+        only_value = float(sample.values[0]) if len(sample) else math.nan
+        estimate = no_interval(only_value, "An interval needs at least two values.")
+        figures = finite(mean=only_value)
     else:
-        found = _in_context(estimate(sample, question), series, question, start)
-        if question.find_warm_up:
-            start = Start(int(found.details.get("warm_up", 0)), series.values, 1)
-            sample = sample[start.dropped :]
-        fields = _fields(sample, found, question)
-        said += found.warnings
-        if (
-            question.target
-            and question.target.relative
-            and sample.sd
-            and found.lower <= 0 <= found.upper < math.inf
-        ):
-            said.append(NEAR_ZERO.replace("mean", question.estimated))
-    fields["warm_up"] = start.dropped if start else 0
+        estimate = _in_context(estimate_from(sample, spec), series, spec, warm_up)
+        if spec.find_warm_up:
+            warm_up = WarmUp(int(estimate.details.get("warm_up", 0)), series.values, 1)
+            sample = sample[warm_up.dropped :]
+        estimate = estimate.with_findings(*_near_zero_findings(estimate, sample, spec))
+        figures = _figures(sample, estimate, spec)
+    figures["warm_up"] = warm_up.dropped if warm_up else 0
+    target = float(spec.target.at(estimate.value)) if spec.target else None
+    assessment = assess(estimate.with_findings(*_left_out(series, spec.batch)), target)
     return Metric(
         name=series.name,
         group=series.group,
         samples=len(sample),
         blanks=series.blanks,
-        warnings=tuple(said),
-        _start=start,
+        **figures,
+        **assessed_fields(assessment),
+        _warm_up=warm_up,
         _sample=sample,
-        _question=replace(question, find_warm_up=False),
+        _spec=replace(spec, find_warm_up=False),
         _keys=series.keys,
         _key=series.key,
-        **fields,
     )
 
 
-def _in_context(found: Estimate, series: Series, question: Question, start: Start | None) -> Estimate:
-    """Add what the values alone do not show: where they came from, and how they started."""
-    doubt, said = found.doubt, found.warnings
-    if start:
-        doubt, said = doubt if start.settled else "drifting", start.warnings + said
-    elif said and not question.steady_state and (series.steps or series.keys is None):
-        count, settled = warm_up_in(series.values[None])
-        said = (COLD.format(count),) * bool(count and settled) + said
-    if question.steps and len(series.values) < STEPS_CHECKED and not doubt:
-        doubt, said = "too short", (STEPS, *said)
-    return replace(found, doubt=doubt, warnings=said)
+def _left_out(series: Series, batch: int) -> list[Finding]:
+    messages = []
+    if series.blanks:
+        messages.append(f"{series.blanks:,} blank cell(s) left out.")
+    if extra := len(series.values) % batch:
+        messages.append(f"The first {extra:,} value(s) do not fill a batch and were left out.")
+    return [Finding("left_out", "note", message) for message in messages]
 
 
-def _fields(sample: Sample, found: Estimate, question: Question) -> dict[str, Any]:
-    target = float(question.target.at(found.value)) if question.target else None
-    met, more = found.verdict(target)
-    reach = found.half_width if question.percentile is None else found.error
-    figures = finite(
+def _in_context(estimate: Estimate, series: Series, spec: IntervalSpec, warm_up: WarmUp | None) -> Estimate:
+    """Add what the values alone do not show: how they started, and where they came from."""
+    findings = list(estimate.findings)
+    may_be_a_time_series = series.steps or series.keys is None
+    if warm_up:
+        findings = [*warm_up.findings, *findings]
+    elif findings and may_be_a_time_series and not spec.steady_state:  # a cold start may be their cause
+        findings = [*cold_start_findings(series.values), *findings]
+    if (
+        spec.steps
+        and len(series.values) < FEWEST_STEPS
+        and not any(each.severity == "severe" for each in findings)
+    ):
+        message = (
+            "These are the time steps of one run, and too few to show that they are independent. Make a "
+            "longer run, or several runs."
+        )
+        findings.append(Finding("too_short", "severe", message))
+    return replace(estimate, findings=tuple(findings))
+
+
+def _near_zero_findings(estimate: Estimate, sample: Sample, spec: IntervalSpec) -> list[Finding]:
+    holds_zero = estimate.lower <= 0 <= estimate.upper < math.inf
+    if spec.target and spec.target.relative and sample.sd and holds_zero:
+        return [near_zero(spec.estimated, spec.target.size * sample.sd)]
+    return []
+
+
+def _figures(sample: Sample, estimate: Estimate, spec: IntervalSpec) -> dict[str, Any]:
+    error = estimate.half_width if spec.percentile is None else estimate.error
+    return {"constant": not sample.sd} | finite(
         mean=sample.mean,
-        estimate=found.value,
         sd=sample.sd,
-        lower=found.lower,
-        upper=found.upper,
-        half_width=found.half_width,
-        percentage_error=100 * reach / abs(found.value) if found.value else math.nan,
-        **{name: getattr(sample.shape, name, math.nan) for name in REPORTED},
-        **found.details,
+        percentage_error=100 * error / abs(estimate.value) if estimate.value else math.nan,
+        **{name: getattr(sample.diagnostics, name, math.nan) for name in REPORTED_DIAGNOSTICS},
+        **estimate.details,
     )
-    verdict = {"target": target, "target_met": met, "more_samples": more, "doubt": found.doubt}
-    return figures | verdict | {"constant": not sample.sd, "method": found.method, "_shaky": found.shaky}

@@ -5,9 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from stopwise.analysis.assumptions import concerns, doubt_in
-from stopwise.analysis.estimate import Estimate, Question, Sample, by_square_root
+from stopwise.analysis.independence import dependence_findings
+from stopwise.analysis.sample import IntervalSpec, Sample
+from stopwise.assessment.verdict import Estimate
 from stopwise.core import text
+from stopwise.core.findings import Finding
 
 METHOD = "order-statistic"
 
@@ -17,38 +19,25 @@ def fewest_runs(share: float, confidence: float) -> int:
     return math.ceil(math.log((1 - confidence) / 2) / math.log1p(-min(share, 1 - share)) - 1e-9)
 
 
-def between(method: str, value: float, lower: float, upper: float, runs: int) -> Estimate:
-    """The interval is lopsided, so a target must hold its farther end."""
-    error = max(upper - value, value - lower)
-    return Estimate(
-        method=method,
-        value=value,
-        lower=lower,
-        upper=upper,
-        half_width=(upper - lower) / 2,
-        error=error,
-        more=by_square_root(runs, error),
-    )
-
-
-def of_percentile(sample: Sample, question: Question, percentile: float) -> Estimate:
+def estimate_percentile(sample: Sample, spec: IntervalSpec, percentile: float) -> Estimate:
     from scipy import stats
 
-    n, share, tail = len(sample), percentile / 100, (1 - question.confidence) / 2
-    # The count of values below the true percentile is binomial. These ranks are from 0.
-    ranks = [int(stats.binom.ppf(tail, n, share)) - 1, int(stats.binom.isf(tail, n, share))]
-    ordered = np.partition(sample.values, np.clip(ranks, 0, n - 1))
-    lower = float(ordered[ranks[0]]) if ranks[0] >= 0 else -math.inf
-    upper = float(ordered[ranks[1]]) if ranks[1] < n else math.inf
-    value = float(np.quantile(ordered, share, overwrite_input=True))
-    found = between(METHOD, value, lower, upper, n)
-    if sample.shape and (doubt := doubt_in(found_wrong := concerns(sample.shape, batches=False))):
-        return replace(found, doubt=doubt, warnings=(found_wrong[doubt],))
-    if math.isfinite(found.error):
-        return found
-    least = max(fewest_runs(share, question.confidence), n + 1)
-    said = (
-        f"A {text.level(question.confidence)} interval for percentile {percentile:.10g} takes at least "
+    n, share = len(sample), percentile / 100
+    # Only the interval is wanted, so the value `q` that is tested does not matter.
+    lower, upper = stats.quantile_test(sample.values, q=0, p=share).confidence_interval(spec.confidence)
+    estimate = Estimate.between(
+        METHOD,
+        float(np.quantile(sample.values, share)),
+        -math.inf if math.isnan(lower) else float(lower),
+        math.inf if math.isnan(upper) else float(upper),
+        n,
+    ).with_findings(*dependence_findings(sample, spec))
+    if math.isfinite(estimate.error):
+        return estimate
+    least = max(fewest_runs(share, spec.confidence), n + 1)
+    message = (
+        f"A {text.level(spec.confidence)} interval for percentile {percentile:.10g} takes at least "
         f"{least:,} runs: make {least - n:,} more."
     )
-    return replace(found, more=lambda target: least - n, warnings=(said,))
+    too_few = Finding("few_runs", "warning", message)
+    return replace(estimate, further_runs=lambda target: least - n).with_findings(too_few)

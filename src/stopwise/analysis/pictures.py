@@ -1,13 +1,15 @@
 """The values that an analysis hands to its plots."""
 
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from stopwise.analysis.baseline import Difference
+from stopwise.analysis.estimators import estimate_from
 from stopwise.analysis.mean import METHODS, RESAMPLED, formula
-from stopwise.analysis.metric import Metric, estimate, label
+from stopwise.analysis.metric import Metric, label
 from stopwise.core import checks, text
 from stopwise.core.arrays import Array
 from stopwise.core.errors import warn
@@ -24,25 +26,25 @@ def _running_mean(metric: Metric, method: str) -> tuple[Array, Array, Array, Arr
     d = (values - values[0]) / unit
     shift, square = np.cumsum(d)[n - 1] / n, np.cumsum(d * d)[n - 1]
     mean, sd = values[0] + unit * shift, unit * np.sqrt(np.maximum(square - n * shift**2, 0) / (n - 1))
-    centre, half_width = formula(method, metric._question.confidence, mean, sd, n)
+    centre, half_width = formula(method, metric._spec.confidence, mean, sd, n)
     return n, mean, centre - half_width, centre + half_width
 
 
 def _running(metric: Metric) -> tuple[Array, Array, Array, Array]:
     """The same for any estimate, which is made afresh at each of fewer sizes."""
     n = np.unique(np.linspace(2, metric.samples, 41)[1:].astype(int))
-    found = [estimate(metric._sample[:size], metric._question) for size in n]
-    figures = np.array([(each.value, each.lower, each.upper) for each in found])
+    estimates = [estimate_from(metric._sample[:size], metric._spec) for size in n]
+    figures = np.array([(each.value, each.lower, each.upper) for each in estimates])
     value, lower, upper = np.where(np.isfinite(figures), figures, np.nan).T
     return n, value, lower, upper
 
 
 def _interval(metric: Metric, ax: Axes) -> None:
-    question = metric._question
+    spec = metric._spec
     method = "normal" if metric.method in RESAMPLED else str(metric.method)
     running = _running_mean(metric, method) if method in METHODS else _running(metric)
-    about = f"{text.level(question.confidence)} {method} interval"
-    labels = question.counted.capitalize(), question.estimated.capitalize(), about
+    about = f"{text.level(spec.confidence)} {method} interval"
+    labels = spec.counted.capitalize(), spec.estimated.capitalize(), about
     plots.draw_interval(ax, metric.title, running, metric.target, labels)
 
 
@@ -51,7 +53,7 @@ def _normal(metric: Metric, ax: Axes) -> None:
 
 
 def _warm_up(metric: Metric, ax: Axes) -> None:
-    if (start := metric._start) is None:
+    if (start := metric._warm_up) is None:
         raise checks.bad(
             "kind", "warm-up", "no warm-up was asked for; give `warm_up`=auto, or 0 to drop nothing"
         )
@@ -83,14 +85,15 @@ def _differences(differences: Sequence[Difference], confidence: float, ax: Axes 
     for axis, (name, family) in zip(axes, families.items(), strict=False):
         baselines = {each.baseline for each in family}
         baseline = baselines.pop() if len(baselines) == 1 else "the baseline"
+        heading = f"{text.level(confidence)} intervals"
+        if family[0].confidence > confidence:
+            heading += ", all at once"
         plots.draw_differences(
             axis,
-            f"{name}: " * bool(name)
-            + f"{text.level(confidence)} intervals"
-            + ", all at once" * (len(family) > 1),
+            f"{name}: {heading}" if name else heading,
             [label(each.group) or each.name for each in family],
             np.array([(each.estimate, each.lower, each.upper) for each in family]),
-            f"Difference in the {family[0]._question.estimated} from {baseline}",
+            f"Difference in the {family[0]._spec.estimated} from {baseline}",
         )
     return axes[0]
 
@@ -101,14 +104,18 @@ def draw(
     if kind is not None:
         checks.choice("kind", kind, [*KINDS, "differences"])
     if kind == "differences" or (differences and kind is None):
-        return _differences(differences, metrics[0]._question.confidence, ax)
-    kinds = ["warm-up"] * any(each._start for each in metrics) + ["interval"]
-    kinds = [kind] if kind else kinds + ["normal"] * (len(kinds) == 1)
+        return _differences(differences, metrics[0]._spec.confidence, ax)
+    if kind is not None:
+        kinds = [kind]
+    elif any(each._warm_up for each in metrics):
+        kinds = ["warm-up", "interval"]
+    else:
+        kinds = ["interval", "normal"]
     usable = [each for each in metrics if each.samples > 1]
     usable = [each for each in usable if not each.constant] or usable
     if not usable:
         raise ValueError("no metric has two values, so there is nothing to plot: make more runs")
     axes = [ax] if ax else plots.grid(_first(len(usable), ax), len(kinds))
-    for each, (metric, kind) in zip(axes, ((m, k) for m in usable for k in kinds), strict=False):
-        KINDS[kind](metric, each)
+    for axis, (metric, kind) in zip(axes, itertools.product(usable, kinds), strict=False):
+        KINDS[kind](metric, axis)
     return axes[0]

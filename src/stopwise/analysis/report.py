@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 from stopwise.analysis.baseline import Difference
 from stopwise.analysis.metric import Metric, title
-from stopwise.core import text
+from stopwise.assessment.verdict import ASSESSED_COLUMNS
+from stopwise.core import export, text
+from stopwise.core.findings import with_severity
 from stopwise.core.result import Result
 
 if TYPE_CHECKING:
@@ -74,11 +76,12 @@ class Analysis(Result):
         list of dict
             A row for each metric in each scenario, and then one, with a `baseline`, for each difference.
         """
-        rows = [(each.group, each.to_rows()[0]) for each in self._entries]
-        return [
-            {f"by_{key}" if key in row else key: label for key, label in group.items()} | row
-            for group, row in rows
-        ]
+        rows = []
+        for entry in self._entries:
+            row = entry.to_rows()[0]
+            labels = {f"by_{key}" if key in row else key: label for key, label in entry.group.items()}
+            rows.append(labels | row)
+        return export.with_columns_last(rows, ASSESSED_COLUMNS)
 
     def plot(self, ax: Axes | None = None, *, kind: str | None = None) -> Axes:
         """Draw the interval against the number of runs, and the normal probability plot, for each metric.
@@ -122,13 +125,13 @@ class Analysis(Result):
             heading += f" for percentile {self.percentile:.10g}"
         if any(each.method not in (None, self.method) for each in self.metrics):
             heading += ", and wilson for outcomes of 0 and 1"
-        target, *others = {each._question.target for each in self.metrics}
-        aim = f"; target half-width {target}".replace("mean", self.metrics[0]._question.estimated)
+        target, *others = {each._spec.target for each in self.metrics}
+        aim = f"; target half-width {target}".replace("mean", self.metrics[0]._spec.estimated)
         return heading + (aim if target and not others else "")
 
     def _table(self) -> list[list[str]]:
-        question = self.metrics[0]._question
-        rows = [["metric", question.counted, question.estimated, "sd", "lower", "upper", "error"]]
+        spec = self.metrics[0]._spec
+        rows = [["metric", spec.counted, spec.estimated, "sd", "lower", "upper", "error"]]
         for each in self.metrics:
             mean, *ends = (
                 text.to_precision(v, each.half_width) for v in (each.estimate, each.lower, each.upper)
@@ -136,7 +139,7 @@ class Analysis(Result):
             known = each.percentage_error is not None and not each.constant
             error = f"{text.number(each.percentage_error, 3)}%" if known else "-"
             rows.append([each.title, f"{each.samples:,}", mean, text.number(each.sd, 4), *ends, error])
-        if any(each._start for each in self.metrics):
+        if any(each._warm_up for each in self.metrics):
             rows = _beside(rows, ["warm-up", *(f"{each.warm_up:,}" for each in self.metrics)])
         if self.steady_state:
             rows = _beside(rows, ["batch", *(text.number(each.batch_size, 1) for each in self.metrics)])
@@ -156,7 +159,7 @@ def _comparison(differences: Sequence[Difference], confidence: float) -> tuple[s
             f" Adjusted for {round((1 - confidence) / (1 - highest))} comparisons (Bonferroni), "
             f"so that those of a metric all hold at once with {text.level(confidence)} confidence."
         )
-    targets = [target for each in differences if (target := each._question.target)]
+    targets = [target for each in differences if (target := each._spec.target)]
     said += " Further runs are of each scenario." * bool(targets)
     said += " A relative target is a fraction of the baseline." * any(each.relative for each in targets)
     rows = [["metric", "method", "difference", "lower", "upper", "ratio", "lower", "upper", "scenario is"]]
@@ -178,7 +181,7 @@ def _how(difference: Difference) -> str:
     if difference.paired:
         return f"paired by {text.verbatim(difference.paired_by or 'run')}"
     how = "Welch's intervals" if difference.method == "welch" else "unpaired"
-    return how + " where no seeds or run numbers match" * difference._question.of_runs
+    return how + " where no seeds or run numbers match" * difference._spec.is_mean_of_runs
 
 
 def _direction(difference: Difference) -> str:
@@ -190,7 +193,7 @@ def _direction(difference: Difference) -> str:
 
 
 def _with_targets(rows: list[list[str]], results: Sequence[Metric | Difference]) -> list[list[str]]:
-    targets = [each._question.target for each in results]
+    targets = [each._spec.target for each in results]
     if len(set(targets)) > 1:
         sizes = ["-" if not t else text.level(t.size) if t.relative else f"{t.size:g}" for t in targets]
         rows = _beside(rows, ["aim", *sizes])
@@ -207,8 +210,8 @@ def _verdict(result: Metric | Difference) -> str:
     if result.more_samples is None:
         return result.doubt or "out of reach"
     if result.target_met:
-        return "met, but see below" if result._shaky else "met"
+        return "met, but see below" if with_severity(result.findings, "warning") else "met"
     more = result.more_samples
-    unit = "value" if result._question.steady_state or result._question.steps else "run"
+    unit = "value" if result._spec.steady_state or result._spec.steps else "run"
     least = "at least " * (result.half_width is None)
     return f"{least}{more:,} more {unit}" + "s" * (more > 1)

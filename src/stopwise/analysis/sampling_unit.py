@@ -2,38 +2,43 @@
 
 from dataclasses import replace
 
-from stopwise.analysis.estimate import Question
+from stopwise.analysis.sample import IntervalSpec
 from stopwise.analysis.targets import listed
 from stopwise.reading.series import TAKEN_AS, Reading, Series
 
 SEVERAL_RUNS = "There are several runs, so each gives one value after its warm-up, and no batches are needed."
 
 
-def rows_of_lone_runs(found: Reading) -> Reading:
+def rows_of_lone_runs(reading: Reading) -> Reading:
     """Where each scenario has a single run, its rows are the values."""
-    if not all(each.traces and len(each.traces) == 1 for each in found.series):
-        return found
+    if not all(each.traces and len(each.traces) == 1 for each in reading.series):
+        return reading
     series = [
         replace(each, values=rows, traces=None, keys=None, steps=True)
-        for each in found.series
+        for each in reading.series
         for rows in each.traces or ()
     ]
-    return replace(found, series=series, taken=_one_long_run(series))
+    return replace(reading, series=series, taken=_one_long_run(series))
 
 
 def _one_long_run(series: list[Series]) -> str:
-    least, most = (pick(len(each.values) for each in series) for pick in (min, max))
-    taken = f"Each metric is one long run, in order: {f'{least:,} to ' * (least < most)}{most:,} values"
-    return taken + (f", grouped by {listed(series[0].group)}." if series[0].group else ".")
+    lengths = [len(each.values) for each in series]
+    span = f"{min(lengths):,} to {max(lengths):,}" if min(lengths) < max(lengths) else f"{max(lengths):,}"
+    grouping = f", grouped by {listed(series[0].group)}" if series[0].group else ""
+    return f"Each metric is one long run, in order: {span} values{grouping}."
 
 
-def fitted(found: Reading, question: Question) -> tuple[Reading, Question]:
-    """Fit the question to what the values are: runs, or steps of one run; and say what was taken."""
-    traced, notes = [each for each in found.series if each.traces], list(found.notes)
-    if traced and question.steady_state:
+def fit_to_sampling_unit(reading: Reading, spec: IntervalSpec) -> tuple[Reading, IntervalSpec]:
+    """Fit `spec` to what the values are, and let the reading say how they were taken."""
+    per_run = next((each.per_run for each in reading.series if each.traces), None)
+    steps = any(each.steps for each in reading.series)
+    notes = list(reading.notes)
+    if per_run and spec.steady_state:
         notes.append(SEVERAL_RUNS)
-    if traced and question.percentile is not None:
-        notes.append(f"The percentile is among runs, each {TAKEN_AS[traced[0].per_run]}, and not among rows.")
-    steady_state, steps = question.steady_state and not traced, any(each.steps for each in found.series)
-    taken = _one_long_run(found.series) if steady_state and not steps else found.taken
-    return replace(found, taken=taken, notes=notes), replace(question, steady_state=steady_state, steps=steps)
+    if per_run and spec.percentile is not None:
+        notes.append(f"The percentile is among runs, each {TAKEN_AS[per_run]}, and not among rows.")
+    spec = replace(
+        spec, steady_state=spec.steady_state and not per_run, steps=steps, whole_runs=bool(per_run)
+    )
+    taken = _one_long_run(reading.series) if spec.steady_state and not steps else reading.taken
+    return replace(reading, taken=taken, notes=notes), spec

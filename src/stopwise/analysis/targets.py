@@ -13,21 +13,19 @@ Sizes: TypeAlias = float | Mapping[str | None, float] | None
 
 def matching(word: str, names: Iterable[str]) -> list[str]:
     """The names that a user may mean by `word`: itself, or failing that, those that differ in case alone."""
-    wanted, known = (
-        unicodedata.normalize("NFC", word),
-        {name: unicodedata.normalize("NFC", name) for name in names},
-    )
+    wanted = unicodedata.normalize("NFC", word)
+    known = {name: unicodedata.normalize("NFC", name) for name in names}
     exact = [name for name, plain in known.items() if plain == wanted]
     return exact or [name for name, plain in known.items() if plain.casefold() == wanted.strip().casefold()]
 
 
 def listed(names: Iterable[str]) -> str:
     shown = [text.verbatim(name) for name in dict.fromkeys(names)]
-    return ", ".join(shown[:40]) + ", …" * (len(shown) > 40)
+    return ", ".join([*shown[:40], "…"] if len(shown) > 40 else shown)
 
 
 @dataclass(frozen=True)
-class Targets:
+class MetricTargets:
     shared: Target | None
     named: dict[str, Target]
 
@@ -37,11 +35,11 @@ class Targets:
         absolute, share = (
             sizes if isinstance(sizes, Mapping) else {None: sizes} for sizes in (half_width, relative)
         )
-        found = {
+        targets = {
             name: Target.of(*checks.target(absolute.get(name), share.get(name), required=False))
             for name in [*absolute, *share]
         }
-        return cls(found.pop(None, None), {str(name): target for name, target in found.items() if target})
+        return cls(targets.pop(None, None), {str(name): target for name, target in targets.items() if target})
 
     def size(self, argument: str) -> float | None:
         """The shared target, if it was given as this argument."""
@@ -49,12 +47,12 @@ class Targets:
 
     def by_name(self, names: Iterable[str]) -> dict[str, Target | None]:
         """The target of each of these metrics."""
-        found: dict[str, Target | None] = dict.fromkeys(names, self.shared)
+        targets: dict[str, Target | None] = dict.fromkeys(names, self.shared)
         for word, target in self.named.items():
-            if not (meant := matching(word, found)):
+            if not (meant := matching(word, targets)):
                 remedy = (
-                    f"that is not among the metrics; choose from {listed(found)}, or add it with `column`"
+                    f"that is not among the metrics; choose from {listed(targets)}, or add it with `column`"
                 )
                 raise checks.bad(target.argument, word, remedy)
-            found |= dict.fromkeys(meant, target)
-        return found
+            targets |= dict.fromkeys(meant, target)
+        return targets

@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from stopwise.analysis.estimate import in_range
+from stopwise.analysis.sample import in_range
 from stopwise.core.arrays import Array
 from stopwise.core.diagnostics import LEVEL
+from stopwise.core.findings import Finding, spell
 from stopwise.core.intervals import t_quantile
 from stopwise.core.long_run.series import SHORTEST, find_warm_up
 from stopwise.reading.series import Series
@@ -15,23 +16,20 @@ from stopwise.reading.series import Series
 # The cut, as a multiple of the step at which the average of several runs first reaches its later level.
 # Noise gets it there while some bias is left; validation/warm_up.py shows what this margin achieves.
 MARGIN = 2
-UNSETTLED = (
+DRIFTING = (
     "The series is still drifting, or moves too slowly for its length, so it shows no steady state. Make it "
     "several times as long; if it still drifts, look for an unstable queue, a trend or a running total."
 )
-LEVEL_ENOUGH = " If the `plot` shows it level but for noise, give the number as `warm_up`={}."
-UNFINISHED = "The {:,} values after the warm-up are still unlike the rest; give `warm_up`={}."
 
 
 @dataclass(frozen=True, eq=False)
-class Start:
+class WarmUp:
     """The first `dropped` values of each of `runs` series are cut. `average` is of the series before that."""
 
     dropped: int
     average: Array
     runs: int
-    settled: bool = True
-    warnings: tuple[str, ...] = ()
+    findings: tuple[Finding, ...] = ()
 
 
 def side_by_side(series: Series) -> Array:
@@ -48,23 +46,26 @@ def warm_up_in(runs: Array) -> tuple[int, bool]:
     One run must show its own noise, which takes a long one. Several show it by how they differ, so they
     reveal a smaller bias, and can be short for their correlation.
     """
-    runs, length = in_range(runs)[0], runs.shape[1]
-    if len(runs) == 1 or length < SHORTEST:
+    runs = in_range(runs)[0]
+    if len(runs) == 1 or runs.shape[1] < SHORTEST:
         return find_warm_up(runs[0])
-    half = length // 2
+    half, dof = runs.shape[1] // 2, len(runs) - 1
     runs = runs - runs[:, -1:]  # so that equal values give exactly 0
     gaps = runs - runs[:, half:].mean(axis=1, keepdims=True)  # from each run's own later level
     average = gaps.mean(axis=0)
+
+    # Test the first half of the runs, their first quarter, and so on, for a bias.
     lengths = half >> np.arange(half.bit_length())
-    openings = np.column_stack([gaps[:, :each].mean(axis=1) for each in lengths])
-    sizes, dof = _t_statistics(openings), len(runs) - 1
-    biased = sizes.max() > t_quantile(1 - LEVEL / len(sizes), dof) or find_warm_up(average)[0] > 0
-    reached = _reached(average, int(lengths[sizes.argmax()]))
-    late = reached > half and (biased or sizes[0] > t_quantile(1 - 5 * LEVEL, dof))
+    t = _t_statistics(np.column_stack([gaps[:, :length].mean(axis=1) for length in lengths]))
+    biased = t.max() > t_quantile(1 - LEVEL / len(t), dof) or find_warm_up(average)[0] > 0
+    reached = _reached(average, int(lengths[t.argmax()]))
+    late = reached > half and (biased or t[0] > t_quantile(1 - 5 * LEVEL, dof))
     count = min(MARGIN * reached, half) if biased or late else 0
-    earlier, later = (each.mean(axis=1) for each in np.array_split(runs[:, count:], 2, axis=1))
+
     # Runs that got to their level only late are in doubt already, so a slight drift decides.
-    return count, bool(_t_statistics(later - earlier) <= (1 if late else t_quantile(1 - LEVEL, dof)))
+    earlier, later = (part.mean(axis=1) for part in np.array_split(runs[:, count:], 2, axis=1))
+    drift_limit = 1 if late else t_quantile(1 - LEVEL, dof)
+    return count, bool(_t_statistics(later - earlier) <= drift_limit)
 
 
 def _reached(gaps: Array, opening: int) -> int:
@@ -81,24 +82,48 @@ def _t_statistics(gaps: Array) -> Array:
     return np.asarray(np.abs(gaps.mean(axis=0)) * math.sqrt(len(gaps)) / (gaps.std(axis=0, ddof=1) + 1e-150))
 
 
-def starts(all_series: list[Series], warm_up: int | str) -> list[Start]:
+def warm_ups(all_series: list[Series], warm_up: int | str) -> list[WarmUp]:
     """With "auto" a metric gets one warm-up, the longest of its scenarios', so that they stay comparable."""
-    given = 0 if warm_up == "auto" else int(warm_up)
-    found, longest = [], dict.fromkeys((each.name for each in all_series), 0)
-    for series in all_series:
-        runs = side_by_side(series)
-        count, settled = warm_up_in(runs[:, given:])
-        longest[series.name] = max(longest[series.name], count)
-        average = runs[0] if len(runs) == 1 else runs.mean(axis=0)
-        if warm_up == "auto":
-            unsettled = UNSETTLED + LEVEL_ENOUGH.format(count) * (len(runs) > 1)
-            found.append(Start(count, average, len(runs), settled, (unsettled,) * (not settled)))
-        else:  # the user's word holds: a study with an end need not settle
-            said = (UNFINISHED.format(count, given + count),) * bool(count and settled and given)
-            found.append(Start(given, average, len(runs), warnings=said))
     if warm_up != "auto":
-        return found
-    return [
-        replace(start, dropped=min(longest[series.name], len(start.average) // 2))
-        for series, start in zip(all_series, found, strict=True)
-    ]
+        return [_given_warm_up(side_by_side(series), int(warm_up)) for series in all_series]
+    detected = [(series.name, _detected_warm_up(side_by_side(series))) for series in all_series]
+    longest: dict[str, int] = {}
+    for name, start in detected:
+        longest[name] = max(longest.get(name, 0), start.dropped)
+    return [replace(start, dropped=min(longest[name], len(start.average) // 2)) for name, start in detected]
+
+
+def _given_warm_up(runs: Array, dropped: int) -> WarmUp:
+    """The user's word holds, and nothing is called drifting: a study that has an end need not settle."""
+    further, stationary = warm_up_in(runs[:, dropped:])
+    if not (dropped and further and stationary):
+        return WarmUp(dropped, _average(runs), len(runs))
+    remedy = {"warm_up": dropped + further}
+    message = f"The {further:,} values after the warm-up are still unlike the rest; give {spell(remedy)}."
+    return WarmUp(dropped, _average(runs), len(runs), (Finding("warm_up", "warning", message, remedy),))
+
+
+def _detected_warm_up(runs: Array) -> WarmUp:
+    dropped, stationary = warm_up_in(runs)
+    if stationary:
+        return WarmUp(dropped, _average(runs), len(runs))
+    message = DRIFTING
+    if len(runs) > 1:
+        message += f" If the `plot` shows it level but for noise, give the number as `warm_up`={dropped}."
+    return WarmUp(dropped, _average(runs), len(runs), (Finding("drifting", "severe", message),))
+
+
+def _average(runs: Array) -> Array:
+    return np.asarray(runs[0] if len(runs) == 1 else runs.mean(axis=0))
+
+
+def cold_start_findings(values: Array) -> list[Finding]:
+    """For a series of which the user asked for no warm-up."""
+    count, stationary = warm_up_in(values[None])
+    if not (count and stationary):
+        return []
+    message = (
+        f"The first {count:,} values are unlike the rest. If they are a warm-up, give `warm_up`=auto, or "
+        "their number."
+    )
+    return [Finding("warm_up", "warning", message, {"warm_up": "auto"})]

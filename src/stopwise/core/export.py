@@ -14,6 +14,12 @@ def _names(rows: Rows) -> list[str]:
     return list(dict.fromkeys(name for row in rows for name in row))
 
 
+def with_columns_last(rows: Rows, last: Sequence[str]) -> list[dict[str, Any]]:
+    """The rows, each with every column and with those named in `last` at the end."""
+    names = [*(name for name in _names(rows) if name not in last), *last]
+    return [{name: row.get(name) for name in names} for row in rows]
+
+
 def write_csv(rows: Rows, stream: TextIO) -> None:
     """No cell is taken for a formula by a spreadsheet."""
     names, writer = _names(rows), csv.writer(stream, lineterminator="\n")

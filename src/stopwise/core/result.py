@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from stopwise.core import export, layout
+from stopwise.core.findings import Finding
 
 if TYPE_CHECKING:
     import pandas
@@ -76,6 +77,8 @@ class Result:
                 row[key] = repr(value)
             elif isinstance(value, tuple) and all(isinstance(item, str) for item in value):
                 row[key] = " ".join(value)
+            elif isinstance(value, tuple) and all(isinstance(item, Finding) for item in value):
+                row[key] = " ".join(finding.code for finding in value)
             elif value is None or np.isscalar(value):
                 row[key] = plain(value)
         return [row | _numbers(fields)]

@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from stopwise.analysis.metric import NEAR_ZERO
+from stopwise.assessment.assumptions import check_assumptions, near_zero
 from stopwise.core import checks, text
+from stopwise.core.findings import gravest_first
 from stopwise.driving.report import LONG_RUN, RunMetric
 from stopwise.driving.tracker import Tracker
 
@@ -66,7 +67,7 @@ def remarks(tracker: Tracker, metric: RunMetric) -> list[str]:
     if tracker.sample.constant and tracker.n > 1 and not rule.binary:
         return [_unseen(tracker)]
     if metric.status != "met" and tracker.near_zero:
-        return [NEAR_ZERO]
+        return [near_zero("mean", rule.aim.size * tracker.sample.sd).message]
     if rule.binary and rule.relative and metric.status in ("max_samples", "max_seconds") and tracker.n > 1:
         return [
             f"{round(metric.mean * tracker.n):,} event(s) are too few for the target. What they give is an "
@@ -78,6 +79,5 @@ def remarks(tracker: Tracker, metric: RunMetric) -> list[str]:
 
 def doubts(tracker: Tracker) -> list[str]:
     """Where the values are not as the rule assumed, with what to change."""
-    from stopwise.analysis.assumptions import check_assumptions
-
-    return list(check_assumptions(tracker.sample.kept, tracker.rule).values())
+    findings = check_assumptions(tracker.sample.kept, tracker.rule)
+    return [finding.message for finding in gravest_first(findings) if finding.severity != "note"]

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import Any, TypeAlias
 
-from stopwise.analysis.metric import NEAR_ZERO
+from stopwise.assessment.assumptions import near_zero
 from stopwise.core import checks, text
 from stopwise.core.arrays import Array
 from stopwise.core.errors import warn
@@ -197,7 +197,7 @@ class Monitor:
         for key, tracker in self._trackers.items():
             if tracker.doubted and key not in self._warned:
                 self._warned.add(key)
-                warn(f"{key[0]}: {NEAR_ZERO}")
+                warn(f"{key[0]}: {near_zero('mean', tracker.rule.aim.size * tracker.sample.sd)}")
         return self.samples - before
 
     def _overall(self, states: dict[Key, str]) -> str:

@@ -1,0 +1,100 @@
+"""A metric's values, and the interval that is asked of them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from stopwise.core.arrays import Array
+from stopwise.core.diagnostics import Diagnostics, diagnose, is_binary, standardise
+from stopwise.core.target import Target
+
+
+@dataclass(frozen=True, kw_only=True)
+class IntervalSpec:
+    """The arguments of `analyze` that bear on one metric, once they are checked."""
+
+    confidence: float
+    target: Target | None
+    method: str | None  # None lets the values choose it
+    percentile: float | None
+    steady_state: bool
+    batch: int
+    resamples: int
+    seed: int
+    find_warm_up: bool = False  # whether the estimator for a steady state is to look for one
+    steps: bool = False  # whether the values are known to be the time steps of one run
+    whole_runs: bool = False  # whether each value is known to sum up the rows of a run of its own
+
+    @property
+    def is_mean_of_runs(self) -> bool:
+        """Whether it is about the mean of independent runs, for which there is a choice of `method`."""
+        return self.percentile is None and not self.steady_state
+
+    @property
+    def counted(self) -> str:
+        """The word for what `samples` counts."""
+        if self.batch > 1:
+            return "batches"
+        return "values" if self.steady_state or self.steps else "runs"
+
+    @property
+    def estimated(self) -> str:
+        return "mean" if self.percentile is None else f"p{self.percentile:.10g}"
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """A metric's values, in order. Its figures take two values or more."""
+
+    name: str
+    runs: Array
+    batch: int = 1
+
+    def __post_init__(self) -> None:
+        if len(self.runs) and max(-self.runs.min(), self.runs.max()) > 1e300:
+            raise ValueError(f"{self.name!r} has values beyond 1e300: use larger units")
+
+    def __len__(self) -> int:
+        return len(self.runs) // self.batch
+
+    def __getitem__(self, runs: slice | Array) -> Self:
+        return type(self)(self.name, self.runs[runs], self.batch)
+
+    @cached_property
+    def values(self) -> Array:
+        """The runs, or the means of their batches. Runs that do not fill a batch are taken off the front."""
+        if self.batch == 1:
+            return self.runs
+        batches = self.runs[len(self.runs) % self.batch :].reshape(-1, self.batch)
+        return np.asarray(batches.mean(axis=1))
+
+    @cached_property
+    def binary(self) -> bool:
+        return is_binary(self.values)
+
+    @cached_property
+    def _figures(self) -> tuple[float, float, Diagnostics | None]:
+        deviations, mean, sd = standardise(self.values)
+        return mean, sd, diagnose(deviations, self.binary) if sd and len(self) > 2 else None
+
+    @property
+    def mean(self) -> float:
+        return self._figures[0]
+
+    @property
+    def sd(self) -> float:
+        return self._figures[1]
+
+    @property
+    def diagnostics(self) -> Diagnostics | None:
+        return self._figures[2]
+
+
+def in_range(values: Array) -> tuple[Array, float]:
+    """The values in a unit in which their powers neither overflow nor vanish, and that unit."""
+    spread = float(np.ptp(values)) if values.size else 0
+    if not spread or 1e-50 < spread < 1e50:
+        return values, 1.0
+    return values / spread, spread

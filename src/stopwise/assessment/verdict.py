@@ -1,0 +1,109 @@
+"""From an estimate and a target to a verdict. `run`, `Monitor` and `analyze` all decide here."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+from stopwise.core import checks
+from stopwise.core.findings import Finding, gravest_first, with_severity
+
+ENOUGH = "enough"
+NOT_ENOUGH = "not enough"
+CANNOT_TELL = "cannot tell"
+# In CSV these follow all other columns, which keep the places that they had before there were verdicts.
+ASSESSED_COLUMNS = ("verdict", "runs_needed", "findings")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Estimate:
+    """A value and its interval, as every kind of estimator gives them.
+
+    The ends are infinite or NaN where the sample cannot give them.
+    """
+
+    method: str
+    value: float
+    lower: float
+    upper: float
+    half_width: float
+    # The least target that is met. For a lopsided interval it is the distance to the farther end.
+    error: float
+    # A forecast of the further runs that a given target takes; NaN if there is no telling.
+    further_runs: Callable[[float], float]
+    # If a stopping rule made the estimate: whether it is content. That replaces the test of `error`.
+    rule_is_content: bool | None = None
+    findings: tuple[Finding, ...] = ()
+    # Further figures by name, such as the warm-up dropped.
+    details: dict[str, float] = field(default_factory=dict)
+
+    @classmethod
+    def around(cls, method: str, value: float, half_width: float, runs: int) -> Self:
+        """A symmetric interval from this many runs."""
+        lower, upper = value - half_width, value + half_width
+        return cls._shrinking(method, value, lower, upper, half_width, half_width, runs)
+
+    @classmethod
+    def between(cls, method: str, value: float, lower: float, upper: float, runs: int) -> Self:
+        """A lopsided interval from this many runs. A target must hold its farther end."""
+        error = max(upper - value, value - lower)
+        return cls._shrinking(method, value, lower, upper, (upper - lower) / 2, error, runs)
+
+    @classmethod
+    def _shrinking(
+        cls, method: str, value: float, lower: float, upper: float, half_width: float, error: float, runs: int
+    ) -> Self:
+        """With the forecast for an error that falls as the square root of the runs."""
+        return cls(
+            method=method,
+            value=value,
+            lower=lower,
+            upper=upper,
+            half_width=half_width,
+            error=error,
+            further_runs=lambda target: runs * ((error / target) ** 2 - 1),
+        )
+
+    def with_findings(self, *findings: Finding) -> Self:
+        return replace(self, findings=(*self.findings, *findings))
+
+    def meets(self, target: float) -> bool:
+        return self.error <= target if self.rule_is_content is None else self.rule_is_content
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """The verdict on an estimate. `target` is a half-width in the data's units."""
+
+    estimate: Estimate
+    target: float | None
+    findings: tuple[Finding, ...]  # the gravest first
+    verdict: str | None
+    runs_needed: int | None
+
+    @property
+    def doubt(self) -> str | None:
+        """The code of the gravest severe finding."""
+        return next((finding.code for finding in with_severity(self.findings, "severe")), None)
+
+
+def assess(estimate: Estimate, target: float | None) -> Assessment:
+    """Can these runs be trusted, and are they enough?"""
+    findings = gravest_first(estimate.findings)
+    if target is None:
+        verdict, runs_needed = None, None
+    elif with_severity(findings, "severe"):
+        verdict, runs_needed = CANNOT_TELL, None
+    elif estimate.meets(target):
+        verdict, runs_needed = ENOUGH, 0
+    else:
+        verdict, runs_needed = NOT_ENOUGH, _runs_needed(estimate, target)
+    return Assessment(estimate, target, findings, verdict, runs_needed)
+
+
+def _runs_needed(estimate: Estimate, target: float) -> int | None:
+    """None if the target is out of reach. A finite error of 10⁸ targets would take over 10¹⁶ runs."""
+    if 1e8 * target <= estimate.error < math.inf:
+        return None
+    further = estimate.further_runs(target)
+    return max(math.ceil(further), 1) if further < checks.MAX_COUNT else None

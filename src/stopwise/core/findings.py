@@ -1,0 +1,77 @@
+"""What a user should know about a result, in one form for every part of the package."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from stopwise.core import checks
+
+SEVERITIES = ("severe", "warning", "note")  # the gravest first
+# The arguments that state what a rule aims at. A remedy that names another rule leaves them as they are.
+_GOAL_ARGUMENTS = ("confidence", "promise", "half_width", "relative")
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One thing that the user should know about a result.
+
+    Parameters
+    ----------
+    code : str
+        The kind of finding, such as "skewed". Programs should test this, since messages may be reworded.
+    severity : {"note", "warning", "severe"}
+        A note needs no action. A warning says that the interval may cover less often than it claims, or that
+        the target may never be met. A severe finding says that the interval cannot be trusted whatever its
+        width, and makes the verdict "cannot tell".
+    message : str
+        What was found and what to do, in words.
+    remedy : dict
+        The arguments that mend it: those of the rule, which `rule.replace` takes, or those of the call. It is
+        empty if no argument does.
+    """
+
+    code: str
+    severity: str
+    message: str
+    remedy: dict[str, Any] = field(default_factory=dict, hash=False)
+
+    def __post_init__(self) -> None:
+        checks.choice("severity", self.severity, SEVERITIES)
+        object.__setattr__(self, "remedy", dict(self.remedy))  # so that no two findings share one
+
+    def __str__(self) -> str:
+        return self.message
+
+    def to_dict(self) -> dict[str, Any]:
+        """The four fields, in plain JSON types.
+
+        Returns
+        -------
+        dict
+        """
+        remedy = {
+            name: value.to_dict() if hasattr(value, "to_dict") else value
+            for name, value in self.remedy.items()
+        }
+        return {"code": self.code, "severity": self.severity, "message": self.message, "remedy": remedy}
+
+
+def gravest_first(findings: Iterable[Finding]) -> tuple[Finding, ...]:
+    """Findings of equal severity keep their order."""
+    return tuple(sorted(findings, key=lambda finding: SEVERITIES.index(finding.severity)))
+
+
+def with_severity(findings: Iterable[Finding], *severities: str) -> list[Finding]:
+    return [finding for finding in findings if finding.severity in severities]
+
+
+def spell(remedy: Mapping[str, Any]) -> str:
+    """A remedy as a message gives it, such as "`discount`=3 and `calibrate`=True"."""
+    words = []
+    for name, value in remedy.items():
+        if name == "rule":
+            own = {key: item for key, item in value.changed().items() if key not in _GOAL_ARGUMENTS}
+            words += [f"`rule`={value.name}", spell(own)]
+        elif value is not None:  # None takes an argument away
+            words.append(f"`{name}`={value!r}")
+    return " and ".join(filter(None, words))
