@@ -13,6 +13,7 @@ from stopwise.analysis.metric import Metric, label
 from stopwise.core import checks, text
 from stopwise.core.arrays import Array
 from stopwise.core.errors import warn
+from stopwise.core.running_sums import shift_and_squares
 from stopwise.plots import analysis as plots
 
 PLOTTED = 6
@@ -23,9 +24,9 @@ def _running_mean(metric: Metric, method: str) -> tuple[Array, Array, Array, Arr
     values = metric.values
     n = np.unique(np.linspace(2, len(values), 600).astype(int))
     unit = np.ptp(values) or 1
-    d = (values - values[0]) / unit
-    shift, square = np.cumsum(d)[n - 1] / n, np.cumsum(d * d)[n - 1]
-    mean, sd = values[0] + unit * shift, unit * np.sqrt(np.maximum(square - n * shift**2, 0) / (n - 1))
+    deviations = (values - values[0]) / unit
+    shift, squares = shift_and_squares(np.cumsum(deviations)[n - 1], np.cumsum(deviations**2)[n - 1], n)
+    mean, sd = values[0] + unit * shift, unit * np.sqrt(np.maximum(squares, 0) / (n - 1))
     centre, half_width = formula(method, metric._spec.confidence, mean, sd, n)
     return n, mean, centre - half_width, centre + half_width
 

@@ -11,9 +11,11 @@ import numpy as np
 
 from stopwise.core.arrays import Array
 from stopwise.core.moments import BLOCK
+from stopwise.core.running_sums import cumulate, shift_and_squares
 from stopwise.data.base import Data, Stream
 from stopwise.data.scaled import Scaled
-from stopwise.rules.base import Outcome, Rule
+from stopwise.rules.base import Rule
+from stopwise.rules.outcome import Outcome
 from stopwise.rules.sequential import Sequential
 
 Pair = tuple[Rule, Data]
@@ -41,18 +43,12 @@ def passes(pairs: Sequence[Pair]) -> Iterator[list[int]]:
             yield some
 
 
-def _running(values: Array, carried: Array) -> Array:
-    """Sums down the columns, on from those `carried`, which are brought up to date."""
-    if len(values) == 1:
-        carried += values[0]
-        return carried[None]
-    values[0] += carried
-    carried[:] = np.cumsum(values, axis=0, out=values)[-1]
-    return values
-
-
 class _Paths:
-    """Running sums of the paths that have a target left, about each one's first value, as in `Watcher`."""
+    """The running sums of the paths that have a target left, and where each has stopped for each target.
+
+    The targets are in the order in which they stop. `origin` is a path's first value, and `first` its error.
+    `n`, `error` and `squares` have a row for each target and a column for each path, and are set at stops.
+    """
 
     def __init__(self, a: Array, b: Array, count: int) -> None:
         self.a, self.b, self.rows = a, b, np.arange(count)
@@ -67,48 +63,65 @@ class _Paths:
 
     def moments(self, n: int) -> tuple[Array, Array]:
         """The errors and the squares after `n` samples."""
-        shift = self.total / max(n, 1)
-        return self.first + shift, self.square - shift * self.total
+        shift, squares = shift_and_squares(self.total, self.square, n)
+        return self.first + shift, squares
 
     def feed(self, block: Array, n: Array, room: Array) -> None:
         """`block` has a row for each of the sizes `n`, where a half-width of 1 leaves `room` for squares."""
-        square, total = _running(block * block, self.square), _running(block, self.total)
+        square = cumulate(block * block, self.square)
+        total = cumulate(block, self.total)
         if not room.any():
             return
-        shift = total * (1 / n)[:, None]
-        squares = shift * total
-        np.subtract(square, squares, out=squares)
+        shift, squares = shift_and_squares(total, square, n[:, None])
         for side in self.sides:
             self._stop(side, n, room[:, None], shift, squares)
 
     def _stop(self, side: int, n: Array, room: Array, shift: Array, squares: Array) -> None:
-        """Record every stop within the block, from one end of the open targets."""
-        relative, ends, reach, (low, high) = self.b.any(), self.ends[side], self.reach, self.ends
-        paths, target, some_shift, some_squares, first = None, ends, shift, squares, self.first
+        """Record every stop within the block, from one end of the open targets.
+
+        A path that stops for one target may stop for the next in the same block, so each round looks again at
+        the paths that the round before has moved on.
+        """
+        relative, next_target = self.b.any(), self.ends[side]
+        step = 1 if side == 0 else -1
+        paths = None  # in the first round, all of them
+        target, reach, first, their_shift, their_squares = next_target, self.reach, self.first, shift, squares
         while True:
             if relative:
-                a, b = (each.take(target, mode="clip") for each in (self.a, self.b))
-                reach = np.square(a + b * (some_shift + first))
-            met = some_squares <= reach * room
-            hit = np.flatnonzero(met if len(n) == 1 else met.any(axis=0))
-            paths = hit if paths is None else paths.take(hit)
-            if len(n) > 1:  # equal values never meet a target
-                met = met.take(hit, 1) & (squares.take(paths, 1) > 0)
-                at, fine = met.argmax(axis=0), met.any(axis=0)
-            else:
-                at, fine = 0 * paths, squares.take(paths) > 0
-            fine &= low.take(paths) <= high.take(paths)
-            if not fine.all():
-                paths, at = paths.compress(fine), at.compress(fine)
+                a, b = self.a.take(target, mode="clip"), self.b.take(target, mode="clip")
+                reach = np.square(a + b * (their_shift + first))
+            paths, row = self._first_stops(their_squares <= reach * room, paths, squares)
             if not paths.size:
                 return
-            target, first, source = ends.take(paths), self.first.take(paths), at * len(ends) + paths
+            target, first = next_target.take(paths), self.first.take(paths)
+            # Flat indices, into the block and into the results, are much quicker than pairs of them.
+            source = row * len(next_target) + paths
             place = target * self.n.shape[1] + self.rows.take(paths)
-            self.n.ravel()[place], self.squares.ravel()[place] = n.take(at), squares.take(source)
+            self.n.ravel()[place] = n.take(row)
+            self.squares.ravel()[place] = squares.take(source)
             self.error.ravel()[place] = shift.take(source) + first
-            ends[paths] = target = target + (1 - 2 * side)
+            next_target[paths] = target = target + step
             self.reach[paths] = reach = self.reaches.take(target)
-            some_shift, some_squares = shift.take(paths, 1) if relative else shift, squares.take(paths, 1)
+            their_squares = squares.take(paths, 1)
+            if relative:
+                their_shift = shift.take(paths, 1)
+
+    def _first_stops(self, met: Array, paths: Array | None, squares: Array) -> tuple[Array, Array]:
+        """The paths that stop, and the row of the block in which each does.
+
+        `met` has a column for each of `paths`. Equal values never meet a target, and nor does a path that has
+        no target left.
+        """
+        single_row = len(met) == 1
+        hit = np.flatnonzero(met if single_row else met.any(axis=0))
+        paths = hit if paths is None else paths.take(hit)
+        if single_row:
+            row, stops = np.zeros_like(paths), squares.take(paths) > 0
+        else:
+            met = met.take(hit, 1) & (squares.take(paths, 1) > 0)
+            row, stops = met.argmax(axis=0), np.asarray(met.any(axis=0))
+        stops &= self.ends[0].take(paths) <= self.ends[1].take(paths)
+        return (paths, row) if stops.all() else (paths.compress(stops), row.compress(stops))
 
     def retire(self) -> None:
         """Drop the paths that are done, once they are enough to pay for copying the others."""
