@@ -52,8 +52,6 @@ from .results.agreement import Agreement as Agreement
 from .results.performance import ExactResult as ExactResult
 from .results.performance import SimulatedResult as SimulatedResult
 from .results.stopping_time import StoppingTime as StoppingTime
-from .rules.base import Draw as Draw
-from .rules.base import Outcome as Outcome
 from .rules.base import Rule as Rule
 from .rules.chow_robbins import ChowRobbins as ChowRobbins
 from .rules.event_count import EventCount as EventCount
@@ -61,7 +59,9 @@ from .rules.fixed_size import FixedSize as FixedSize
 from .rules.kurtosis_bound import KurtosisBound as KurtosisBound
 from .rules.look_ahead import LookAhead as LookAhead
 from .rules.moment_doubling import MomentDoubling as MomentDoubling
+from .rules.outcome import Outcome as Outcome
 from .rules.proportion import Proportion as Proportion
+from .rules.requests import Draw as Draw
 from .rules.scheduled import Scheduled as Scheduled
 from .rules.sequential import Sequential as Sequential
 from .rules.steady_state import SteadyState as SteadyState

@@ -16,15 +16,15 @@ def values_of(data, length, seed=1):
     return data.stream(np.random.default_rng(seed), 1)(np.arange(1), length)
 
 
-def follower_of(rule, count=1):
-    return next(rule.procedure(count)).follower
+def estimator_of(rule, count=1):
+    return next(rule.procedure(count)).estimator
 
 
 def followed(rule, values, block=1 << 20):
-    follower = follower_of(rule, len(values))
+    estimator = estimator_of(rule, len(values))
     for start in range(0, values.shape[1], block):
-        follower.feed(values[follower.rows, start : start + block])
-    return follower
+        estimator.feed(values[estimator.rows, start : start + block])
+    return estimator
 
 
 @pytest.mark.parametrize(
@@ -75,12 +75,12 @@ def test_replications_do_not_touch_each_other():
 
 
 def test_it_can_be_made_to_wait():
-    values, follower = values_of(sw.MM1(0.5), 30_000), follower_of(RULE)
-    sizes = follower.would_stop(values)
+    values, estimator = values_of(sw.MM1(0.5), 30_000), estimator_of(RULE)
+    sizes = estimator.would_stop(values)
     assert sizes[0] == followed(RULE, values).n
-    follower.feed(values[:, : sizes[2] - 1], may_stop=False)
-    follower.feed(values[:, sizes[2] - 1 :])
-    assert follower.samples == sizes[2]
+    estimator.feed(values[:, : sizes[2] - 1], may_stop=False)
+    estimator.feed(values[:, sizes[2] - 1 :])
+    assert estimator.samples == sizes[2]
 
 
 @pytest.mark.parametrize("n", [1, 7, 8, 100, 5001])
@@ -104,10 +104,10 @@ def test_the_outcome_so_far_uses_every_value(n):
 )
 def test_a_series_with_no_steady_state_is_given_up_however_loose_the_target(shape, trouble):
     values = shape(np.arange(2_500_000), values_of(sw.Normal(), 2_500_000)[0])
-    follower = followed(sw.SteadyState(half_width=1e9), values[None])
-    assert follower.samples >= 10**6
-    assert follower.outcome().capped
-    assert follower.outcome().trouble == trouble
+    estimator = followed(sw.SteadyState(half_width=1e9), values[None])
+    assert estimator.samples >= 10**6
+    assert estimator.outcome().capped
+    assert estimator.outcome().trouble == trouble
 
 
 def test_no_random_walk_meets_the_target():
@@ -133,14 +133,18 @@ def test_a_cap_between_checks_is_kept():
 
 
 def test_memory_does_not_grow_with_the_run():
-    follower, block, peaks = follower_of(sw.SteadyState(half_width=1e-9)), values_of(sw.Normal(), 99_991), []
+    estimator, block, peaks = (
+        estimator_of(sw.SteadyState(half_width=1e-9)),
+        values_of(sw.Normal(), 99_991),
+        [],
+    )
     tracemalloc.start()
     for blocks in (40, 400):
         for _ in range(blocks):
-            follower.feed(block)
+            estimator.feed(block)
         peaks.append(tracemalloc.get_traced_memory()[1])
     tracemalloc.stop()
-    assert follower.n == 440 * 99_991
+    assert estimator.n == 440 * 99_991
     assert peaks[1] < 1.5 * peaks[0] < 8e6
 
 

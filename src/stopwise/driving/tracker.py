@@ -10,10 +10,11 @@ from stopwise.core.arrays import Array
 from stopwise.core.intervals import t_quantile
 from stopwise.core.moments import BLOCK, Accumulator, Moments
 from stopwise.driving.sample import Sample
-from stopwise.rules.base import Draw, Outcome, Request, Rule, Watch
-from stopwise.rules.follower import Follower
-from stopwise.rules.scheduled import Scheduled
-from stopwise.rules.watcher import Watcher
+from stopwise.rules.base import Rule
+from stopwise.rules.outcome import Outcome
+from stopwise.rules.requests import Criterion, Draw, Request, Watch
+from stopwise.rules.running_moments import RunningMoments
+from stopwise.rules.streaming import StreamingEstimator
 
 
 class Tracker:
@@ -37,17 +38,17 @@ class Tracker:
 
     def _begin(self, request: Request) -> None:
         self._request, self._begun = request, self.n
-        self._watcher: Watcher | Follower
+        self._watcher: RunningMoments | StreamingEstimator
         if isinstance(request, Draw):
             self._accumulator, self._left = Accumulator(request.powers), int(np.max(request.size))
             self._buffer, self._filled = np.empty(min(self._left, BLOCK)), 0
         else:
             self._watcher = (
-                self._watcher_for(request.rule) if isinstance(request, Watch) else request.follower
+                self._watcher_for(request.criterion) if isinstance(request, Watch) else request.estimator
             )
 
-    def _watcher_for(self, rule: Scheduled) -> Watcher:
-        return Watcher(rule, 1)
+    def _watcher_for(self, rule: Criterion) -> RunningMoments:
+        return RunningMoments(rule, 1)
 
     @property
     def n(self) -> int:
@@ -62,8 +63,8 @@ class Tracker:
         """Equal for trackers that check at the same sizes from `start` on, and so can wait together."""
         if not isinstance(self._request, Watch):
             return type(self._watcher).__name__
-        due = self._request.rule.is_check(start + np.arange(256))
-        return due.tobytes() if due.sum() > 1 else self._request.rule.schedule
+        due = self._request.criterion.is_check(start + np.arange(256))
+        return due.tobytes() if due.sum() > 1 else self._request.criterion.schedule
 
     @property
     def next_mark(self) -> float:
@@ -105,7 +106,7 @@ class Tracker:
         watcher, before = self._watcher, self._watcher.n
         watcher.feed(values[None, :BLOCK].copy(), may_stop=may_stop)
         over = not len(watcher.rows)
-        taken = int(watcher.sample.n[0]) if over and isinstance(watcher, Watcher) else watcher.n
+        taken = int(watcher.sample.n[0]) if over and isinstance(watcher, RunningMoments) else watcher.n
         self.sample.add(values[: taken - before])
         return over
 
@@ -122,7 +123,7 @@ class Tracker:
     def _answer(self, request: Request) -> Moments | tuple[Moments, Array] | None:
         if isinstance(request, Draw):
             return self._accumulator.moments()
-        if not isinstance(self._watcher, Watcher):
+        if not isinstance(self._watcher, RunningMoments):
             return None
         seen = self._watcher.sample
         if not self._begun:  # the watcher's own sums depend, in their last bits, on the blocks
@@ -160,13 +161,13 @@ class Tracker:
         """The rule's outcome once it has stopped, and that of the values so far before that."""
         if self.outcome is not None:
             return self.outcome
-        if self.watching and isinstance(self._watcher, Follower):
+        if self.watching and isinstance(self._watcher, StreamingEstimator):
             return self._watcher.outcome()
         n, mean = self.n, np.array([self.sample.mean])
         if n < 2:
             return Outcome(mean, mean, np.array([math.nan]))
         if isinstance(self._request, Watch):
-            return Outcome(mean, *self._request.rule.interval(n, mean, np.array([self.sample.squares])))
+            return Outcome(mean, *self._request.criterion.interval(n, mean, np.array([self.sample.squares])))
         return Outcome(mean, mean, t_quantile(self.rule.confidence, n - 1) * self.sample.sd / np.sqrt([n]))
 
     def interval(self) -> tuple[float, float, float]:

@@ -1,18 +1,10 @@
-"""What a rule is: arguments, and a procedure that asks for data until it has an answer.
-
-A procedure is a generator. It yields a request for data, is sent the moments of that data, and in
-the end returns an outcome. It works on many replications at once, so the simulator runs it on
-thousands and `run` on one.
-"""
-
-from __future__ import annotations
+"""What a rule is: its arguments, and a procedure that asks for data until it has an answer."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Generator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from types import MappingProxyType
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self, TypeAlias
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -23,63 +15,8 @@ from stopwise.core.moments import Moments
 from stopwise.core.named import Named, argument
 from stopwise.core.target import Target
 from stopwise.data.base import Data
-from stopwise.rules.follower import Follow
-
-if TYPE_CHECKING:
-    from stopwise.rules.scheduled import Scheduled
-
-
-class Draw(NamedTuple):
-    """A rule's request for fresh observations. The answer is a `Moments`, with an entry for each row.
-
-    Parameters
-    ----------
-    rows : ndarray
-        The replications to draw for: numbers from 0 up to the count that `procedure` was given.
-    size : int or ndarray
-        How many to draw: one whole number, or one for each row.
-    powers : tuple of float, optional
-        Ask for higher moments too; see `Moments`.
-    """
-
-    rows: Array
-    size: int | Array
-    powers: tuple[float, ...] | None = None
-
-
-class Watch(NamedTuple):
-    """Ask for observations in every replication until `rule` is content or its cap is reached."""
-
-    rule: Scheduled
-
-
-class Outcome(NamedTuple):
-    """What a rule's `procedure` returns, with an entry for each replication.
-
-    Parameters
-    ----------
-    estimate : ndarray
-        The estimate of the mean.
-    centre, half_width : ndarray
-        The sample's interval.
-    capped : bool or ndarray
-        True where the run ended with its target not met.
-    trouble : str or ndarray
-        Empty or, where the interval cannot be trusted, a key of the rule's `troubles`.
-    details : mapping
-        Further figures by name, such as the warm-up dropped.
-    """
-
-    estimate: Array
-    centre: Array
-    half_width: Array
-    capped: bool | Array = False
-    trouble: str | Array = ""
-    details: Mapping[str, Array] = MappingProxyType({})
-
-
-Request: TypeAlias = Draw | Watch | Follow
-Procedure: TypeAlias = Generator[Request, Any, Outcome]
+from stopwise.rules.outcome import Outcome
+from stopwise.rules.requests import Draw, Procedure, Request
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

@@ -9,7 +9,8 @@ from stopwise.core import checks
 from stopwise.core.arrays import Array, Numeric
 from stopwise.core.moments import Moments
 from stopwise.core.named import argument
-from stopwise.rules.base import Draw, Procedure, Rule
+from stopwise.rules.base import Rule
+from stopwise.rules.requests import Draw, Procedure
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

@@ -6,7 +6,8 @@ import numpy as np
 
 from stopwise.core import checks
 from stopwise.core.named import argument
-from stopwise.rules.base import Draw, Procedure, Rule
+from stopwise.rules.base import Rule
+from stopwise.rules.requests import Draw, Procedure
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

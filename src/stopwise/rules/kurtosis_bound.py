@@ -12,8 +12,9 @@ from stopwise.core.arrays import Array, Numeric
 from stopwise.core.named import argument
 from stopwise.core.search import first_true
 from stopwise.data.base import Data
-from stopwise.rules.base import Draw, Procedure, Rule, draw_pilot, whole_samples
+from stopwise.rules.base import Rule, draw_pilot, whole_samples
 from stopwise.rules.bounds import berry_esseen, normal_tail
+from stopwise.rules.requests import Draw, Procedure
 
 NO_FOURTH_MOMENT = "it has no fourth moment, so no bound on its kurtosis holds; use MomentDoubling"
 

@@ -11,7 +11,9 @@ from stopwise.core import checks
 from stopwise.core.arrays import Array, Numeric
 from stopwise.core.moments import Moments
 from stopwise.core.named import argument
-from stopwise.rules.base import Outcome, Procedure, Rule, Watch
+from stopwise.rules.base import Rule
+from stopwise.rules.outcome import Outcome
+from stopwise.rules.requests import Procedure, Watch
 from stopwise.rules.schedule import Schedule
 
 

@@ -9,9 +9,10 @@ import numpy as np
 from stopwise.core import checks
 from stopwise.core.long_run.estimate import LEAST
 from stopwise.core.named import argument
-from stopwise.rules.base import Outcome, Procedure, Rule
-from stopwise.rules.follower import Follow
-from stopwise.rules.steady_follower import SteadyFollower
+from stopwise.rules.base import Rule
+from stopwise.rules.outcome import Outcome
+from stopwise.rules.requests import Follow, Procedure
+from stopwise.rules.steady_estimator import SteadyEstimator
 
 TOGETHER = 256  # replications followed at a time: their batches fit in the cache
 
@@ -73,9 +74,9 @@ class SteadyState(Rule):
     def procedure(self, count: int) -> Procedure:
         parts = []
         for first in range(0, count, TOGETHER):
-            follower = SteadyFollower(self, min(TOGETHER, count - first))
-            yield Follow(follower, first)
-            parts.append(follower.outcome())
+            estimator = SteadyEstimator(self, min(TOGETHER, count - first))
+            yield Follow(estimator, first)
+            parts.append(estimator.outcome())
         *columns, details = zip(*parts, strict=True)
         joined = {name: np.concatenate([each[name] for each in details]) for name in details[0]}
         estimate, centre, half_width, capped, trouble = map(np.concatenate, columns)

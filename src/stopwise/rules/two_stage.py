@@ -7,7 +7,9 @@ import numpy as np
 from stopwise.core import checks
 from stopwise.core.intervals import t_quantile
 from stopwise.core.named import argument
-from stopwise.rules.base import Draw, Outcome, Procedure, Rule, draw_pilot, whole_samples
+from stopwise.rules.base import Rule, draw_pilot, whole_samples
+from stopwise.rules.outcome import Outcome
+from stopwise.rules.requests import Draw, Procedure
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

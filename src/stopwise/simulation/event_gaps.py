@@ -7,8 +7,9 @@ from stopwise.core.moments import BLOCK
 from stopwise.data.base import Data
 from stopwise.data.bernoulli import Bernoulli
 from stopwise.data.resample import Resample
-from stopwise.rules.base import Outcome, Rule
+from stopwise.rules.base import Rule
 from stopwise.rules.event_count import EventCount
+from stopwise.rules.outcome import Outcome
 
 COMMON = 0.05  # from this p on, drawing every run costs little more, and tries the rule's own procedure
 

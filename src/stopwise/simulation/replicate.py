@@ -8,9 +8,10 @@ import numpy as np
 from stopwise.core.arrays import Array
 from stopwise.core.moments import BLOCK, Accumulator, Moments
 from stopwise.data.base import Stream
-from stopwise.rules.base import Draw, Outcome, Rule, Watch
-from stopwise.rules.follower import Follow
-from stopwise.rules.watcher import Watcher
+from stopwise.rules.base import Rule
+from stopwise.rules.outcome import Outcome
+from stopwise.rules.requests import Draw, Follow, Watch
+from stopwise.rules.running_moments import RunningMoments
 
 # With this many replications running, a step of one observation each is cheaper than a block.
 WIDE = 4096
@@ -42,19 +43,19 @@ def draw_moments(stream: Stream, request: Draw) -> Moments:
 
 
 def _watch(stream: Stream, request: Watch, count: int) -> tuple[Moments, Array]:
-    watcher = Watcher(request.rule, count)
-    while running := len(watcher.rows):
+    moments = RunningMoments(request.criterion, count)
+    while running := len(moments.rows):
         # Values drawn after a stop are wasted, so a block is a small share of the run so far.
-        length = 1 if running >= WIDE else min(BLOCK // running, max(16, watcher.n // 8))
-        watcher.feed(stream(watcher.rows, length))
-    return watcher.sample, watcher.capped
+        length = 1 if running >= WIDE else min(BLOCK // running, max(16, moments.n // 8))
+        moments.feed(stream(moments.rows, length))
+    return moments.sample, moments.capped
 
 
 def _follow(stream: Stream, request: Follow) -> Array:
-    follower = request.follower
-    while follower.rows.size:
-        follower.feed(stream(request.first + follower.rows, follower.piece()))
-    return follower.samples
+    estimator = request.estimator
+    while estimator.rows.size:
+        estimator.feed(stream(request.first + estimator.rows, estimator.piece()))
+    return estimator.samples
 
 
 def replicate(rule: Rule, stream: Stream, count: int) -> tuple[Outcome, Array]:

@@ -11,7 +11,8 @@ from stopwise.core.intervals import covers
 from stopwise.data.base import Data
 from stopwise.results.performance import SimulatedResult
 from stopwise.results.stopping_time import StoppingTime, mean_and_sd
-from stopwise.rules.base import Outcome, Rule
+from stopwise.rules.base import Rule
+from stopwise.rules.outcome import Outcome
 
 
 @dataclass(frozen=True)

@@ -12,8 +12,8 @@ from scipy import special
 
 from stopwise.core.arrays import Array
 from stopwise.core.moments import BLOCK
-from stopwise.rules.base import Draw
 from stopwise.rules.doubling import Doubling
+from stopwise.rules.requests import Draw
 from stopwise.simulation.maps.study import Estimate, MapStudy, Question, Tail
 from stopwise.simulation.replicate import draw_moments, in_range
 

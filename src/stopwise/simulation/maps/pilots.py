@@ -12,8 +12,9 @@ from scipy import special
 
 from stopwise.core import checks
 from stopwise.core.arrays import Array
-from stopwise.rules.base import Draw, whole_samples
+from stopwise.rules.base import whole_samples
 from stopwise.rules.kurtosis_bound import KurtosisBound
+from stopwise.rules.requests import Draw
 from stopwise.simulation.maps.study import Estimate, MapStudy, Question, Tail
 from stopwise.simulation.maps.tails import TAIL_ERROR
 from stopwise.simulation.replicate import draw_moments, in_range

@@ -8,7 +8,7 @@ import numpy as np
 
 from stopwise.core.arrays import Array, Progress
 from stopwise.data.base import Data
-from stopwise.rules.base import Draw
+from stopwise.rules.requests import Draw
 from stopwise.simulation.maps.tails import TAIL_ERROR, exact_tail
 from stopwise.simulation.replicate import draw_moments, in_range
 from stopwise.simulation.workers import Pool, stream_for

@@ -1,0 +1,114 @@
+"""When `SteadyState` looks at its runs, and what ends them."""
+
+import copy
+
+import numpy as np
+
+from stopwise.core.arrays import Array, Rows
+from stopwise.core.long_run.batches import Batches
+from stopwise.core.long_run.estimate import SteadyEstimates, estimate, trouble
+from stopwise.core.long_run.series import SHORTEST
+from stopwise.core.moments import BLOCK
+from stopwise.rules.base import Rule
+from stopwise.rules.outcome import Outcome
+from stopwise.rules.streaming import StreamingEstimator
+
+# A slow process and a random walk look alike for a while. So a run is given up only past `PATIENCE` values,
+# and only if it has not looked stationary while it grew by the factor `PERSISTENCE`. Both are judgements.
+PATIENCE = 1_000_000
+PERSISTENCE = 4
+
+
+def check_from(n: int) -> int:
+    """The first check at or after `n`. There are eight to a doubling, and each ends a batch."""
+    step = 1 << max(n.bit_length() - 4, 0)
+    return -(-n // step) * step
+
+
+class SteadyEstimator(StreamingEstimator):
+    """Keeps the batch means of each replication, and estimates from them at each check."""
+
+    def __init__(self, rule: Rule, count: int) -> None:
+        super().__init__(count)
+        self._rule = rule
+        self._batches = Batches.blank(count)
+        self._next_check = self._check_from(rule.first_check)
+        # For each replication: the size before which it is not worth another look, the last size at which it
+        # looked stationary, whether it met the target at its last look, and its estimates at its end.
+        self._skip_until = np.zeros(count)
+        self._last_stationary = np.zeros(count)
+        self._met = np.zeros(count, bool)
+        self._final = SteadyEstimates(*np.full((7, count), np.nan), *np.zeros((4, count), bool))
+
+    def _check_from(self, n: int) -> int:
+        return int(min(check_from(n), self._rule.longest_run))
+
+    def piece(self) -> int:
+        return self._batches.room(min(self._next_check - self._batches.n, 2 * BLOCK // len(self.rows)))
+
+    def take(self, piece: Array, may_stop: bool) -> Array:
+        self._batches.add(piece)
+        ended = np.zeros(len(self.rows), bool)
+        if self.n < self._next_check:
+            return ended
+        self._next_check = self._check_from(self.n + 1)
+        at_cap = self.n == self._rule.cap
+        due = np.flatnonzero(at_cap | (self._skip_until[self.rows] <= self.n))
+        if not due.size:
+            return ended
+
+        rows = self.rows[due]
+        estimates = estimate(self._batches.select(due), self._rule.confidence)
+        self._met[rows] = met = self._meets_target(estimates)
+        # A run far from its target skips checks, but goes only part of the way, since its forecast is rough.
+        self._skip_until[rows] = self.n * np.fmin(np.sqrt(self._growth_needed(estimates) / 1.5), 2)
+        self._last_stationary[rows[estimates.stationary]] = self.n
+        waited = self.n >= np.maximum(PATIENCE, PERSISTENCE * self._last_stationary[rows])
+        hopeless = waited & (estimates.drifting | estimates.constant)
+
+        ended[due] = done = at_cap | (may_stop & (met | hopeless))
+        if done.any():
+            _copy(estimates, done, self._final, rows[done])
+            self._batches = self._batches.select(~ended)
+        return ended
+
+    def _meets_target(self, estimates: SteadyEstimates) -> Array:
+        narrow = estimates.half_width <= self._rule.aim.at(estimates.mean)
+        return np.asarray(estimates.enough_ess & narrow)
+
+    def _growth_needed(self, estimates: SteadyEstimates) -> Array:
+        """The factor by which the values after the warm-up must grow."""
+        with np.errstate(all="ignore"):
+            for_width = np.square(estimates.half_width / self._rule.aim.at(estimates.mean))
+            return np.asarray(np.fmax(for_width, estimates.effective_needed / estimates.effective_samples))
+
+    def _estimates_so_far(self, buffered: Array) -> SteadyEstimates:
+        estimates = copy.deepcopy(self._final)
+        if not (self.rows.size and self.n):
+            return estimates
+        batches = copy.deepcopy(self._batches)
+        batches.add(buffered)
+        if self.n >= SHORTEST:
+            _copy(estimate(batches, self._rule.confidence), slice(None), estimates, self.rows)
+        else:
+            estimates.mean[self.rows] = batches.means[:, : self.n].mean(axis=1)
+            estimates.warm_up[self.rows] = 0
+        return estimates
+
+    def outcome_with(self, buffered: Array) -> Outcome:
+        estimates = self._estimates_so_far(buffered)
+        return Outcome(
+            estimate=estimates.mean,
+            centre=estimates.mean,
+            half_width=estimates.half_width,
+            capped=~(self._met & self._meets_target(estimates)),
+            trouble=trouble(estimates, estimates.enough_ess),
+            details={
+                name: getattr(estimates, name) for name in ("warm_up", "batch_size", "effective_samples")
+            },
+        )
+
+
+def _copy(source: SteadyEstimates, some: Rows, destination: SteadyEstimates, rows: Array) -> None:
+    for column, values in zip(destination, source, strict=True):
+        column[rows] = values[some]
