@@ -86,7 +86,7 @@ def test_the_forecast_looks_beyond_the_last_listed_check():
 def test_a_result_has_its_values_unless_they_are_too_many(monkeypatch):
     result = sw.run(sw.FixedSize(samples=5), lambda run: {"square": run * run})
     assert result.values["square"].tolist() == [0, 1, 4, 9, 16]
-    monkeypatch.setattr("stopwise.driving.sample.MOST_KEPT", 4)
+    monkeypatch.setattr("stopwise.assessment.running_sample.MOST_KEPT", 4)
     with pytest.raises(ValueError, match="not kept.*`record`"):
         _ = sw.run(sw.FixedSize(samples=5), lambda run: run).values
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from stopwise.analysis.baseline import Difference
 from stopwise.analysis.metric import Metric, title
 from stopwise.assessment.verdict import ASSESSED_COLUMNS
+from stopwise.assessment.wording import finding_paragraphs
 from stopwise.core import export, text
 from stopwise.core.findings import with_severity
 from stopwise.core.result import Result
@@ -106,16 +107,11 @@ class Analysis(Result):
         return draw(self.metrics, self.differences, kind, ax)
 
     def __str__(self) -> str:
-        about: dict[str, list[str]] = {}
-        for each in self._entries:
-            for warning in each.warnings:
-                about.setdefault(warning, []).append(text.verbatim(each.title))
-        said = [f"{', '.join(names)}: {warning}" for warning, names in about.items()]
         return text.blocks(
             text.paragraphs([self.taken, self._title()]),
             text.table(self._table()),
             *(_comparison(self.differences, self.confidence) if self.differences else ()),
-            text.paragraphs(said),
+            text.paragraphs(finding_paragraphs((each.title, each.findings) for each in self._entries)),
             text.paragraphs(self.notes),
         )
 

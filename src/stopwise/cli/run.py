@@ -3,13 +3,14 @@ import time
 
 import click
 
+from stopwise.assessment.rule_set import Rules
 from stopwise.cli import build, options
 from stopwise.cli.output import Output
 from stopwise.cli.progress import Bar
 from stopwise.cli.targets import for_each_metric, targets_from
 from stopwise.core import checks, text
 from stopwise.core.errors import warn
-from stopwise.driving.monitor import Monitor, Rules
+from stopwise.driving.monitor import Monitor
 from stopwise.driving.run import run
 from stopwise.rules.base import Rule
 from stopwise.rules.scheduled import Scheduled
@@ -28,11 +29,8 @@ class _Report:
         if not self.bar.due or monitor.samples < 2:
             return
         self.since = self.since or (time.monotonic(), monitor.samples)
-        metrics, left = monitor._figures(), monitor.remaining
-        label = (
-            f"run {monitor.samples:,}: "
-            f"{next((each for each in metrics if each.status == 'running'), metrics[0])}"
-        )
+        left = monitor.remaining
+        label = f"run {monitor.samples:,}: {monitor._open_metric()}"
         if math.isfinite(left):
             label += f", ~{left:,.0f} runs"
             if made := monitor.samples - self.since[1]:

@@ -1,26 +1,26 @@
 """A rule for people who own their loop."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, TypeAlias
 
-from stopwise.assessment.assumptions import near_zero
+from stopwise.assessment.rule_set import Rules, RuleSet
+from stopwise.assessment.rule_state import RuleState, new_state
+from stopwise.assessment.running_sample import kept_by_each
+from stopwise.assessment.under_rule import assess_rule, near_zero_finding, rule_estimate
+from stopwise.assessment.verdict import CANNOT_TELL, Assessment, assess
 from stopwise.core import checks, text
 from stopwise.core.arrays import Array
 from stopwise.core.errors import warn
+from stopwise.core.findings import Finding, gravest_first, with_severity
 from stopwise.core.moments import BLOCK
-from stopwise.driving import adjustments, findings
 from stopwise.driving.joint_stopping import push_together
+from stopwise.driving.metric_state import MetricState
 from stopwise.driving.outputs import Observations, length, observations
 from stopwise.driving.report import RunMetric, RunResult
-from stopwise.driving.sample import kept_by_each
-from stopwise.driving.shortfall import Shortfall, shortfall
-from stopwise.driving.tracker import LongRunTracker, Tracker
-from stopwise.planning.worst_case import quick_worst_case
-from stopwise.results.performance import INTERVALS
-from stopwise.rules.base import Rule, check_rule
+from stopwise.rules.base import Rule
 
-Rules: TypeAlias = Rule | Mapping[str, Rule] | Mapping[str | None, Rule]
 Key: TypeAlias = tuple[str, str | None]  # a metric's name, and its scenario
 
 
@@ -63,6 +63,10 @@ class Monitor:
     'met'
     """
 
+    # With scenarios: the first, and those that are compared with it.
+    _baseline: str | None = None
+    _compared: Sequence[str] = ()
+
     def __init__(
         self,
         rule: Rules,
@@ -73,48 +77,27 @@ class Monitor:
         max_samples: int | None = None,
         constant_after: int = 100,
     ) -> None:
-        given: Mapping[Any, Rule] = rule if isinstance(rule, Mapping) and rule else {None: check_rule(rule)}
-        self._asked = {None if name is None else str(name): check_rule(each) for name, each in given.items()}
-        self._named = [name for name in self._asked if name is not None]
-        self._bonferroni = checks.flag("bonferroni", bonferroni)
-        self._calibrate = checks.flag("calibrate", calibrate)
-        self._interval = checks.choice("interval", interval, INTERVALS)
+        paired = self._baseline is not None
+        self._rules = RuleSet(
+            rule, bonferroni=bonferroni, calibrate=calibrate, interval=interval, paired=paired
+        )
         self._budget = math.inf if max_samples is None else checks.count("max_samples", max_samples, 2)
         self._constant_after = checks.count("constant_after", constant_after, 2)
-        for each in self._asked.values() if self._bonferroni else ():
-            adjustments.check_bonferroni(each)
-        self.samples, self._status = 0, "running"
+        self.samples = 0
+        self._ending = "running"  # as the rules and the budget have it, before any assessment
         self._names: list[str] = []
-        self._trackers: dict[Key, Tracker] = {}
-        self._warned: set[Key] = set()
-        self._adjust(max(len(self._named), 1))  # now, so that a rule that cannot be calibrated costs no run
+        self._metrics: dict[Key, MetricState] = {}
+        self._warned_of_zero: set[Key] = set()
+        self._assessed: dict[Key, Assessment] | None = None
+        self._adjust_rules(len(self._rules.named))  # now, so that one that cannot be calibrated costs no run
 
-    def _adjust(self, metrics: int) -> None:
-        self._rules: dict[str | None, Rule] = {}
-        for name, rule in self._asked.items():
-            rule = adjustments.for_all_at_once(rule, metrics if self._bonferroni else 1)
-            if self._calibrate:
-                rule = adjustments.calibrated(rule, self._judged_as(rule), self._interval)
-            self._rules[name] = rule
-
-    def _judged_as(self, rule: Rule) -> Rule:
-        """Reaching a cap is reported as a failure, so the promise is about the other studies."""
-        return rule.uncapped()
-
-    def _rule_for(self, name: str) -> Rule:
-        return self._rules[name if name in self._rules else None]
+    def _adjust_rules(self, metrics: int) -> None:
+        self._rules.adjust(max(metrics, 1) * max(len(self._compared), 1))
 
     @property
     def rule(self) -> Rule | dict[str, Rule]:
         """What is applied, after adjustments; by name, if it was given so."""
-        if not self._named:
-            return self._rules[None]
-        return {name: self._rule_for(name) for name in self._names or self._named}
-
-    @property
-    def _wanted(self) -> list[str] | None:
-        """The only metrics that have a rule; None if all have."""
-        return None if None in self._asked else self._named
+        return self._rules.as_given(self._names)
 
     def check(self, found: Observations) -> None:
         """Raise `ValueError` if these observations cannot follow the earlier ones.
@@ -124,13 +107,13 @@ class Monitor:
         found : dict
             Equally long arrays of finite floats, by name.
         """
-        if missing := [name for name in self._named if name not in found]:
+        if missing := [name for name in self._rules.named if name not in found]:
             raise ValueError(f"gave no {missing[0]!r}, only {list(found)!r:.200}: check the metrics' names")
-        names = self._wanted or found.keys()
-        if self._names and not self._wanted and names != set(self._names):
+        chosen = self._rules.only_metrics
+        if self._names and not chosen and found.keys() != set(self._names):
             raise ValueError(f"gave the metrics {list(found)}, not {self._names}: give the same in every run")
-        for name in names:
-            self._rule_for(name).check_values(found[name])
+        for name in chosen or found:
+            self._rules.for_metric(name).check_values(found[name])
 
     def add(self, output: Any) -> bool:
         """Take the output of one run, or of several. Output after the stop is ignored.
@@ -147,11 +130,11 @@ class Monitor:
             Whether the study is done.
         """
         try:
-            found = observations(output, self._wanted)
-            self.check(found)
+            runs = observations(output, self._rules.only_metrics)
+            self.check(runs)
         except ValueError as error:
             raise ValueError(f"run {self.samples + getattr(error, 'position', 0)} {error}") from None
-        self.take(found)
+        self.take(runs)
         return self.done
 
     def take(self, found: Observations) -> None:
@@ -167,89 +150,109 @@ class Monitor:
     def _take_runs(self, scenarios: list[Observations]) -> None:
         start, end = 0, length(scenarios[0])
         if end and not self._names:
-            self._names = list(self._wanted or scenarios[0])
-            self._trackers = self._make_trackers()
+            self._start(list(self._rules.only_metrics or scenarios[0]))
         while start < end and not self.done:
-            start += self._push(
-                [{name: each[name][start : start + BLOCK] for name in self._names} for each in scenarios]
-            )
+            block = [{name: runs[name][start : start + BLOCK] for name in self._names} for runs in scenarios]
+            start += self._push(block)
 
-    def _make_trackers(self) -> dict[Key, Tracker]:
-        if self._bonferroni and len(self._names) > max(len(self._named), 1):
-            self._adjust(len(self._names))
-        return {(name, None): self._tracker(name) for name in self._names}
+    def _start(self, names: list[str]) -> None:
+        """The first run has shown which metrics there are."""
+        self._names = names
+        self._adjust_rules(len(names))
+        self._metrics = {
+            key: MetricState(state, self._budget, self._constant_after)
+            for key, state in self._rule_states().items()
+        }
 
-    def _tracker(
-        self,
-        name: str,
-    ) -> Tracker:
-        rule, keep = self._rule_for(name), kept_by_each(len(self._names))
-        return (LongRunTracker if rule.long_run else Tracker)(rule, self._budget, self._constant_after, keep)
+    def _rule_states(self) -> dict[Key, RuleState]:
+        keep = kept_by_each(len(self._names))
+        return {(name, None): new_state(self._rules.for_metric(name), keep) for name in self._names}
 
     def _push(self, scenarios: list[Observations]) -> int:
         """Take in these runs as far as the first at which a status may change. Returns how many those are."""
-        return self._advance({tracker: scenarios[0][name] for (name, _), tracker in self._trackers.items()})
+        return self._advance({metric: scenarios[0][name] for (name, _), metric in self._metrics.items()})
 
-    def _advance(self, block: dict[Tracker, Array]) -> int:
-        push_together(block, self.samples)
-        before, self.samples = self.samples, max(tracker.n for tracker in block)
-        self._status = self._overall({key: tracker.status for key, tracker in self._trackers.items()})
-        for key, tracker in self._trackers.items():
-            if tracker.doubted and key not in self._warned:
-                self._warned.add(key)
-                warn(f"{key[0]}: {near_zero('mean', tracker.rule.aim.size * tracker.sample.sd)}")
+    def _advance(self, block: dict[MetricState, Array]) -> int:
+        before = self.samples
+        push_together(block, before)
+        self.samples = max(metric.rule_state.n for metric in block)
+        self._assessed = None
+        self._ending = self._overall({key: metric.status for key, metric in self._metrics.items()})
+        for key, metric in self._metrics.items():
+            if metric.seems_zero and key not in self._warned_of_zero:
+                self._warned_of_zero.add(key)
+                warn(f"{key[0]}: {near_zero_finding(metric.rule_state)}")
         return self.samples - before
 
-    def _overall(self, states: dict[Key, str]) -> str:
-        """A constant metric is excused, unless it was given a target by name."""
-        unmet = [state for state in states.values() if state not in ("met", "constant")]
+    def _overall(self, statuses: dict[Key, str]) -> str:
+        """The status of the study, from those of its metrics."""
+        unmet = [status for status in statuses.values() if status not in ("met", "constant")]
         if unmet:
-            return next((each for each in ("running", "max_samples") if each in unmet), unmet[0])
-        missed = [key for key, state in states.items() if state == "constant"]
-        insisted = any(self._insists(key, states) for key in missed)
-        return "constant" if insisted or len(missed) == len(states) else "met"
+            return next((status for status in ("running", "max_samples") if status in unmet), unmet[0])
+        constant = [key for key, status in statuses.items() if status == "constant"]
+        if len(constant) == len(statuses) or any(self._must_vary(key, statuses) for key in constant):
+            return "constant"
+        return "met"
 
-    def _insists(self, key: Key, states: dict[Key, str]) -> bool:
-        return key[0] in self._named or self._rule_for(key[0]).long_run
+    def _must_vary(self, key: Key, statuses: dict[Key, str]) -> bool:
+        """A constant metric is excused, unless it was given a target by name or is one long run."""
+        return key[0] in self._rules.named or self._rules.for_metric(key[0]).long_run
 
     @property
     def status(self) -> str:
         """ "running", "met", or why the study ended without meeting the target."""
-        return self._status
+        if not self.done:
+            return "running"
+        return self._overall({key: self._assessed_status(key) for key in self._metrics})
 
     @property
     def done(self) -> bool:
         """Whether to stop."""
-        return self._status != "running"
+        return self._ending != "running"
 
     @property
     def limit(self) -> float:
         """The most runs that the study may take."""
-        return min(self._budget, max(rule.cap or math.inf for rule in self._rules.values()))
+        return min(self._budget, max(rule.cap or math.inf for rule in self._rules.applied.values()))
 
     @property
     def remaining(self) -> float:
         """A forecast of the runs still needed; NaN if there is no telling yet."""
-        forecasts = [value for each in self._trackers.values() if not math.isnan(value := each.forecast())]
-        return min(max(forecasts), self.limit - self.samples) if forecasts else math.nan
+        forecasts = [metric.rule_state.forecast() for metric in self._metrics.values()]
+        known = [forecast for forecast in forecasts if not math.isnan(forecast)]
+        return min(max(known), self.limit - self.samples) if known else math.nan
 
-    def _clear_ahead(self) -> float:
+    def _runs_before_the_end(self) -> float:
         """About how many runs must come before the study could end."""
-        running = [each.clear_ahead() for each in self._trackers.values() if each.status == "running"]
-        return max(running, default=0)
+        running = [metric for metric in self._metrics.values() if metric.status == "running"]
+        return max((metric.runs_before_a_change() for metric in running), default=0)
 
-    def _figures(self, ending: str = "running") -> list[RunMetric]:
-        return [findings.figures(tracker, name, ending) for (name, _), tracker in self._trackers.items()]
+    def _open_metric(self) -> RunMetric:
+        """A metric that is still running, to show progress. It has no findings, which would take time."""
+        running = [key for key, metric in self._metrics.items() if metric.status == "running"]
+        key = (running or list(self._metrics))[0]
+        return self._run_metric(key, "running", assess(rule_estimate(self._metrics[key].rule_state), None))
 
-    def _shortfalls(self) -> list[Shortfall]:
-        """Those of the rules that can cover less often than they promise."""
-        judged = [] if self._calibrate else dict.fromkeys(map(self._judged_as, self._rules.values()))
-        found = [each for rule in judged if (each := shortfall(rule, self._interval))]
-        found.sort(key=lambda each: -(each.coverage or 1))  # of those with one remedy, the last stays
-        return list({each.remedy: each for each in found}.values())
+    def _assess(self) -> dict[Key, Assessment]:
+        return {key: assess_rule(metric.rule_state) for key, metric in self._metrics.items()}
+
+    def _assessments(self) -> dict[Key, Assessment]:
+        if self._assessed is None:
+            self._assessed = self._assess()
+        return self._assessed
+
+    def _assessed_status(self, key: Key) -> str:
+        """A severe finding denies a target that the rule has met, and its code becomes the status."""
+        status, assessment = self._metrics[key].status, self._assessments()[key]
+        return str(assessment.doubt) if status == "met" and assessment.verdict == CANNOT_TELL else status
+
+    def _run_metric(self, key: Key, status: str, assessment: Assessment) -> RunMetric:
+        state = self._metrics[key].rule_state
+        forecast = state.forecast()
+        return RunMetric._of(key[0], status, assessment, state.sample, forecast, key[1], self._baseline)
 
     def result(self) -> RunResult:
-        """The report so far, with a warning wherever the runs are not as the rule assumed.
+        """The report so far, with a finding wherever the runs are not as the rule assumed.
 
         Returns
         -------
@@ -257,26 +260,25 @@ class Monitor:
         """
         return self._result("running")
 
-    def _result(self, ending: str) -> RunResult:
-        metrics, said, trusted = self._figures(ending), list[str](), True
-        for tracker, metric in zip(self._trackers.values(), metrics, strict=True):
-            doubts = findings.doubts(tracker)
-            trusted &= not doubts
-            said += [
-                f"{text.verbatim(metric.label)}: {each}"
-                for each in findings.remarks(tracker, metric) + doubts
-            ]
-        rules = list(dict.fromkeys(map(self._judged_as, self._rules.values())))
-        worst = [found for rule in rules if (found := quick_worst_case(rule))]
+    def _result(self, ending: str, study_findings: Sequence[Finding] = ()) -> RunResult:
+        """`ending` is the status of whatever is still running."""
+        metrics = []
+        for key, assessment in self._assessments().items():
+            status = self._assessed_status(key)
+            metrics.append(self._run_metric(key, ending if status == "running" else status, assessment))
+        labelled = [
+            replace(finding, message=f"{text.verbatim(metric.label)}: {finding.message}")
+            for metric in metrics
+            for finding in metric.findings
+        ]
+        warnings = gravest_first([*study_findings, *with_severity(labelled, "severe", "warning")])
         return RunResult(
-            status=self._status if self.done else ending,
+            status=self.status if self.done else ending,
             samples=self.samples,
             rule=self.rule,
             metrics=tuple(metrics),
-            warnings=tuple(said),
-            worst_case={field: min(each[field] for each in worst) for field in worst[0]}
-            if len(worst) == len(rules)
-            else None,
-            _trusted=trusted,
-            _remedies=tuple(dict.fromkeys(each.remedy for each in self._shortfalls())),
+            warnings=tuple(finding.message for finding in warnings),
+            worst_case=self._rules.worst_case(),
+            findings=gravest_first([*study_findings, *labelled, *self._rules.shortfalls()]),
+            _study_findings=tuple(study_findings),
         )

@@ -3,15 +3,18 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Self
 
-from stopwise.core import text
+from stopwise.assessment.running_sample import RunningSample
+from stopwise.assessment.verdict import ASSESSED_COLUMNS, Assessment
+from stopwise.assessment.wording import finding_paragraphs
+from stopwise.core import checks, export, text
 from stopwise.core.arrays import Array
+from stopwise.core.findings import Finding, spell, with_severity
 from stopwise.core.result import Result
 from stopwise.results.performance import INTERVALS
 from stopwise.rules.base import Rule
 
-REVEALING = 30  # runs from which the checks nearly always catch a Pareto tail
 ENDINGS = {
     "met": "Target met after {runs}.",
     "running": "Target not met yet, after {runs}.",
@@ -20,10 +23,14 @@ ENDINGS = {
     "constant": "No interval: {constant} did not vary over {runs}. Does the model use its seed?",
     "exhausted": "Target NOT met: the source ended after {runs}. Let it go on until it is stopped.",
     "mean_near_zero": "Target NOT met: gave up after {runs}. Give `max_samples` to go on regardless.",
+    "repeated": "Target NOT met: the rule stopped after {runs}, but they repeat each other.",
+    "correlated": "Target NOT met: the rule stopped after {runs}, but they are not independent.",
 }
 GAVE_UP = "Target NOT met: gave up after {runs}."
-LONG_RUN = ("warm_up", "batch_size", "effective_samples")
-OF_THE_ONE = ("mean", "sd", "lower", "upper", "half_width", *LONG_RUN)
+# The figures of one long run, each with its heading in the table.
+LONG_RUN = {"warm_up": "warm-up", "batch_size": "batch", "effective_samples": "effective"}
+# What a result with a single metric offers as its own attributes.
+OF_THE_ONE = ("mean", "sd", "lower", "upper", "half_width", "verdict", "runs_needed", *LONG_RUN)
 OPTIONAL = ("group", "baseline", *LONG_RUN)  # left out of JSON and CSV where they do not apply
 
 
@@ -52,6 +59,12 @@ class RunMetric(Result):
     warm_up, batch_size, effective_samples : int or None
         Under `SteadyState`: the values dropped, the values in a batch, and the number of independent values
         that would tell as much.
+    verdict : str or None
+        "enough", "not enough" or, if a finding is severe, "cannot tell". None without a target.
+    runs_needed : int or None
+        A forecast of the further runs until the verdict is "enough".
+    findings : tuple of Finding
+        What a reader should know, the gravest first.
     """
 
     name: str
@@ -70,7 +83,46 @@ class RunMetric(Result):
     warm_up: int | None = None
     batch_size: int | None = None
     effective_samples: int | None = None
+    verdict: str | None = None
+    runs_needed: int | None = None
+    findings: tuple[Finding, ...] = ()
     _values: Array = field(compare=False)
+
+    @classmethod
+    def _of(
+        cls,
+        name: str,
+        status: str,
+        assessment: Assessment,
+        sample: RunningSample,
+        planned: float = math.nan,
+        group: str | None = None,
+        baseline: str | None = None,
+    ) -> Self:
+        """`planned` is the number of further runs that a rule without a target will make."""
+        estimate = assessment.estimate
+        target = assessment.target if status == "met" else None
+        long_run: dict[str, Any] = {key: _whole(estimate.details.get(key, math.nan)) for key in LONG_RUN}
+        return cls(
+            name=name,
+            status=status,
+            samples=sample.n,
+            mean=estimate.value,
+            sd=sample.sd,
+            lower=estimate.lower,
+            upper=estimate.upper,
+            half_width=estimate.half_width,
+            target_lower=None if target is None else estimate.value - target,
+            target_upper=None if target is None else estimate.value + target,
+            more_samples=_whole(planned) if assessment.target is None else assessment.runs_needed,
+            group=group,
+            baseline=baseline,
+            **long_run,
+            verdict=assessment.verdict,
+            runs_needed=assessment.runs_needed,
+            findings=assessment.findings,
+            _values=sample.kept,
+        )
 
     @property
     def values(self) -> Array:
@@ -110,7 +162,7 @@ class RunResult(Result):
     """What a study found. `result["wait"]` is a metric; with scenarios, `result["wait", "B"]`.
 
     With one metric (or one difference) its `mean`, `sd`, `lower`, `upper`, `half_width`, `warm_up`,
-    `batch_size` and `effective_samples` are attributes here too.
+    `batch_size`, `effective_samples`, `verdict` and `runs_needed` are attributes here too.
 
     Attributes
     ----------
@@ -125,7 +177,7 @@ class RunResult(Result):
     differences : tuple of RunMetric
         With scenarios: each metric in each other scenario, less that in the first.
     warnings : tuple of str
-        What the reader must know, such as runs that are not as the rule assumed.
+        The messages of the findings that the reader must know, such as runs that are not as the rule assumed.
     worst_case : dict or None
         The rule's lowest true coverage on normal (or 0/1) data, were it never capped. None for a rule with
         no exact method, or one whose search would take more than a few seconds.
@@ -133,6 +185,8 @@ class RunResult(Result):
         The study's seed.
     skipped : int
         The runs that failed and were left out.
+    findings : tuple of Finding
+        Those of the metrics that have a target, and those about the study and its rule; the gravest first.
     """
 
     status: str
@@ -144,8 +198,8 @@ class RunResult(Result):
     seed: int | None = None
     differences: tuple[RunMetric, ...] = ()
     skipped: int = 0
-    _trusted: bool = True  # whether the runs gave no reason to doubt that `worst_case` applies to them
-    _remedies: tuple[str, ...] = ()
+    findings: tuple[Finding, ...] = ()
+    _study_findings: tuple[Finding, ...] = ()  # those that are about neither one metric nor the rule
 
     @property
     def target_met(self) -> bool:
@@ -172,9 +226,10 @@ class RunResult(Result):
 
     def __getitem__(self, key: str | tuple[str, object]) -> RunMetric:
         known = self._by_key()
-        if (found := known.get((key[0], str(key[1])) if isinstance(key, tuple) else key)) is None:
+        metric = known.get((key[0], str(key[1])) if isinstance(key, tuple) else key)
+        if metric is None:
             raise KeyError(f"no {key!r} here; choose from {list(known)}")
-        return found
+        return metric
 
     def __getattr__(self, name: str) -> Any:
         if name in OF_THE_ONE and len(self._judged) == 1:
@@ -186,7 +241,8 @@ class RunResult(Result):
 
     def to_rows(self) -> list[dict[str, Any]]:
         """A row for each difference, and then for each metric."""
-        return [each.to_rows()[0] for each in (*self.differences, *self.metrics)]
+        rows = [each.to_rows()[0] for each in (*self.differences, *self.metrics)]
+        return export.with_columns_last(rows, ASSESSED_COLUMNS)
 
     def __str__(self) -> str:
         if isinstance(self.rule, Mapping):
@@ -196,60 +252,79 @@ class RunResult(Result):
             rules, heading = [self.rule], [repr(self.rule)]
         caveats = dict.fromkeys(caveat for rule in rules for caveat in rule.caveats())
         seed = "" if self.seed is None else f", seed {self.seed}"
+        findings = finding_paragraphs(
+            (each.label, each.findings) for each in (*self.differences, *self.metrics)
+        )
+        about_study = [finding.message for finding in self._study_findings]
         return text.blocks(
             "\n".join([self._ending(rules), *heading]) + seed,
             text.table(_rows(self.differences, self.metrics), "<<") if self.metrics else "",
-            text.paragraphs([*self.warnings, *caveats, *self._guarantee(rules)]),
+            text.paragraphs([*findings, *about_study, *caveats, *self._guarantee(rules)]),
         )
 
+    @property
+    def _has_warnings(self) -> bool:
+        """Whether the runs give reason to doubt an interval that met its target."""
+        met = [each for each in self._judged if each.status == "met"]
+        findings = [*self._study_findings, *(finding for each in met for finding in each.findings)]
+        return bool(with_severity(findings, "severe", "warning"))
+
     def _ending(self, rules: list[Rule]) -> str:
-        unit = "values" if any(rule.long_run for rule in rules) else "runs"
-        runs = f"{self.samples:,} {unit}" + " of each scenario" * bool(self.differences)
-        runs += f" ({self.skipped:,} more failed)" * bool(self.skipped)
+        runs = f"{self.samples:,} {'values' if any(rule.long_run for rule in rules) else 'runs'}"
+        if self.differences:
+            runs += " of each scenario"
+        if self.skipped:
+            runs += f" ({self.skipped:,} more failed)"
         constant = ", ".join(text.verbatim(each.label) for each in self._judged if each.status == "constant")
-        ending = ENDINGS.get(self.status, GAVE_UP).format(runs=runs, constant=constant)
         if self.target_met and constant:
-            return f"{ending[:-1]}, but NOT for {constant}, which did not vary."
-        if self.target_met and not self._trusted:
-            return f"{ending[:-1]}, but see below."
+            return f"Target met after {runs}, but NOT for {constant}, which did not vary."
+        if self.target_met and self._has_warnings:
+            return f"Target met after {runs}, but see below."
+        ending = ENDINGS.get(self.status, GAVE_UP).format(runs=runs, constant=constant)
         if self.status in ("max_samples", "max_seconds", "exhausted") and (more := self.more_samples):
             return f"{ending} It needs about {more:,} more, {self.samples + more:,} in all."
         return ending
 
     def _guarantee(self, rules: list[Rule]) -> list[str]:
-        if not (self.target_met and self.worst_case and self._trusted):
+        """The rule's worst case, unless the runs give reason to doubt that it applies to them."""
+        if not self.target_met or not self.worst_case or self._has_warnings:
             return []
         target, sample = (text.percent(self.worst_case[field], 1) for field in INTERVALS.values())
         kinds = dict.fromkeys("0/1 outcomes" if rule.binary else "normal data" for rule in rules)
         whose = "this rule's" if len(rules) == 1 else "these rules'"
+        remedies = [spell(finding.remedy) for finding in self.findings if finding.code == "undercoverage"]
         return [
             f"On {' or '.join(kinds)} {whose} worst-case true coverage is {target} for mean +/- target, "
             f"and {sample} for the sample's interval.",
-            *(f"To keep the confidence asked for, give {remedy}." for remedy in self._remedies),
-            *self._too_few(rules),
+            *(f"To keep the confidence asked for, give {remedy}." for remedy in remedies),
         ]
 
-    def _too_few(self, rules: list[Rule]) -> list[str]:
-        if self.samples >= REVEALING or all(rule.binary for rule in rules):
-            return []
-        said = f"{self.samples} runs are too few to show skewness or heavy tails, which would lower that."
-        can = all("min_samples" in rule.knobs and rule.longest_run >= REVEALING for rule in rules)
-        return [said + f" If the output may have them, carry on with `min_samples`={REVEALING}." * can]
+
+def _whole(value: float) -> int | None:
+    return math.ceil(value) if value < checks.MAX_COUNT else None
 
 
 def _rows(differences: tuple[RunMetric, ...], metrics: tuple[RunMetric, ...]) -> list[list[str]]:
-    long = [
-        name for name in LONG_RUN if any(getattr(each, name) is not None for each in differences or metrics)
-    ]
-    titles = {"warm_up": "warm-up", "batch_size": "batch", "effective_samples": "effective"}
-    count = "values" if long else "runs"
-    rows = [["metric", "status", count, "mean", "sd", "sample's interval", "mean +/- target"]]
-    rows[0] += [titles[name] for name in long]
+    long_run = [name for name in LONG_RUN if any(getattr(each, name) is not None for each in metrics)]
+    headings = ["metric", "status", "values" if long_run else "runs", "mean", "sd", "sample's interval"]
+    rows = [[*headings, "mean +/- target", *(LONG_RUN[name] for name in long_run)]]
     for each in (*differences, *metrics):
-        figures = (each.mean, each.lower, each.upper, each.target_lower, each.target_upper)
-        width = each.half_width if math.isfinite(each.half_width) else None
-        mean, *ends = (text.to_precision(value, width) for value in figures)
-        spans = ["-" if ends[i] == "-" else f"{ends[i]} to {ends[i + 1]}" for i in (0, 2)]
-        rows.append([each.label, each.status, f"{each.samples:,}", mean, text.number(each.sd, 4), *spans])
-        rows[-1] += [text.number(getattr(each, name)) for name in long]
+        rows.append(
+            [
+                each.label,
+                each.status,
+                f"{each.samples:,}",
+                text.to_precision(each.mean, each.half_width),
+                text.number(each.sd, 4),
+                _span(each.lower, each.upper, each.half_width),
+                _span(each.target_lower, each.target_upper, each.half_width),
+                *(text.number(getattr(each, name)) for name in long_run),
+            ]
+        )
     return rows
+
+
+def _span(lower: float | None, upper: float | None, half_width: float) -> str:
+    if lower is None or math.isnan(lower):
+        return "-"
+    return f"{text.to_precision(lower, half_width)} to {text.to_precision(upper, half_width)}"

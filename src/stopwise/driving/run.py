@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from typing import Any, TypeAlias
 
+from stopwise.assessment.rule_set import Rules
 from stopwise.core import checks
 from stopwise.core.arrays import Seed
 from stopwise.core.errors import warn
@@ -17,11 +18,11 @@ from stopwise.data.base import Data
 from stopwise.driving.calls import Caller
 from stopwise.driving.long_run import follow
 from stopwise.driving.models import Command, as_models
-from stopwise.driving.monitor import Monitor, Rules
+from stopwise.driving.monitor import Monitor
 from stopwise.driving.processes import Supervisor, orderly_signals
 from stopwise.driving.record.record import Record
 from stopwise.driving.report import RunResult
-from stopwise.driving.scenarios import Comparison
+from stopwise.driving.scenarios import PairedMonitor
 from stopwise.driving.study import Study
 from stopwise.simulation.workers import Pool, open_pool
 
@@ -114,7 +115,7 @@ def run(
     options: dict[str, Any] = {"bonferroni": bonferroni, "calibrate": calibrate, "interval": interval}
     options |= {"max_samples": max_samples, "constant_after": constant_after}
     scenarios = _scenarios(model)
-    monitor = Comparison(rule, scenarios, **options) if scenarios else Monitor(rule, **options)
+    monitor = PairedMonitor(rule, scenarios, **options) if scenarios else Monitor(rule, **options)
     root, names = checks.seed(rng), _names(metrics, monitor)
     seconds = math.inf if max_seconds is None else checks.positive("max_seconds", max_seconds)
     limit = math.inf if timeout is None else checks.positive("timeout", timeout)
@@ -122,7 +123,7 @@ def run(
     if checks.flag("repair", repair) and record is None:
         raise checks.bad("repair", True, "there is nothing to repair; give the `record`")
 
-    if any(each.long_run for each in monitor._asked.values()):
+    if any(each.long_run for each in monitor._rules.asked.values()):
         _refuse_for_a_long_run(workers=workers != 1 and workers, executor=executor, record=record)
         _refuse_for_a_long_run(timeout=timeout, retries=retries, skip_failed=skip_failed)
         deadline = time.time() + seconds
@@ -145,8 +146,8 @@ def run(
             warn(
                 "the command has no {seed} or {run}, so its runs cannot be repeated, and may all be the same"
             )
-        for shortfall in monitor._shortfalls():
-            warn(str(shortfall))
+        for shortfall in monitor._rules.shortfalls():
+            warn(shortfall.message)
         supervisor = stack.enter_context(_supervised(pool, bool(commands), elsewhere=executor is not None))
         deadline = time.time() + seconds
         callers = [
@@ -156,13 +157,9 @@ def run(
         study = Study(callers, monitor, saved, pool)
         study.carry_out(progress)
         if saved:
-            saved.tidy(study.calls_used if monitor.status == "met" else math.inf)
-    result = monitor._result("max_seconds")
-    warnings = (*study.about_skipped(), *result.warnings)
-    trusted = result._trusted and not study.skipped
-    return dataclasses.replace(
-        result, seed=root, skipped=len(study.skipped), warnings=warnings, _trusted=trusted
-    )
+            saved.tidy(study.calls_used if monitor._ending == "met" else math.inf)
+    result = monitor._result("max_seconds", study.findings())
+    return dataclasses.replace(result, seed=root, skipped=len(study.skipped))
 
 
 def _scenarios(model: object) -> list[str]:
@@ -179,11 +176,11 @@ def _scenarios(model: object) -> list[str]:
 def _names(metrics: str | Sequence[str] | None, monitor: Monitor) -> list[str] | None:
     """The metrics to take from each run; None for all."""
     if metrics is None:
-        return monitor._wanted
+        return monitor._rules.only_metrics
     names = [str(name) for name in checks.several("metrics", metrics)]
-    if bare := [name for name in names if name not in (monitor._wanted or names)]:
+    if bare := [name for name in names if name not in (monitor._rules.only_metrics or names)]:
         raise checks.bad("metrics", bare[0], "it has no target; give it one, or leave it out")
-    return list(dict.fromkeys([*names, *monitor._named]))
+    return list(dict.fromkeys([*names, *monitor._rules.named]))
 
 
 def _refuse_for_a_long_run(**given: object) -> None:

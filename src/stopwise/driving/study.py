@@ -10,6 +10,7 @@ import numpy as np
 
 from stopwise.core import text
 from stopwise.core.errors import ModelError, warn
+from stopwise.core.findings import Finding
 from stopwise.driving.calls import Caller
 from stopwise.driving.models import Command
 from stopwise.driving.monitor import Monitor
@@ -195,15 +196,16 @@ class Study:
                 warn(f"Skipping runs that fail. The first: {reason}")
             self.skipped += (before + len(self.skipped) + np.flatnonzero(failed[:end])).tolist()
         if self._batched:
-            self._batch = BATCH_SHARE * min(monitor.samples, monitor._clear_ahead())
+            self._batch = BATCH_SHARE * min(monitor.samples, monitor._runs_before_the_end())
             self._batch_ends = time.monotonic() + BATCH_SECONDS
 
-    def about_skipped(self) -> list[str]:
+    def findings(self) -> list[Finding]:
         if not self.skipped:
             return []
         share = len(self.skipped) / (len(self.skipped) + self._monitor.samples)
-        return [
+        message = (
             f"{len(self.skipped):,} failed run(s) were skipped, {text.percent(share, 1)} of all (numbers "
             f"{spans(np.array(self.skipped))}). That may bias the result, since the runs that fail are often "
             "the extreme ones."
-        ]
+        )
+        return [Finding("skipped_runs", "warning", message)]

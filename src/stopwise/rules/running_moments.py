@@ -32,6 +32,8 @@ class RunningMoments:
         self.rows = np.arange(count)
         self.sample = Moments.blank(count)
         self.capped = np.zeros(count, bool)
+        # Whether every replication could have stopped at the last check, but was made to carry on.
+        self.content_at_last_check = False
         # For each running replication: its first value; the sums of the deviations from that, and of their
         # squares; and the last size at which it failed a check. One array lets them be moved at once.
         self._state = np.zeros((4, count, 1))
@@ -39,8 +41,17 @@ class RunningMoments:
     def feed(self, block: Array, *, may_stop: bool = True) -> None:
         """Take the next observations, one row for each of `rows`. `block` is overwritten."""
         checks = self._advance(block)
-        if checks is not None and may_stop:
+        if checks is None:
+            return
+        if may_stop:
             self._stop(checks)
+        else:
+            self.content_at_last_check = bool(checks.content[:, -1].all())
+
+    @property
+    def samples(self) -> Array:
+        """The observations that each replication used, once it has ended."""
+        return self.sample.n
 
     def would_stop(self, block: Array) -> Array:
         """For one replication: all the sizes in `block` at which it could stop. Changes nothing."""
@@ -61,11 +72,14 @@ class RunningMoments:
         n = before + np.arange(1, block.shape[1] + 1)
         self.n = int(n[-1])
         is_check = criterion.is_check(n)
+        has_checks = is_check.any()
+        if has_checks:
+            self.content_at_last_check = False
 
-        if not is_check.any() or (len(n) > 1 and self._out_of_reach(before)):
+        if not has_checks or (len(n) > 1 and self._out_of_reach(before)):
             total[:, 0] += np.einsum("ij->i", block)
             square[:, 0] += np.einsum("ij,ij->i", block, block)
-            if is_check.any():
+            if has_checks:
                 last_failure[:] = n[is_check][-1]
             return None
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from stopwise.core.arrays import Array
 
-MOST_KEPT, MOST_IN_ALL = 1 << 21, 1 << 24
+MOST_KEPT, MOST_IN_ALL = 1 << 21, 1 << 24  # values: for one metric, and for a whole study (128 MB)
 
 
 def kept_by_each(samples: int) -> int:
@@ -14,7 +14,7 @@ def kept_by_each(samples: int) -> int:
     return min(MOST_KEPT, MOST_IN_ALL // samples)
 
 
-class Sample:
+class RunningSample:
     """Sums are of deviations from the first value, and the first four million are added one by one.
 
     So they are the same to the bit however the values were cut into blocks, and a study that is resumed
@@ -22,8 +22,10 @@ class Sample:
     """
 
     def __init__(self, keep: int) -> None:
-        self.n, self._first, self._sum, self._square = 0, 0.0, 0.0, 0.0
-        self._keep, self._values = keep, np.empty(0)
+        self.n = 0
+        self._first = self._sum = self._square = 0.0
+        self._keep = keep
+        self._values = np.empty(0)
 
     def add(self, values: Array) -> None:
         if not len(values):
@@ -35,7 +37,8 @@ class Sample:
         self.n += len(values)
         if len(values) == 1:
             deviation = float(values[0]) - self._first
-            self._sum, self._square = self._sum + deviation, self._square + deviation * deviation
+            self._sum += deviation
+            self._square += deviation * deviation
             return
         if self.n > 2 * MOST_KEPT:  # three times quicker, and more accurate
             deviations = values - self._first

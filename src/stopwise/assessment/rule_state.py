@@ -1,0 +1,243 @@
+"""Carry out a rule's procedure on the values of one metric, as they are pushed in."""
+
+import math
+from collections.abc import Hashable
+from functools import cached_property
+
+import numpy as np
+
+from stopwise.assessment.running_sample import RunningSample
+from stopwise.core.arrays import Array
+from stopwise.core.intervals import t_quantile
+from stopwise.core.moments import BLOCK, Accumulator, Moments
+from stopwise.rules.base import Rule
+from stopwise.rules.outcome import Outcome
+from stopwise.rules.requests import Criterion, Draw, Follow, Request, Watch
+from stopwise.rules.running_moments import RunningMoments
+from stopwise.rules.streaming import StreamingEstimator
+
+
+class _Stage:
+    """The sample that a `Draw` asks for. It is summed in fixed blocks, however the values arrive."""
+
+    def __init__(self, request: Draw) -> None:
+        self.left = int(np.max(request.size))
+        self.accumulator = Accumulator(request.powers)
+        self._buffer = np.empty(min(self.left, BLOCK))
+        self._buffered = 0
+
+    def take(self, values: Array) -> int:
+        """Take in the first of these values. Gives their number."""
+        used = min(len(values), self.left, len(self._buffer) - self._buffered)
+        self._buffer[self._buffered : self._buffered + used] = values[:used]
+        self._buffered += used
+        self.left -= used
+        if self._buffered == len(self._buffer) or not self.left:
+            self.accumulator.add(self._buffer[None, : self._buffered])
+            self._buffered = 0
+        return used
+
+
+class RuleState:
+    """How far a rule has come. `outcome` is None until it stops, and values pushed after that are ignored.
+
+    No result depends on how the values are cut into blocks. `sample` keeps the first `keep` of them.
+    """
+
+    # The values before a mean near zero draws a warning, and before it ends a study that has no budget.
+    warn_of_zero_after, give_up_after = 200, 10_000
+
+    def __init__(self, rule: Rule, keep: int) -> None:
+        self.rule = rule
+        self.outcome: Outcome | None = None
+        self.sample = RunningSample(keep)
+        self._procedure = self._applied_rule().procedure(1)
+        self._begin(next(self._procedure))
+
+    def _applied_rule(self) -> Rule:
+        return self.rule
+
+    def _applied_criterion(self, criterion: Criterion) -> Criterion:
+        return criterion
+
+    def _begin(self, request: Request) -> None:
+        """Start on the procedure's next request."""
+        self._begun = self.n
+        self._current: _Stage | RunningMoments | StreamingEstimator
+        match request:
+            case Draw():
+                self._current = _Stage(request)
+            case Watch():
+                self._current = RunningMoments(self._applied_criterion(request.criterion), 1)
+            case Follow():
+                self._current = request.estimator
+
+    @property
+    def n(self) -> int:
+        return self.sample.n
+
+    def push(self, values: Array, *, may_stop: bool = True) -> None:
+        """Without `may_stop`, a rule that checks as it goes carries on even where it is content."""
+        while len(values) and self.outcome is None:
+            used, finished = self._feed(values, may_stop)
+            self.sample.add(values[:used])
+            values = values[used:]
+            if finished:
+                try:
+                    self._begin(self._procedure.send(self._answer()))
+                except StopIteration as stop:
+                    self.outcome = stop.value
+
+    def _feed(self, values: Array, may_stop: bool) -> tuple[int, bool]:
+        """How many of the values the current request takes, and whether it is then finished."""
+        current = self._current
+        if isinstance(current, _Stage):
+            return current.take(values), not current.left
+        before = current.n
+        current.feed(values[None, :BLOCK].copy(), may_stop=may_stop)
+        if current.rows.size:
+            return current.n - before, False
+        return int(current.samples[0]) - before, True
+
+    def _answer(self) -> Moments | tuple[Moments, Array] | None:
+        current = self._current
+        if isinstance(current, _Stage):
+            return current.accumulator.moments()
+        if isinstance(current, StreamingEstimator):
+            return None
+        moments = current.sample
+        if not self._begun:  # its own sums depend, in their last bits, on the blocks
+            moments.mean[0], moments.squares[0] = self.sample.mean, self.sample.squares
+        return moments, current.capped
+
+    # What a study needs to know to make several metrics wait for each other.
+
+    @property
+    def left_in_stage(self) -> int | None:
+        """The values that the current stage still takes; None if the rule checks as it goes."""
+        return self._current.left if isinstance(self._current, _Stage) else None
+
+    @property
+    def can_wait(self) -> bool:
+        """Whether the rule is checking as it goes, and so could carry on where it is content."""
+        return self.outcome is None and self.left_in_stage is None
+
+    def schedule_key(self, start: int) -> Hashable:
+        """Equal for rules that check at the same sizes from `start` on."""
+        if not isinstance(self._current, RunningMoments):
+            return type(self._current).__name__
+        criterion = self._current.criterion
+        is_check = criterion.is_check(start + np.arange(256))
+        return is_check.tobytes() if is_check.sum() > 1 else criterion.schedule
+
+    def would_stop(self, values: Array) -> Array:
+        """The sizes, among these further values, at which a rule that `can_wait` could stop."""
+        assert not isinstance(self._current, _Stage)
+        return self._current.would_stop(values[None]) + self._begun
+
+    # What the values so far show.
+
+    def latest(self) -> Outcome:
+        """The rule's outcome once it has stopped, and before that the outcome if it were to stop now.
+
+        It is `capped` unless the rule is content: it has stopped with its target met, or it met the target at
+        its last check and still does.
+        """
+        current = self._current
+        if self.outcome is not None:
+            return self.outcome
+        if isinstance(current, StreamingEstimator):
+            return current.outcome()
+        n, mean, squares = self.n, np.array([self.sample.mean]), np.array([self.sample.squares])
+        if n < 2:
+            return Outcome(mean, mean, np.array([math.nan]), capped=True)
+        if isinstance(current, _Stage):
+            half_width = t_quantile(self.rule.confidence, n - 1) * self.sample.sd / np.sqrt([n])
+            return Outcome(mean, mean, half_width, capped=True)
+        criterion, size = current.criterion, np.array([n])
+        content = current.content_at_last_check and (
+            criterion.is_check(n) or criterion.met(size, mean, squares)
+        )
+        return Outcome(mean, *criterion.interval(n, mean, squares), capped=not content)
+
+    @property
+    def stopped_content(self) -> bool:
+        return self.outcome is not None and not np.any(self.outcome.capped)
+
+    @property
+    def trouble(self) -> str:
+        """A key of the rule's `troubles`, or nothing."""
+        return str(np.ravel(self.latest().trouble)[0])
+
+    @property
+    def constant(self) -> bool:
+        """Whether the rule is waiting for a value that differs from the others."""
+        return self.rule.needs_spread and self.sample.constant
+
+    @property
+    def reference(self) -> float:
+        """The mean of which a relative target is a fraction."""
+        return self.sample.mean if self.outcome is None else only(self.outcome.estimate)
+
+    @property
+    def near_zero(self) -> bool:
+        """Whether the target is relative, and the mean is within two standard errors of zero."""
+        if self.rule.relative is None or self.rule.binary:
+            return False
+        return abs(self.sample.mean) < 2 * self.sample.sd / math.sqrt(self.n)
+
+    @cached_property
+    def _uncapped(self) -> Rule:
+        return self.rule.uncapped()
+
+    def forecast(self) -> float:
+        """The likely number of values still needed, were there no cap; NaN if there is no telling."""
+        if self.stopped_content:
+            return 0
+        if not self.sample.sd > 0:
+            return math.nan
+        rule = self._uncapped
+        total = rule.likely_samples(self.reference, self.sample.sd)
+        if rule.cap:  # listed checks cannot lose their cap
+            total = max(total, rule.ideal_samples(self.reference, self.sample.sd))
+        return max(total - self.n, self.left_in_stage or 1)
+
+
+class LongRunState(RuleState):
+    """For correlated values, which may stand still, or near zero, for long. Only the rule can judge them."""
+
+    warn_of_zero_after, give_up_after = 10**6, 10**7
+
+    def __init__(self, rule: Rule, keep: int) -> None:
+        super().__init__(rule, keep=0)
+
+    @property
+    def constant(self) -> bool:
+        return False
+
+    @property
+    def reference(self) -> float:
+        return only(self.latest().estimate)
+
+    @property
+    def near_zero(self) -> bool:
+        if self.rule.relative is None or self.trouble:
+            return False
+        return abs(self.reference) < only(self.latest().half_width)
+
+    def forecast(self) -> float:
+        if self.stopped_content:
+            return 0
+        target = float(self.rule.aim.at(self.reference))
+        if self.trouble or not target:
+            return math.nan
+        return max(self.n * ((only(self.latest().half_width) / target) ** 2 - 1), 1)
+
+
+def new_state(rule: Rule, keep: int) -> RuleState:
+    return LongRunState(rule, keep) if rule.long_run else RuleState(rule, keep)
+
+
+def only(figure: Array | float) -> float:
+    """The figure of the one replication that an outcome has here."""
+    return float(np.ravel(figure)[0])

@@ -1,0 +1,129 @@
+"""The estimate that a stopping rule gives, and the findings about it.
+
+Both depend on the rule and the values alone, and not on why a study ended. So the same values get the same
+assessment from `run`, `Monitor` and `analyze`.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from stopwise.assessment.assumptions import check_assumptions, inherited_findings, near_zero
+from stopwise.assessment.rule_state import RuleState, only
+from stopwise.assessment.running_sample import RunningSample
+from stopwise.assessment.verdict import Assessment, Estimate, assess
+from stopwise.core import text
+from stopwise.core.findings import Finding, spell
+from stopwise.core.intervals import t_quantile
+from stopwise.rules.base import Rule
+
+REVEALING = 30  # runs from which the checks nearly always catch a Pareto tail; see validation/assumptions.py
+
+
+def assess_rule(state: RuleState, scenarios: tuple[Assessment, Assessment] | None = None) -> Assessment:
+    """For paired differences, `scenarios` are the assessments of the scenario and of its baseline."""
+    estimate = rule_estimate(state)
+    findings = _interval_findings(state, estimate)
+    findings += check_assumptions(state.sample.kept, state.rule, paired=scenarios is not None)
+    if scenarios:
+        findings += inherited_findings(scenarios[0].findings, scenarios[1].findings, paired=True)
+    shape_has_shown = any(finding.code in ("skewed", "heavy_tails", "constant") for finding in findings)
+    if estimate.rule_is_content and not shape_has_shown:
+        findings += _few_runs_findings(state)
+    target = state.rule.target(state.reference)
+    return assess(estimate.with_findings(*findings), None if target is None else float(target))
+
+
+def assess_observed(sample: RunningSample, confidence: float) -> Assessment:
+    """The plain t interval, for a scenario's own mean. It has no target."""
+    half_width = float(t_quantile(confidence, max(sample.n - 1, 1))) * sample.sd / math.sqrt(sample.n)
+    estimate = Estimate.around("t", sample.mean, half_width if half_width > 0 else math.nan, sample.n)
+    return assess(estimate.with_findings(*check_assumptions(sample.kept)), None)
+
+
+def rule_estimate(state: RuleState) -> Estimate:
+    """The interval alone, which costs little. Its ends are NaN if the rule can give none."""
+    outcome, rule = state.latest(), state.rule
+    half_width = only(outcome.half_width)
+    if not math.isfinite(half_width) or (half_width == 0 and not rule.binary):
+        half_width = math.nan
+    method = vars(type(rule)).get("name", type(rule).__name__)
+    return replace(
+        Estimate.around(method, only(outcome.centre), half_width, state.n),
+        value=only(outcome.estimate),
+        further_runs=lambda target: state.forecast(),
+        rule_is_content=not np.any(outcome.capped),
+        details={name: only(figure) for name, figure in outcome.details.items()},
+    )
+
+
+def near_zero_finding(state: RuleState) -> Finding:
+    """The remedy also undoes `corrected`, which only a relative target can have."""
+    undone = {"corrected": False} if getattr(state.rule, "corrected", False) else {}
+    return near_zero("mean", state.rule.aim.size * (state.sample.sd or 1.0), **undone)
+
+
+def _interval_findings(state: RuleState, estimate: Estimate) -> list[Finding]:
+    """Why the metric has no interval, or not the one that was asked for."""
+    rule = state.rule
+    if trouble := state.trouble:
+        return [Finding(trouble, "severe", rule.troubles[trouble])]
+    if state.n < 2:
+        return []
+    if state.sample.constant and not rule.binary:
+        no_interval = rule.needs_spread or math.isnan(estimate.half_width)
+        return [_constant_finding(state, "severe" if no_interval else "warning")]
+    if estimate.half_width == 0:
+        message = (
+            f"All {state.n:,} outcomes are alike, so this interval has no width. That does not show that the "
+            "other outcome cannot come."
+        )
+        remedy = {"method": "wilson"} if getattr(rule, "method", None) == "wald" else {}
+        return [
+            Finding(
+                "few_events", "warning", f"{message} Give {spell(remedy)}." if remedy else message, remedy
+            )
+        ]
+    if estimate.rule_is_content:
+        return []
+    if state.near_zero:
+        return [near_zero_finding(state)]
+    if rule.binary and rule.relative:
+        message = (
+            f"{round(estimate.value * state.n):,} event(s) are too few for the target. What they give is an "
+            f"upper bound: the probability is at most {estimate.upper:.3g} "
+            f"({text.level(rule.promised)} confidence)."
+        )
+        return [Finding("few_events", "warning", message)]
+    return []
+
+
+def _constant_finding(state: RuleState, severity: str) -> Finding:
+    """No exception in n runs rules out only rates above 1 − (1 − confidence)^(1/n)."""
+    rule, n = state.rule, state.n
+    rate = -math.expm1(math.log1p(-rule.promised) / n)
+    remedy = {"constant_after": 10 * n} if rule.needs_spread else {}
+    longer = f"run it with {spell(remedy)}" if remedy else "give it more runs"
+    message = (
+        f"Constant at {state.sample.mean:g} in all {n:,} runs, so it has no interval. Other values, of any "
+        f"size, may still come in up to {100 * rate:.2g}% of runs ({text.level(rule.promised)} confidence). "
+        f"If they can, {longer} to look for longer; for an event's probability use `rule`=proportion."
+    )
+    return Finding("constant", severity, message, remedy)
+
+
+def _few_runs_findings(state: RuleState) -> list[Finding]:
+    rule = state.rule
+    if state.n >= REVEALING or rule.binary or not rule.has_target:
+        return []
+    message = f"{state.n} runs are too few to show skewness or heavy tails, which would lower the coverage."
+    if not _can_start_later(rule):
+        return [Finding("few_runs", "note", message)]
+    remedy = {"min_samples": REVEALING}
+    message += f" If the output may have them, carry on with {spell(remedy)}."
+    return [Finding("few_runs", "note", message, remedy)]
+
+
+def _can_start_later(rule: Rule) -> bool:
+    return "min_samples" in rule.knobs and rule.longest_run >= REVEALING

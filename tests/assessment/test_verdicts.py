@@ -1,0 +1,93 @@
+"""A verdict is never more hopeful than the findings allow."""
+
+import json
+import sys
+
+import numpy as np
+import pytest
+from scipy import signal
+
+import stopwise as sw
+
+RULE = sw.Sequential(half_width=0.5, discount=3, min_samples=50)
+NOISE = np.random.default_rng(1).normal(size=4000)
+DEPENDENT = {"correlated": signal.lfilter([1], [1, -0.9], NOISE), "repeated": 2 * np.repeat(NOISE, 2)}
+
+
+def codes(result, severity=None):
+    return [each.code for each in result.findings if severity in (None, each.severity)]
+
+
+@pytest.mark.parametrize("code", DEPENDENT)
+def test_a_severe_finding_denies_the_target_in_run_as_in_analyze(code):
+    result = sw.run(RULE, lambda run: DEPENDENT[code][run])
+    metric = result["value"]
+    assert result.half_width <= 0.5
+    assert (result.target_met, result.status, result.more_samples) == (False, code, None)
+    assert (metric.verdict, metric.runs_needed, metric.target_lower) == ("cannot tell", None, None)
+    assert codes(metric, "severe")[0] == codes(result)[0] == code
+    assert str(result).startswith("Target NOT met")
+    analyzed = sw.analyze(metric.values, half_width=0.5).metrics[0]
+    assert (analyzed.target_met, analyzed.doubt, analyzed.verdict) == (False, code, "cannot tell")
+
+
+def test_a_monitor_that_is_done_does_not_say_met_of_dependent_runs():
+    monitor = sw.Monitor(RULE)
+    assert monitor.add(DEPENDENT["correlated"])
+    assert monitor.status == "correlated"
+
+
+def test_the_command_fails_on_repeated_seeds_and_gives_the_finding_in_json(cli):
+    model = "import random, sys; random.seed(int(sys.argv[1]) // 2); print(random.gauss(0, 1))"
+    line = "run --half-width 0.5 --discount 3 --min-samples 30 --format json --"
+    code, printed, _ = cli(line, sys.executable, "-S", "-c", model, "{run}")
+    (metric,) = json.loads(printed)["metrics"]
+    assert (code, metric["verdict"]) == (3, "cannot tell")
+    assert metric["findings"][0].keys() == {"code", "severity", "message", "remedy"}
+    assert metric["findings"][0]["code"] == "repeated"
+
+
+def test_one_dependent_metric_denies_the_study_but_not_the_other_metric():
+    result = sw.run(RULE, lambda run: {"good": NOISE[-run - 1], "bad": DEPENDENT["correlated"][run]})
+    assert (result.status, result["good"].verdict, result["bad"].verdict) == (
+        "correlated",
+        "enough",
+        "cannot tell",
+    )
+
+
+def test_a_difference_inherits_a_severe_finding_of_a_scenario():
+    models = {
+        "a": lambda run: DEPENDENT["correlated"][run],
+        "b": lambda run, rng: DEPENDENT["correlated"][run] + rng.normal(),
+    }
+    result = sw.run(RULE, models, rng=1)
+    assert (result.status, result.verdict, result["value", "a"].verdict) == (
+        "correlated",
+        "cannot tell",
+        None,
+    )
+
+
+def test_a_weak_false_alarm_does_not_hide_the_skewness_or_deny_the_target():
+    samples = (np.random.default_rng(seed).gamma(1.8, size=150) for seed in range(2000))
+    values = next(each for each in samples if np.corrcoef(each[1:], each[:-1])[0, 1] < -0.225)
+    result = sw.run(RULE.replace(min_samples=150), lambda run: values[run])
+    assert {"correlated", "skewed"} <= set(codes(result["value"], "warning"))
+    assert (result.target_met, result.verdict) == (True, "enough")
+    assert str(result).startswith("Target met after 150 runs, but see below.")
+
+
+def test_a_budget_that_is_spent_gives_a_forecast():
+    result = sw.run(RULE.replace(half_width=0.1), lambda run: NOISE[run], max_samples=100)
+    assert (result.status, result.verdict) == ("max_samples", "not enough")
+    assert (
+        result.runs_needed
+        == result.more_samples
+        == pytest.approx((1.96 * result.sd / 0.1) ** 2 + 3 - 100, abs=1)
+    )
+
+
+def test_a_finding_checks_its_severity():
+    with pytest.raises(ValueError, match="`severity`='grave': choose from severe, warning, note"):
+        sw.Finding("skewed", "grave", "")
