@@ -91,3 +91,18 @@ def test_a_budget_that_is_spent_gives_a_forecast():
 def test_a_finding_checks_its_severity():
     with pytest.raises(ValueError, match="`severity`='grave': choose from severe, warning, note"):
         sw.Finding("skewed", "grave", "")
+
+
+def test_a_fixed_size_meets_a_target_only_if_its_interval_does(cli):
+    def model(rng):
+        return rng.normal(10, 2)
+
+    short = sw.run(sw.FixedSize(samples=5, half_width=0.001), model, rng=1)
+    assert (short.status, short.target_met, short.verdict) == ("max_samples", False, "not enough")
+    assert short.runs_needed == pytest.approx((1.96 * short.sd / 0.001) ** 2, rel=1e-3)
+    assert (
+        sw.run(sw.FixedSize(samples=5, half_width=1.01 * short.half_width), model, rng=1).verdict == "enough"
+    )
+    assert sw.run(sw.FixedSize(samples=5), model, rng=1).verdict is None
+    assert sw.run(sw.FixedSize(samples=5, half_width=1), lambda: 7.0).status == "constant"
+    assert cli("run --rule fixed-size --samples 5 --half-width 0.001 -- echo {seed}")[0] == 3

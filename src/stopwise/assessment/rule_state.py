@@ -198,7 +198,7 @@ class RuleState:
             return math.nan
         rule = self._uncapped
         total = rule.likely_samples(self.reference, self.sample.sd)
-        if rule.cap:  # listed checks cannot lose their cap
+        if rule.cap or self.outcome is not None:  # listed checks, or a fixed size, end short of the target
             total = max(total, rule.ideal_samples(self.reference, self.sample.sd))
         return max(total - self.n, self.left_in_stage or 1)
 

@@ -15,7 +15,7 @@ class FixedSize(Rule):
     """Draw `samples` values and report the t interval.
 
     The rule needs no target, and its `coverage` is then that of the t interval. Give `half_width`
-    to ask how often the estimate lands within it.
+    to ask how often the estimate lands within it. A study meets that target only if its t interval does.
     """
 
     samples: int = argument("The number of samples.")
@@ -43,4 +43,7 @@ class FixedSize(Rule):
         return self.samples
 
     def procedure(self, count: int) -> Procedure:
-        return self.t_outcome((yield Draw(np.arange(count), self.samples)))
+        outcome = self.t_outcome((yield Draw(np.arange(count), self.samples)))
+        if self.half_width is None:
+            return outcome
+        return outcome._replace(capped=outcome.half_width > self.half_width)
