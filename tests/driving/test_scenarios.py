@@ -1,5 +1,6 @@
 import json
 import math
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -99,3 +100,39 @@ def test_on_the_command_line(cli):
 def test_a_rule_for_a_probability_is_refused():
     with pytest.raises(ValueError, match="use Sequential"):
         sw.run(sw.Proportion(half_width=0.1), scenarios(2, 3))
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class UntilSignIsClear(sw.Sequential):
+    """Stops at the target, or as soon as the interval leaves out zero."""
+
+    def met(self, n, mean, squares):
+        return super().met(n, mean, squares) | (np.abs(mean) > self.interval(n, mean, squares)[1])
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class RelativeStages(sw.Rule):
+    """Sizes a fresh sample from a pilot of 20."""
+
+    has_relative_form = True
+
+    def procedure(self, count):
+        pilot = yield sw.Draw(np.arange(count), 20)
+        size = np.ceil(2 + 4 * pilot.variance / self.aim.at(pilot.mean) ** 2).astype(int)
+        return self.t_outcome((yield sw.Draw(np.arange(count), size)))
+
+
+GAPS = np.resize([1.0, -1.0, -0.5, 0.5, 0.7, -0.7], 2000) + np.random.default_rng(1).normal(0, 0.01, 2000)
+
+
+@pytest.mark.parametrize("target", [{"half_width": 0.2}, {"relative": 0.002}])
+def test_a_users_rule_is_given_the_mean_of_the_differences(target):
+    """The baseline's mean of 100 would make the sign seem clear at once."""
+    models = {"a": lambda: 100.0, "b": lambda run: 100 + GAPS[run]}
+    own, plain = (sw.run(kind(discount=3, **target), models) for kind in (UntilSignIsClear, sw.Sequential))
+    assert own.samples == plain.samples > 50
+
+
+def test_a_users_staged_rule_aims_at_a_share_of_the_baseline():
+    result = sw.run(RelativeStages(relative=0.002), {"a": lambda: 100.0, "b": lambda run: 100 + GAPS[run]})
+    assert result.samples == 20 + np.ceil(2 + 4 * GAPS[:20].var(ddof=1) / 0.2**2)

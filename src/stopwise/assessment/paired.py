@@ -4,13 +4,16 @@ The difference may well be zero, so a relative target is a fraction of the basel
 """
 
 import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from typing import Any, cast
 
 import numpy as np
 
 from stopwise.assessment.rule_state import RuleState
 from stopwise.assessment.running_sample import RunningSample
-from stopwise.core.arrays import Array
+from stopwise.core.arrays import Array, Numeric
+from stopwise.core.target import Target
 from stopwise.rules.base import Rule
 from stopwise.rules.requests import Criterion
 
@@ -20,41 +23,73 @@ class Baseline:
 
     def __init__(self, sample: RunningSample) -> None:
         self.sample = sample
-        self._means = np.zeros(0)
-        self._first_size = 1
+        self._means = np.array([math.nan])
+        self._first_size = 0
 
     def look_ahead(self, values: Array) -> None:
         """Say which values come next, before their differences are pushed."""
-        self._means = self.sample.running_means(values)
-        self._first_size = self.sample.n + 1
+        now = self.sample.mean if self.sample.n else math.nan
+        self._means = np.append(now, self.sample.running_means(values))
+        self._first_size = self.sample.n
 
     def mean_at(self, n: Array | int) -> Array:
         """The mean of the first `n` values, for sizes that `look_ahead` last covered."""
-        return np.asarray(self._means[n - self._first_size])
+        return np.asarray(self._means.take(n - self._first_size, mode="clip"))
 
 
-class _AgainstBaseline:
-    """Stands in for a rule's criterion, and takes its relative target from the baseline's mean."""
+@dataclass(frozen=True)
+class _ShareOfBaseline(Target):
+    """A relative target that is a fraction of the baseline's mean, whatever the estimate is."""
 
-    def __init__(self, criterion: Criterion, baseline: Baseline) -> None:
-        self._criterion, self._baseline = criterion, baseline
+    baseline_mean: Callable[[], Numeric] = field(kw_only=True)
+
+    def at(self, estimate: Numeric) -> Numeric:
+        return super().at(self.baseline_mean())
+
+
+class _NotingSizes:
+    """Stands in for a criterion, and tells `note` the sizes of the checks before it makes them."""
+
+    def __init__(self, criterion: Criterion, note: Callable[[Array | None], None]) -> None:
+        self._criterion, self._note = criterion, note
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._criterion, name)
 
     def met(self, n: Array, mean: Array, squares: Array) -> Array:
-        return self._criterion.met(n, self._baseline.mean_at(n), squares)
+        self._note(n)
+        met = self._criterion.met(n, mean, squares)
+        self._note(None)
+        return met
 
 
 class PairedState(RuleState):
-    """The values that it is pushed are differences from `baseline`."""
+    """The values that it is pushed are differences from `baseline`.
+
+    The rule is given their own mean and squares. Only its `aim` knows of the baseline.
+    """
 
     def __init__(self, rule: Rule, keep: int, baseline: Baseline) -> None:
         self.baseline = baseline
+        self._sizes_in_check: Array | None = None
         super().__init__(rule, keep)
 
+    def _applied_rule(self) -> Rule:
+        if self.rule.relative is None:
+            return self.rule
+        return self.rule._aimed_at(
+            _ShareOfBaseline(self.rule.aim.size, True, baseline_mean=self._baseline_mean)
+        )
+
     def _applied_criterion(self, criterion: Criterion) -> Criterion:
-        return cast("Criterion", _AgainstBaseline(criterion, self.baseline))
+        return cast("Criterion", _NotingSizes(criterion, self._note_sizes))
+
+    def _note_sizes(self, sizes: Array | None) -> None:
+        self._sizes_in_check = sizes
+
+    def _baseline_mean(self) -> Array:
+        """At each of the checks that the rule is making, and otherwise at its current size."""
+        return self.baseline.mean_at(self.n if self._sizes_in_check is None else self._sizes_in_check)
 
     @property
     def reference(self) -> float:

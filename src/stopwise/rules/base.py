@@ -1,5 +1,6 @@
 """What a rule is: its arguments, and a procedure that asks for data until it has an answer."""
 
+import copy
 from abc import ABC, abstractmethod
 from collections.abc import Generator, Mapping
 from dataclasses import dataclass
@@ -132,6 +133,12 @@ class Rule(Named, ABC):
         if (target := Target.of(self.half_width, self.relative)) is None:
             raise ValueError(f"{self!r} has no target: give `half_width`")
         return target
+
+    def _aimed_at(self, target: Target) -> Self:
+        """A copy whose `aim` is `target`, with all its arguments as they are."""
+        aimed = copy.copy(self)
+        aimed._store(aim=target)
+        return aimed
 
     def target(self, estimate: Numeric) -> Numeric | None:
         """The half-width aimed at, given the estimate; None for a rule without a target."""
