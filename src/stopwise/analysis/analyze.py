@@ -1,22 +1,23 @@
 """Are the runs already made enough?"""
 
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from stopwise.analysis.baseline import Difference, compare_with_baseline
+from stopwise.analysis.baseline import compare_with_baseline
+from stopwise.analysis.judging import ByRule, ByTarget
 from stopwise.analysis.mean import METHODS, RESAMPLED
 from stopwise.analysis.metric import Metric, measure
+from stopwise.analysis.options import checked_percentile, checked_warm_up, refuse_clashes, refuse_given
 from stopwise.analysis.report import Analysis
 from stopwise.analysis.sample import IntervalSpec
 from stopwise.analysis.sampling_unit import fit_to_sampling_unit, rows_of_lone_runs
 from stopwise.analysis.scenario_pairs import Pair, pairs_with_baseline
 from stopwise.analysis.targets import MetricTargets, Sizes, listed
 from stopwise.analysis.warm_up import warm_ups
-from stopwise.core import checks
+from stopwise.assessment.rule_set import Rules, RuleSet
+from stopwise.core import checks, text
 from stopwise.core.arrays import Seed
-from stopwise.core.errors import warn
 from stopwise.reading.read import read_runs
 from stopwise.reading.series import Series
 
@@ -24,14 +25,18 @@ from stopwise.reading.series import Series
 def analyze(
     source: Any,
     *more: Any,
-    confidence: float = 0.95,
+    confidence: float | None = None,
     half_width: Sizes = None,
     relative: Sizes = None,
+    rule: Rules | None = None,
     column: str | Sequence[str] | None = None,
     by: str | Sequence[str] | None = None,
     method: str | None = None,
     percentile: float | None = None,
     baseline: str | float | None = None,
+    bonferroni: bool | None = None,
+    calibrate: bool = False,
+    interval: str | None = None,
     warm_up: int | str | None = None,
     steady_state: bool = False,
     batch: int = 1,
@@ -47,11 +52,15 @@ def analyze(
         The runs. A list of paths is a file for each run, or for each scenario.
     *more : path or open file
         Further files.
-    confidence : float
-        The confidence of each interval.
+    confidence : float, optional
+        The confidence of each interval. By default 0.95.
     half_width, relative : float or mapping, optional
         The target: in the data's units, or as a fraction of the estimate. A mapping gives metrics their own,
         by name. A number, or the entry for None, is for all the other metrics.
+    rule : Rule or mapping, optional
+        Judge the runs by this stopping rule, as `run` would: with the same interval, findings and verdict. It
+        takes the place of the confidence, the target and the kind of interval. A mapping gives metrics their
+        own rules, by name. A rule that checks as it goes is applied to all the runs, up to its cap.
     column : str or list of str, optional
         The metrics to report. By default all.
     by : str or list of str, optional
@@ -63,6 +72,14 @@ def analyze(
     baseline : str, optional
         Compare each other scenario with this one: its label, "column=label", or, where each scenario is a
         column, that column's name.
+    bonferroni : bool, optional
+        If true, raise the confidence so that all metrics, or all differences, are covered at once. If false,
+        each interval holds by itself. By default the differences of each metric hold at once; with a `rule`
+        the default is false, as in `run`.
+    calibrate : bool
+        With a `rule`: then raise its confidence until its worst-case coverage is the confidence asked for.
+    interval : {"target", "sample"}, optional
+        With a `rule`: the interval whose coverage is meant. By default the mean ± the target.
     warm_up : int or "auto", optional
         Drop this many values from the start of each series, or of each run that has many rows. "auto" finds
         the number, from the average of the runs if there are several.
@@ -88,44 +105,63 @@ def analyze(
     >>> round(metric.mean, 2), metric.verdict, metric.runs_needed
     (10.1, 'not enough', 19)
     """
-    targets = MetricTargets.of(half_width, relative)
+    judge: ByRule | ByTarget
+    if bonferroni is not None:
+        bonferroni = checks.flag("bonferroni", bonferroni)
+    if rule is None:
+        refuse_given("it is for a `rule`; give one, or leave it out", calibrate=calibrate, interval=interval)
+        confidence = checks.confidence(0.95 if confidence is None else confidence)
+        judge = ByTarget(confidence, MetricTargets.of(half_width, relative), bonferroni)
+    else:
+        reason = "the `rule` decides that; leave one of them out"
+        refuse_given(reason, confidence=confidence, half_width=half_width, relative=relative)
+        refuse_given(reason, method=method, percentile=percentile, steady_state=steady_state)
+        paired = baseline is not None
+        judge = ByRule(RuleSet(rule, bonferroni or False, calibrate, interval or "target", paired=paired))
     spec = IntervalSpec(
-        confidence=checks.confidence(confidence),
-        target=targets.shared,
+        confidence=judge.confidence,
+        target=None,
         method=None if method is None else checks.choice("method", method, METHODS),
-        percentile=None if percentile is None else _percentile(percentile),
-        steady_state=checks.flag("steady_state", steady_state),
+        percentile=checked_percentile(percentile),
+        steady_state=checks.flag("steady_state", steady_state) or judge.long_run,
         batch=checks.count("batch", batch),
         resamples=resamples,
         seed=checks.seed(rng),
     )
-    _refuse_clashes(spec)
-    warm_up = _warm_up("auto" if warm_up is None and steady_state else warm_up)
+    refuse_clashes(spec)
+    warm_up = checked_warm_up("auto" if warm_up is None and steady_state else warm_up)
 
-    runs = read_runs([source, *more] if more else source, column, by, ordered=warm_up is not None, **reading)
-    if warm_up is not None and reading.get("per_run") is None:
+    ordered = warm_up is not None or spec.steady_state
+    runs = read_runs([source, *more] if more else source, column, by, ordered=ordered, **reading)
+    if ordered and reading.get("per_run") is None:
         runs = rows_of_lone_runs(runs)
     runs, spec = fit_to_sampling_unit(runs, spec)
     _check_lengths(runs.series, spec.batch)
 
-    target_of = targets.by_name(series.name for series in runs.series)
-    specs = [replace(spec, target=target_of[series.name]) for series in runs.series]
-    metrics = _measure_all(runs.series, specs, warm_up)
     pairs = [] if baseline is None else pairs_with_baseline(runs.series, baseline)
+    plan = judge.plan(runs.series, pairs, spec)
+    metrics = _measure_all(runs.series, plan.specs, warm_up)
+    differences = tuple(
+        compare_with_baseline(metrics[new], metrics[base], confidence)
+        for (new, base), confidence in zip(pairs, plan.confidences, strict=True)
+    )
     methods = {metric.method for metric in metrics if metric.method}
     return Analysis(
-        confidence=spec.confidence,
-        half_width=targets.size("half_width"),
-        relative=targets.size("relative"),
+        confidence=judge.confidence,
+        half_width=judge.targets.size("half_width"),
+        relative=judge.targets.size("relative"),
         method=methods.pop() if len(methods) == 1 else method or "t",
         batch=spec.batch,
         seed=spec.seed if method in RESAMPLED else None,
         metrics=metrics,
-        differences=_differences(metrics, pairs),
-        notes=(*runs.notes, *_about_unpaired(metrics, pairs)),
+        differences=differences,
+        notes=(*runs.notes, *_about_unpaired(metrics, pairs), *_about_unused(metrics), *plan.notes),
         taken=runs.taken,
         percentile=spec.percentile,
         steady_state=spec.steady_state,
+        rule=plan.rule,
+        simultaneous=plan.simultaneous,
+        _bonferroni=bonferroni,
     )
 
 
@@ -134,21 +170,20 @@ def _measure_all(
 ) -> tuple[Metric, ...]:
     if warm_up is None:
         return tuple(measure(each, spec, None) for each, spec in zip(series, specs, strict=True))
-    if warm_up == "auto" and specs[0].steady_state:  # that estimator finds its own
+    if (
+        warm_up == "auto" and specs[0].steady_state and not any(spec.rule for spec in specs)
+    ):  # that estimator finds its own
         return _measure_all(series, [replace(spec, find_warm_up=True) for spec in specs], None)
     return tuple(map(measure, series, specs, warm_ups(series, warm_up)))
 
 
-def _differences(metrics: tuple[Metric, ...], pairs: list[Pair]) -> tuple[Difference, ...]:
-    """The differences of each metric share its miss rate (Bonferroni), so that they all hold at once."""
-    comparisons = Counter(metrics[base].name for _, base in pairs)
-    differences = []
-    for new, base in pairs:
-        confidence, count = metrics[new]._spec.confidence, comparisons[metrics[base].name]
-        if count > 1:
-            confidence = 1 - (1 - confidence) / count
-        differences.append(compare_with_baseline(metrics[new], metrics[base], confidence))
-    return tuple(differences)
+def _about_unused(metrics: tuple[Metric, ...]) -> list[str]:
+    return [
+        f"{text.verbatim(metric.title)}: the rule ends after {metric.samples:,} {metric._spec.counted}, so "
+        f"the {metric._unused:,} after those were left out."
+        for metric in metrics
+        if metric._unused
+    ]
 
 
 def _about_unpaired(metrics: tuple[Metric, ...], pairs: list[Pair]) -> list[str]:
@@ -165,29 +200,3 @@ def _check_lengths(series: list[Series], batch: int) -> None:
         )
     if longest < 2 * batch:
         raise checks.bad("batch", batch, f"{longest:,} values do not make two batches; give a smaller size")
-
-
-def _percentile(given: float) -> float:
-    percentile = checks.finite("percentile", given)
-    if not 0 < percentile < 100:
-        raise checks.bad("percentile", given, "give a number above 0 and below 100, such as 95")
-    if 0.5 <= percentile < 1:
-        warn(f"`percentile`={percentile:g} is very low; for {percentile:.0%} give {100 * percentile:g}")
-    return percentile
-
-
-def _warm_up(given: int | str | None) -> int | str | None:
-    if isinstance(given, str) and given != "auto":
-        raise checks.bad("warm_up", given, "give a number of values, or auto")
-    return given if given is None or isinstance(given, str) else checks.count("warm_up", given, 0)
-
-
-def _refuse_clashes(spec: IntervalSpec) -> None:
-    if spec.is_mean_of_runs:
-        return
-    other = "steady_state" if spec.steady_state else "percentile"
-    if spec.method:
-        raise checks.bad("method", spec.method, f"`{other}` has its own interval; leave one of them out")
-    if spec.batch > 1:
-        remedy = "leave it out: `steady_state` chooses its own batches, for a mean or a `percentile`"
-        raise checks.bad("batch", spec.batch, remedy)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from stopwise.analysis.by_rule import estimate_paired_by_rule
 from stopwise.analysis.difference import Ratio, contrast
 from stopwise.analysis.metric import Metric, assessed_fields, finite, label, no_interval, title
 from stopwise.analysis.sample import IntervalSpec, Sample
@@ -40,7 +41,8 @@ class Difference(Result):
     lower, upper, half_width : float
         The interval, and half its width.
     ratio, ratio_lower, ratio_upper : float
-        The scenario over the baseline. It has no interval if the baseline cannot be told from zero.
+        The scenario over the baseline. It has no interval if the baseline cannot be told from zero, and a
+        `rule` gives no ratio.
     method : str
         The kind of interval, such as "t" (of the pairs) or "welch".
     confidence : float
@@ -98,27 +100,36 @@ def compare_with_baseline(new: Metric, base: Metric, confidence: float) -> Diffe
     spec = replace(new._spec, confidence=confidence)
     pairs = _matched_runs(new, base)
     new_runs, base_runs = pairs or (new._sample, base._sample)
+    target = float(spec.target.at(base.estimate or 0)) if spec.target else None
+    mean, ratio = math.nan, Ratio()
     if min(len(new_runs), len(base_runs)) < 2:
         estimate = no_interval(math.nan, "A difference needs an interval for each scenario: make more runs.")
-        mean, ratio = math.nan, Ratio()
-    else:
+    elif spec.rule is None:
         estimate, ratio = contrast(new_runs, base_runs, spec, paired=bool(pairs))
         inherited = inherited_findings(new.findings, base.findings, paired=bool(pairs))
         estimate = replace(estimate, findings=(*inherited, *_own_findings(estimate, new_runs, base_runs)))
         mean = new_runs.mean - base_runs.mean
+    elif pairs:
+        estimate, target = estimate_paired_by_rule(*pairs, spec.rule, (new.findings, base.findings))
+        mean = estimate.value
+    else:
+        raise ValueError(
+            f"a `rule` is applied to the differences of paired runs, but the runs of "
+            f"{text.verbatim(new.title)} share too few seeds or run numbers with the baseline's: leave out "
+            "the rule and its arguments, and give only `half_width` or `relative`"
+        )
     unmatched = len(new._sample.runs) + len(base._sample.runs) - len(new_runs.runs) - len(base_runs.runs)
     if unmatched:
         message = f"{unmatched:,} run(s) with no partner in the other scenario were left out."
         estimate = estimate.with_findings(Finding("left_out", "note", message))
-    target = float(spec.target.at(base.estimate or 0)) if spec.target else None
     return Difference(
         name=new.name,
         group=new.group,
         baseline=label(base.group) or base.name,
         paired=bool(pairs),
         paired_by=base._key if pairs else None,
-        samples=len(new_runs),
-        baseline_samples=len(base_runs),
+        samples=int(estimate.details.get("samples", len(new_runs))),
+        baseline_samples=int(estimate.details.get("samples", len(base_runs))),
         confidence=confidence,
         **finite(mean=mean, **ratio._asdict()),
         **assessed_fields(assess(estimate, target)),

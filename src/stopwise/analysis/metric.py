@@ -9,6 +9,7 @@ from stopwise.analysis.sample import IntervalSpec, Sample
 from stopwise.analysis.warm_up import WarmUp, cold_start_findings
 from stopwise.assessment.assumptions import near_zero
 from stopwise.assessment.verdict import ENOUGH, Assessment, Estimate, assess
+from stopwise.assessment.wording import LONG_RUN
 from stopwise.core import text
 from stopwise.core.arrays import Array
 from stopwise.core.findings import Finding
@@ -43,7 +44,7 @@ class Metric(Result):
     constant : bool
         Whether all values are equal.
     method : str
-        The kind of interval.
+        The kind of interval, or the name of the `rule` that gave it.
     target : float
         The half-width aimed at, in the data's units.
     target_met : bool
@@ -106,6 +107,7 @@ class Metric(Result):
     _spec: IntervalSpec
     _keys: Array | None  # beside each run, its seed or its number
     _key: str
+    _unused: int = 0  # the values after the end of a rule
 
     @property
     def title(self) -> str:
@@ -180,10 +182,13 @@ def measure(series: Series, spec: IntervalSpec, warm_up: WarmUp | None) -> Metri
         if spec.find_warm_up:
             warm_up = WarmUp(int(estimate.details.get("warm_up", 0)), series.values, 1)
             sample = sample[warm_up.dropped :]
+        unused = len(sample) - int(estimate.details.get("samples", len(sample)))
+        sample = sample.first(len(sample) - unused)
         estimate = estimate.with_findings(*_near_zero_findings(estimate, sample, spec))
-        figures = _figures(sample, estimate, spec)
-    figures["warm_up"] = warm_up.dropped if warm_up else 0
-    target = float(spec.target.at(estimate.value)) if spec.target else None
+        figures = _figures(sample, estimate, spec) | {"_unused": unused}
+    dropped_by_rule = estimate.details.get("warm_up", 0) if spec.rule else 0
+    figures["warm_up"] = (warm_up.dropped if warm_up else 0) + dropped_by_rule
+    target = float(spec.target.at(estimate.value)) if spec.target and not spec.observed else None
     assessment = assess(estimate.with_findings(*_left_out(series, spec.batch)), target)
     return Metric(
         name=series.name,
@@ -215,7 +220,8 @@ def _in_context(estimate: Estimate, series: Series, spec: IntervalSpec, warm_up:
     may_be_a_time_series = series.steps or series.keys is None
     if warm_up:
         findings = [*warm_up.findings, *findings]
-    elif findings and may_be_a_time_series and not spec.steady_state:  # a cold start may be their cause
+    elif findings and may_be_a_time_series and not (spec.steady_state or spec.rule):
+        # A cold start may be the cause of those findings.
         findings = [*cold_start_findings(series.values), *findings]
     if (
         spec.steps
@@ -231,6 +237,8 @@ def _in_context(estimate: Estimate, series: Series, spec: IntervalSpec, warm_up:
 
 
 def _near_zero_findings(estimate: Estimate, sample: Sample, spec: IntervalSpec) -> list[Finding]:
+    if spec.rule:  # the rule's own assessment has looked
+        return []
     holds_zero = estimate.lower <= 0 <= estimate.upper < math.inf
     if spec.target and spec.target.relative and sample.sd and holds_zero:
         return [near_zero(spec.estimated, spec.target.size * sample.sd)]
@@ -240,9 +248,9 @@ def _near_zero_findings(estimate: Estimate, sample: Sample, spec: IntervalSpec) 
 def _figures(sample: Sample, estimate: Estimate, spec: IntervalSpec) -> dict[str, Any]:
     error = estimate.half_width if spec.percentile is None else estimate.error
     return {"constant": not sample.sd} | finite(
-        mean=sample.mean,
+        mean=estimate.value if spec.rule else sample.mean,
         sd=sample.sd,
         percentage_error=100 * error / abs(estimate.value) if estimate.value else math.nan,
         **{name: getattr(sample.diagnostics, name, math.nan) for name in REPORTED_DIAGNOSTICS},
-        **estimate.details,
+        **{name: estimate.details.get(name, math.nan) for name in LONG_RUN},
     )

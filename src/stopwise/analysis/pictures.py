@@ -34,7 +34,7 @@ def _running_mean(metric: Metric, method: str) -> tuple[Array, Array, Array, Arr
 def _running(metric: Metric) -> tuple[Array, Array, Array, Array]:
     """The same for any estimate, which is made afresh at each of fewer sizes."""
     n = np.unique(np.linspace(2, metric.samples, 41)[1:].astype(int))
-    estimates = [estimate_from(metric._sample[:size], metric._spec) for size in n]
+    estimates = [estimate_from(metric._sample.first(size), metric._spec) for size in n]
     figures = np.array([(each.value, each.lower, each.upper) for each in estimates])
     value, lower, upper = np.where(np.isfinite(figures), figures, np.nan).T
     return n, value, lower, upper
@@ -100,12 +100,16 @@ def _differences(differences: Sequence[Difference], confidence: float, ax: Axes 
 
 
 def draw(
-    metrics: Sequence[Metric], differences: Sequence[Difference], kind: str | None, ax: Axes | None
+    metrics: Sequence[Metric],
+    differences: Sequence[Difference],
+    confidence: float,
+    kind: str | None,
+    ax: Axes | None,
 ) -> Axes:
     if kind is not None:
         checks.choice("kind", kind, [*KINDS, "differences"])
     if kind == "differences" or (differences and kind is None):
-        return _differences(differences, metrics[0]._spec.confidence, ax)
+        return _differences(differences, confidence, ax)
     if kind is not None:
         kinds = [kind]
     elif any(each._warm_up for each in metrics):

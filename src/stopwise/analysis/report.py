@@ -2,17 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from stopwise.analysis.baseline import Difference
-from stopwise.analysis.metric import Metric, title
+from stopwise.analysis.metric import Metric
+from stopwise.analysis.tables import difference_table, metric_table
 from stopwise.assessment.verdict import ASSESSED_COLUMNS
-from stopwise.assessment.wording import finding_paragraphs
+from stopwise.assessment.wording import (
+    UNADJUSTED,
+    adjusted_for,
+    distinct_rules,
+    finding_paragraphs,
+    rule_lines,
+)
 from stopwise.core import export, text
-from stopwise.core.findings import with_severity
 from stopwise.core.result import Result
+from stopwise.rules.base import Rule
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -42,6 +48,10 @@ class Analysis(Result):
         What in the input was left out or assumed.
     taken : str
         What a run is, how many there are, and what they are grouped by.
+    rule : Rule, dict or None
+        The stopping rule that the runs were judged by, after adjustments; by name, if it was given so.
+    simultaneous : int
+        How many intervals hold at once, by Bonferroni's adjustment; 1 if each holds by itself.
     """
 
     confidence: float
@@ -56,14 +66,17 @@ class Analysis(Result):
     taken: str
     percentile: float | None
     steady_state: bool
+    rule: Rule | dict[str, Rule] | None = None
+    simultaneous: int = 1
+    _bonferroni: bool | None = None  # as it was given
 
     def __getitem__(self, name: str) -> Metric:
-        found = [each for each in self.metrics if name in (each.name, each.title)]
-        if len(found) != 1:
+        named = [each for each in self.metrics if name in (each.name, each.title)]
+        if len(named) != 1:
             raise KeyError(
                 f"{name!r} does not name one metric; choose from {[each.title for each in self.metrics]}"
             )
-        return found[0]
+        return named[0]
 
     @property
     def _entries(self) -> list[Metric | Difference]:
@@ -77,12 +90,16 @@ class Analysis(Result):
         list of dict
             A row for each metric in each scenario, and then one, with a `baseline`, for each difference.
         """
+        taken = set(ASSESSED_COLUMNS) & self.metrics[0].group.keys()
         rows = []
         for entry in self._entries:
-            row = entry.to_rows()[0]
+            # A column of the user's keeps its name if it is that of one of the last three.
+            row = {f"metric_{key}" if key in taken else key: cell for key, cell in entry.to_rows()[0].items()}
             labels = {f"by_{key}" if key in row else key: label for key, label in entry.group.items()}
             rows.append(labels | row)
-        return export.with_columns_last(rows, ASSESSED_COLUMNS)
+        return export.with_columns_last(
+            rows, [f"metric_{key}" if key in taken else key for key in ASSESSED_COLUMNS]
+        )
 
     def plot(self, ax: Axes | None = None, *, kind: str | None = None) -> Axes:
         """Draw the interval against the number of runs, and the normal probability plot, for each metric.
@@ -104,110 +121,64 @@ class Analysis(Result):
         """
         from stopwise.analysis.pictures import draw
 
-        return draw(self.metrics, self.differences, kind, ax)
+        return draw(self.metrics, self.differences, self.confidence, kind, ax)
 
     def __str__(self) -> str:
+        rules = distinct_rules(self.rule) if self.rule else []
+        caveats = dict.fromkeys(caveat for rule in rules for caveat in rule.caveats())
         return text.blocks(
-            text.paragraphs([self.taken, self._title()]),
-            text.table(self._table()),
-            *(_comparison(self.differences, self.confidence) if self.differences else ()),
+            text.paragraphs([self.taken, *self._heading(), "" if self.differences else self._adjustment()]),
+            text.table(metric_table(self.metrics)),
+            text.paragraphs([self._about_differences()]) if self.differences else "",
+            text.table(difference_table(self.differences), "<<") if self.differences else "",
             text.paragraphs(finding_paragraphs((each.title, each.findings) for each in self._entries)),
-            text.paragraphs(self.notes),
+            text.paragraphs([*self.notes, *caveats]),
         )
 
-    def _title(self) -> str:
+    def _heading(self) -> list[str]:
+        if isinstance(self.rule, Rule):
+            return [f"Judged by {self.rule!r}"]
+        if self.rule:
+            return ["Judged by these rules:", *rule_lines(self.rule)]
         heading = f"{text.level(self.confidence)} {self.method} intervals"
         if self.percentile is not None:
             heading += f" for percentile {self.percentile:.10g}"
         if any(each.method not in (None, self.method) for each in self.metrics):
             heading += ", and wilson for outcomes of 0 and 1"
         target, *others = {each._spec.target for each in self.metrics}
-        aim = f"; target half-width {target}".replace("mean", self.metrics[0]._spec.estimated)
-        return heading + (aim if target and not others else "")
+        if target and not others:
+            heading += f"; target half-width {target._describe(self.metrics[0]._spec.estimated)}"
+        return [heading]
 
-    def _table(self) -> list[list[str]]:
-        spec = self.metrics[0]._spec
-        rows = [["metric", spec.counted, spec.estimated, "sd", "lower", "upper", "error"]]
-        for each in self.metrics:
-            mean, *ends = (
-                text.to_precision(v, each.half_width) for v in (each.estimate, each.lower, each.upper)
-            )
-            known = each.percentage_error is not None and not each.constant
-            error = f"{text.number(each.percentage_error, 3)}%" if known else "-"
-            rows.append([each.title, f"{each.samples:,}", mean, text.number(each.sd, 4), *ends, error])
-        if any(each._warm_up for each in self.metrics):
-            rows = _beside(rows, ["warm-up", *(f"{each.warm_up:,}" for each in self.metrics)])
-        if self.steady_state:
-            rows = _beside(rows, ["batch", *(text.number(each.batch_size, 1) for each in self.metrics)])
-            rows = _beside(
-                rows, ["effective", *(text.number(each.effective_samples, 1) for each in self.metrics)]
-            )
-        return _with_targets(rows, self.metrics)
-
-
-def _comparison(differences: Sequence[Difference], confidence: float) -> tuple[str, str]:
-    """What was compared and how, and the table."""
-    baselines = list(dict.fromkeys(text.verbatim(each.baseline) for each in differences))
-    hows = list(dict.fromkeys(map(_how, differences)))
-    said = f"Differences from {baselines[0] if len(baselines) == 1 else 'the baseline'}: {'; '.join(hows)}."
-    if (highest := max(each.confidence for each in differences)) > confidence:
-        said += (
-            f" Adjusted for {round((1 - confidence) / (1 - highest))} comparisons (Bonferroni), "
-            f"so that those of a metric all hold at once with {text.level(confidence)} confidence."
+    def _adjustment(self) -> str:
+        """Which intervals hold at once. `run` and `analyze` have different defaults, so both say."""
+        if self.simultaneous == 1:
+            several_scenarios = len({each.name for each in self.differences}) < len(self.differences)
+            in_columns = len(self.differences) > 1 and not self.differences[0].group
+            return UNADJUSTED if several_scenarios or in_columns else ""
+        if self._bonferroni:
+            return adjusted_for(self.simultaneous, bool(self.differences))
+        return (
+            f"Adjusted for {self.simultaneous} comparisons (Bonferroni), so that those of a metric all hold "
+            f"at once with {text.level(self.confidence)} confidence. A study makes no such adjustment by "
+            "default; to judge as it does, give `bonferroni`=False."
         )
-    targets = [target for each in differences if (target := each._spec.target)]
-    said += " Further runs are of each scenario." * bool(targets)
-    said += " A relative target is a fraction of the baseline." * any(each.relative for each in targets)
-    rows = [["metric", "method", "difference", "lower", "upper", "ratio", "lower", "upper", "scenario is"]]
-    for each in differences:
-        name = title(each.name, each.group) if len(baselines) == 1 else each.title
-        gaps = (text.to_precision(v, each.half_width) for v in (each.estimate, each.lower, each.upper))
-        reach = (
-            None
-            if each.ratio_lower is None or each.ratio_upper is None
-            else each.ratio_upper - each.ratio_lower
-        )
-        ratios = (text.to_precision(v, reach) for v in (each.ratio, each.ratio_lower, each.ratio_upper))
-        method = "paired" if each.paired else "Welch" if each.method == "welch" else "unpaired"
-        rows.append([name, method, *gaps, *ratios, _direction(each)])
-    return text.paragraphs([said]), text.table(_with_targets(rows, differences), "<<")
+
+    def _about_differences(self) -> str:
+        baselines = list(dict.fromkeys(text.verbatim(each.baseline) for each in self.differences))
+        baseline = baselines[0] if len(baselines) == 1 else "the baseline"
+        pairings = "; ".join(dict.fromkeys(map(_pairing, self.differences)))
+        sentences = [f"Differences from {baseline}: {pairings}.", self._adjustment()]
+        targets = [each._spec.target for each in self.differences if each._spec.target]
+        if targets:
+            sentences.append("Further runs are of each scenario.")
+        if any(target.relative for target in targets):
+            sentences.append("A relative target is a fraction of the baseline.")
+        return " ".join(filter(None, sentences))
 
 
-def _how(difference: Difference) -> str:
+def _pairing(difference: Difference) -> str:
     if difference.paired:
         return f"paired by {text.verbatim(difference.paired_by or 'run')}"
     how = "Welch's intervals" if difference.method == "welch" else "unpaired"
-    return how + " where no seeds or run numbers match" * difference._spec.is_mean_of_runs
-
-
-def _direction(difference: Difference) -> str:
-    if difference.lower is None or difference.upper is None or difference.doubt not in (None, "constant"):
-        return "unclear"
-    if difference.lower == difference.upper == 0:
-        return "equal"
-    return "higher" if difference.lower > 0 else "lower" if difference.upper < 0 else "unclear"
-
-
-def _with_targets(rows: list[list[str]], results: Sequence[Metric | Difference]) -> list[list[str]]:
-    targets = [each._spec.target for each in results]
-    if len(set(targets)) > 1:
-        sizes = ["-" if not t else text.level(t.size) if t.relative else f"{t.size:g}" for t in targets]
-        rows = _beside(rows, ["aim", *sizes])
-    return _beside(rows, ["target", *map(_verdict, results)]) if any(targets) else rows
-
-
-def _beside(rows: list[list[str]], column: list[str]) -> list[list[str]]:
-    return [[*row, cell] for row, cell in zip(rows, column, strict=True)]
-
-
-def _verdict(result: Metric | Difference) -> str:
-    if result.target is None:
-        return "-"
-    if result.more_samples is None:
-        return result.doubt or "out of reach"
-    if result.target_met:
-        return "met, but see below" if with_severity(result.findings, "warning") else "met"
-    more = result.more_samples
-    unit = "value" if result._spec.steady_state or result._spec.steps else "run"
-    least = "at least " * (result.half_width is None)
-    return f"{least}{more:,} more {unit}" + "s" * (more > 1)
+    return f"{how} where no seeds or run numbers match" if difference._spec.is_mean_of_runs else how

@@ -9,6 +9,7 @@ import numpy as np
 from stopwise.core.arrays import Array
 from stopwise.core.diagnostics import Diagnostics, diagnose, is_binary, standardise
 from stopwise.core.target import Target
+from stopwise.rules.base import Rule
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,6 +24,8 @@ class IntervalSpec:
     batch: int
     resamples: int
     seed: int
+    rule: Rule | None = None  # the stopping rule to judge by, once it is adjusted
+    observed: bool = False  # whether that rule is for the differences from this metric, and not for itself
     find_warm_up: bool = False  # whether the estimator for a steady state is to look for one
     steps: bool = False  # whether the values are known to be the time steps of one run
     whole_runs: bool = False  # whether each value is known to sum up the rows of a run of its own
@@ -61,6 +64,13 @@ class Sample:
 
     def __getitem__(self, runs: slice | Array) -> Self:
         return type(self)(self.name, self.runs[runs], self.batch)
+
+    def first(self, count: int) -> Self:
+        """The sample of the first `count` values, which are batches if it has those."""
+        if count >= len(self):
+            return self
+        start = len(self.runs) % self.batch
+        return self[start : start + count * self.batch]
 
     @cached_property
     def values(self) -> Array:

@@ -1,13 +1,14 @@
 """A target for all metrics, or one for each."""
 
 import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Self, TypeAlias
+from typing import Self, TypeAlias, TypeVar
 
 from stopwise.core import checks, text
 from stopwise.core.target import Target
 
+T = TypeVar("T")
 Sizes: TypeAlias = float | Mapping[str | None, float] | None
 
 
@@ -47,12 +48,24 @@ class MetricTargets:
 
     def by_name(self, names: Iterable[str]) -> dict[str, Target | None]:
         """The target of each of these metrics."""
-        targets: dict[str, Target | None] = dict.fromkeys(names, self.shared)
-        for word, target in self.named.items():
-            if not (meant := matching(word, targets)):
-                remedy = (
-                    f"that is not among the metrics; choose from {listed(targets)}, or add it with `column`"
-                )
-                raise checks.bad(target.argument, word, remedy)
-            targets |= dict.fromkeys(meant, target)
-        return targets
+        names = list(names)
+        own = for_each_name(self.named, names, lambda target: target.argument)
+        return {name: own.get(name, self.shared) for name in names}
+
+
+def for_each_name(
+    by_word: Mapping[str, T], names: Iterable[str], argument: Callable[[T], str]
+) -> dict[str, T]:
+    """Put each entry under the names of the metrics that its word means.
+
+    `argument` gives the name of the argument to blame for an entry that means none.
+    """
+    known = list(dict.fromkeys(names))
+    by_name: dict[str, T] = {}
+    for word, entry in by_word.items():
+        meant = matching(word, known)
+        if not meant:
+            remedy = f"that is not among the metrics; choose from {listed(known)}, or add it with `column`"
+            raise checks.bad(argument(entry), word, remedy)
+        by_name |= dict.fromkeys(meant, entry)
+    return by_name

@@ -22,7 +22,7 @@ class RuleSet:
     """
 
     def __init__(
-        self, rule: Rules, *, bonferroni: bool, calibrate: bool, interval: str, paired: bool
+        self, rule: Rules, bonferroni: bool, calibrate: bool, interval: str, *, paired: bool
     ) -> None:
         by_name: Mapping[Any, Rule] = rule if isinstance(rule, Mapping) and rule else {None: check_rule(rule)}
         self.asked = {None if name is None else str(name): check_rule(each) for name, each in by_name.items()}

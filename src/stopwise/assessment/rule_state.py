@@ -15,6 +15,7 @@ from stopwise.rules.outcome import Outcome
 from stopwise.rules.requests import Criterion, Draw, Follow, Request, Watch
 from stopwise.rules.running_moments import RunningMoments
 from stopwise.rules.streaming import StreamingEstimator
+from stopwise.rules.subclasses import overrides
 
 
 class _Stage:
@@ -51,6 +52,8 @@ class RuleState:
         self.rule = rule
         self.outcome: Outcome | None = None
         self.sample = RunningSample(keep)
+        # A subclass with its own procedure may draw more once its checks are met.
+        self.ends_with_its_checks = "procedure" not in overrides(type(rule))
         self._procedure = self._applied_rule().procedure(1)
         self._begin(next(self._procedure))
 
@@ -154,10 +157,10 @@ class RuleState:
         if isinstance(current, _Stage):
             half_width = t_quantile(self.rule.confidence, n - 1) * self.sample.sd / np.sqrt([n])
             return Outcome(mean, mean, half_width, capped=True)
-        criterion, size = current.criterion, np.array([n])
-        content = current.content_at_last_check and (
-            criterion.is_check(n) or criterion.met(size, mean, squares)
-        )
+        criterion = current.criterion
+        content = current.content_at_last_check and self.ends_with_its_checks
+        if content and not criterion.is_check(n):
+            content = bool(np.all(criterion.met(np.array([n]), mean[None], squares[None])))
         return Outcome(mean, *criterion.interval(n, mean, squares), capped=not content)
 
     @property

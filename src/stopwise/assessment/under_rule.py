@@ -14,20 +14,20 @@ from stopwise.assessment.rule_state import RuleState, only
 from stopwise.assessment.running_sample import RunningSample
 from stopwise.assessment.verdict import Assessment, Estimate, assess
 from stopwise.core import text
-from stopwise.core.findings import Finding, spell
+from stopwise.core.findings import Finding, Findings, spell
 from stopwise.core.intervals import t_quantile
 from stopwise.rules.base import Rule
 
 REVEALING = 30  # runs from which the checks nearly always catch a Pareto tail; see validation/assumptions.py
 
 
-def assess_rule(state: RuleState, scenarios: tuple[Assessment, Assessment] | None = None) -> Assessment:
-    """For paired differences, `scenarios` are the assessments of the scenario and of its baseline."""
+def assess_rule(state: RuleState, scenarios: tuple[Findings, Findings] | None = None) -> Assessment:
+    """For paired differences, `scenarios` are the findings about the scenario and about its baseline."""
     estimate = rule_estimate(state)
     findings = _interval_findings(state, estimate)
     findings += check_assumptions(state.sample.kept, state.rule, paired=scenarios is not None)
     if scenarios:
-        findings += inherited_findings(scenarios[0].findings, scenarios[1].findings, paired=True)
+        findings += inherited_findings(*scenarios, paired=True)
     shape_has_shown = any(finding.code in ("skewed", "heavy_tails", "constant") for finding in findings)
     if estimate.rule_is_content and not shape_has_shown:
         findings += _few_runs_findings(state)

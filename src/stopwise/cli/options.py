@@ -197,6 +197,16 @@ def interval_option() -> Option:
     )
 
 
+def adjustment_options() -> list[Option]:
+    return [
+        option(
+            "bonferroni", "Make the confidence hold for all metrics, or all differences, at once.", flag=True
+        ),
+        option("calibrate", "Raise the confidence until the rule's worst case keeps the promise.", flag=True),
+        interval_option(),
+    ]
+
+
 def output_options(plot: bool = True) -> list[Option]:
     formats = option(
         "format", "Default: table.", "Output", "table|json|csv", type=click.Choice(["table", "json", "csv"])

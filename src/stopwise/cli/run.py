@@ -3,16 +3,14 @@ import time
 
 import click
 
-from stopwise.assessment.rule_set import Rules
 from stopwise.cli import build, options
 from stopwise.cli.output import Output
 from stopwise.cli.progress import Bar
-from stopwise.cli.targets import for_each_metric, targets_from
+from stopwise.cli.targets import for_each_metric, rules_for_metrics
 from stopwise.core import checks, text
 from stopwise.core.errors import warn
 from stopwise.driving.monitor import Monitor
 from stopwise.driving.run import run
-from stopwise.rules.base import Rule
 from stopwise.rules.scheduled import Scheduled
 
 BUDGET_SPENT = 3
@@ -39,21 +37,6 @@ class _Report:
         self.bar(monitor.samples, monitor.samples + left if math.isfinite(left) else None, label)
 
 
-def _rules(given: build.Given) -> Rules:
-    """The rule, with a target for each metric that is named. `max_samples` is its cap, or stays a budget."""
-    budget = build.take(given, ["max_samples"])
-    shared, named = targets_from(given, given.get("metrics", ()))
-    settings = build.take(given, ["rule", *options.arguments_of(Rule)])
-    targets: dict[str | None, dict[str, float]] = dict(named.items())
-    if shared or not named:
-        targets[None] = shared
-    rules = {name: build.rule_from(settings | target) for name, target in targets.items()}
-    if all(isinstance(rule, Scheduled) and rule.cap is None for rule in rules.values()):
-        rules, budget = {name: rule.replace(**budget) for name, rule in rules.items()}, {}
-    given |= budget
-    return rules
-
-
 @options.command(
     click.Argument(["command"], nargs=-1),
     options.text_option(
@@ -76,11 +59,7 @@ def _rules(given: build.Given) -> Rules:
     ),
     options.option("skip_failed", "Leave out runs that fail, which may bias the result.", flag=True),
     options.option("max_seconds", "Stop after this long even if the target is not met.", metavar="S"),
-    options.option(
-        "calibrate", "Raise the confidence until the rule's worst case keeps the promise.", flag=True
-    ),
-    options.interval_option(),
-    options.option("bonferroni", "Make the confidence hold for all metrics at once.", flag=True),
+    *options.adjustment_options(),
     options.option(
         "constant_after", "Equal values before a metric counts as constant. Default: 100.", metavar="N"
     ),
@@ -109,7 +88,13 @@ def run_command(given: build.Given) -> int:
         raise checks.bad("scenario", scenarios[-1], "give two or more that differ, the baseline first")
     if not scenarios and any("{scenario}" in word for word in words):
         warn("{scenario} in the command is left as it is; give `scenario` for each of its values")
-    rules, model = _rules(given), dict.fromkeys(scenarios, tuple(words)) or words
+    budget = build.take(given, ["max_samples"])
+    rules = rules_for_metrics(given, given.get("metrics", ()))
+    if all(isinstance(rule, Scheduled) and rule.cap is None for rule in rules.values()):
+        rules = {name: rule.replace(**budget) for name, rule in rules.items()}  # as a cap, it is a check too
+    else:
+        given |= budget
+    model = dict.fromkeys(scenarios, tuple(words)) or words
     with build.workers_from(given) as workers, Bar("running") as bar:
         result = run(rules, model, progress=_Report(bar), **workers, **given)
     if output.format != "table":

@@ -5,10 +5,12 @@ from typing import Any, NamedTuple
 
 import click
 
-from stopwise.cli.options import Option, text_option
+from stopwise.cli import build
+from stopwise.cli.options import Option, arguments_of, text_option
 from stopwise.cli.values import parse
 from stopwise.core import checks
 from stopwise.core.errors import warn
+from stopwise.rules.base import Rule
 
 KINDS = {
     "half_width": "Target half-width, in the data's units.",
@@ -16,7 +18,7 @@ KINDS = {
 }
 
 
-class Targets(NamedTuple):
+class TypedTargets(NamedTuple):
     """Each target is a rule's argument, such as {"relative": 0.05}. `shared` is empty if none was given."""
 
     shared: dict[str, float]
@@ -34,7 +36,7 @@ def for_each_metric(parameters: Sequence[Option]) -> list[click.Parameter]:
     ]
 
 
-def targets_from(given: dict[str, Any], metrics: Sequence[str]) -> Targets:
+def targets_from(given: dict[str, Any], metrics: Sequence[str]) -> TypedTargets:
     """Take the targets out of `given`. `metrics` are those that other options have named."""
     bare: list[tuple[str, str]] = []
     named: dict[str, dict[str, float]] = {}
@@ -57,7 +59,17 @@ def targets_from(given: dict[str, Any], metrics: Sequence[str]) -> Targets:
     shared = _checked(dict(bare))
     if len(bare) > 1:
         warn(f"`{bare[-1][0]}` is given {len(bare)} times; the last value, {bare[-1][1]}, is used")
-    return Targets(shared, named)
+    return TypedTargets(shared, named)
+
+
+def rules_for_metrics(given: dict[str, Any], metrics: Sequence[str]) -> dict[str | None, Rule]:
+    """Take the rule out of `given`: a copy for each metric with its own target, and one for the rest."""
+    shared, named = targets_from(given, metrics)
+    settings = build.take(given, ["rule", *arguments_of(Rule)])
+    targets: dict[str | None, dict[str, float]] = dict(named.items())
+    if shared or not named:
+        targets[None] = shared
+    return {name: build.rule_from(settings | target) for name, target in targets.items()}
 
 
 def _checked(words: dict[str, str]) -> dict[str, float]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeAlias
 
 from stopwise.core import checks
 
@@ -56,7 +56,10 @@ class Finding:
         return {"code": self.code, "severity": self.severity, "message": self.message, "remedy": remedy}
 
 
-def gravest_first(findings: Iterable[Finding]) -> tuple[Finding, ...]:
+Findings: TypeAlias = tuple[Finding, ...]
+
+
+def gravest_first(findings: Iterable[Finding]) -> Findings:
     """Findings of equal severity keep their order."""
     return tuple(sorted(findings, key=lambda finding: SEVERITIES.index(finding.severity)))
 

@@ -36,5 +36,8 @@ class Target:
         """The half-width, in the data's units."""
         return self.size * np.abs(estimate) if self.relative else self.size
 
+    def _describe(self, estimated: str) -> str:
+        return f"{text.level(self.size)} of the {estimated}" if self.relative else f"{self.size:g}"
+
     def __str__(self) -> str:
-        return f"{text.level(self.size)} of the mean" if self.relative else f"{self.size:g}"
+        return self._describe("mean")

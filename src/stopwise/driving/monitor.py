@@ -78,9 +78,7 @@ class Monitor:
         constant_after: int = 100,
     ) -> None:
         paired = self._baseline is not None
-        self._rules = RuleSet(
-            rule, bonferroni=bonferroni, calibrate=calibrate, interval=interval, paired=paired
-        )
+        self._rules = RuleSet(rule, bonferroni, calibrate, interval, paired=paired)
         self._budget = math.inf if max_samples is None else checks.count("max_samples", max_samples, 2)
         self._constant_after = checks.count("constant_after", constant_after, 2)
         self.samples = 0
@@ -280,5 +278,6 @@ class Monitor:
             warnings=tuple(finding.message for finding in warnings),
             worst_case=self._rules.worst_case(),
             findings=gravest_first([*study_findings, *labelled, *self._rules.shortfalls()]),
+            simultaneous=self._rules.intervals,
             _study_findings=tuple(study_findings),
         )

@@ -1,13 +1,12 @@
 """The result of applying a rule to a model."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Self
 
 from stopwise.assessment.running_sample import RunningSample
 from stopwise.assessment.verdict import ASSESSED_COLUMNS, Assessment
-from stopwise.assessment.wording import finding_paragraphs
+from stopwise.assessment.wording import LONG_RUN, adjusted_for, distinct_rules, finding_paragraphs, rule_lines
 from stopwise.core import checks, export, text
 from stopwise.core.arrays import Array
 from stopwise.core.findings import Finding, spell, with_severity
@@ -27,8 +26,6 @@ ENDINGS = {
     "correlated": "Target NOT met: the rule stopped after {runs}, but they are not independent.",
 }
 GAVE_UP = "Target NOT met: gave up after {runs}."
-# The figures of one long run, each with its heading in the table.
-LONG_RUN = {"warm_up": "warm-up", "batch_size": "batch", "effective_samples": "effective"}
 # What a result with a single metric offers as its own attributes.
 OF_THE_ONE = ("mean", "sd", "lower", "upper", "half_width", "verdict", "runs_needed", *LONG_RUN)
 OPTIONAL = ("group", "baseline", *LONG_RUN)  # left out of JSON and CSV where they do not apply
@@ -187,6 +184,8 @@ class RunResult(Result):
         The runs that failed and were left out.
     findings : tuple of Finding
         Those of the metrics that have a target, and those about the study and its rule; the gravest first.
+    simultaneous : int
+        How many intervals hold at once, by Bonferroni's adjustment; 1 if each holds by itself.
     """
 
     status: str
@@ -199,6 +198,7 @@ class RunResult(Result):
     differences: tuple[RunMetric, ...] = ()
     skipped: int = 0
     findings: tuple[Finding, ...] = ()
+    simultaneous: int = 1
     _study_findings: tuple[Finding, ...] = ()  # those that are about neither one metric nor the rule
 
     @property
@@ -245,19 +245,16 @@ class RunResult(Result):
         return export.with_columns_last(rows, ASSESSED_COLUMNS)
 
     def __str__(self) -> str:
-        if isinstance(self.rule, Mapping):
-            rules = list(dict.fromkeys(self.rule.values()))
-            heading = [f"{text.verbatim(str(name))}: {rule!r}" for name, rule in self.rule.items()]
-        else:
-            rules, heading = [self.rule], [repr(self.rule)]
+        rules = distinct_rules(self.rule)
         caveats = dict.fromkeys(caveat for rule in rules for caveat in rule.caveats())
         seed = "" if self.seed is None else f", seed {self.seed}"
         findings = finding_paragraphs(
             (each.label, each.findings) for each in (*self.differences, *self.metrics)
         )
         about_study = [finding.message for finding in self._study_findings]
+        about_study.append(adjusted_for(self.simultaneous, bool(self.differences)))
         return text.blocks(
-            "\n".join([self._ending(rules), *heading]) + seed,
+            "\n".join([self._ending(rules), *rule_lines(self.rule)]) + seed,
             text.table(_rows(self.differences, self.metrics), "<<") if self.metrics else "",
             text.paragraphs([*findings, *about_study, *caveats, *self._guarantee(rules)]),
         )

@@ -137,7 +137,7 @@ class Rule(Named, ABC):
     def _aimed_at(self, target: Target) -> Self:
         """A copy whose `aim` is `target`, with all its arguments as they are."""
         aimed = copy.copy(self)
-        aimed._store(aim=target)
+        vars(aimed)["aim"] = target
         return aimed
 
     def target(self, estimate: Numeric) -> Numeric | None:

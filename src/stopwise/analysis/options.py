@@ -1,0 +1,44 @@
+"""The arguments of `analyze`, checked one by one and against each other."""
+
+from typing import Any
+
+from stopwise.analysis.sample import IntervalSpec
+from stopwise.core import checks
+from stopwise.core.errors import warn
+
+
+def checked_percentile(given: float | None) -> float | None:
+    if given is None:
+        return None
+    percentile = checks.finite("percentile", given)
+    if not 0 < percentile < 100:
+        raise checks.bad("percentile", given, "give a number above 0 and below 100, such as 95")
+    if 0.5 <= percentile < 1:
+        warn(f"`percentile`={percentile:g} is very low; for {percentile:.0%} give {100 * percentile:g}")
+    return percentile
+
+
+def checked_warm_up(given: int | str | None) -> int | str | None:
+    if given is None or given == "auto":
+        return given
+    if isinstance(given, str):
+        raise checks.bad("warm_up", given, "give a number of values, or auto")
+    return checks.count("warm_up", given, 0)
+
+
+def refuse_clashes(spec: IntervalSpec) -> None:
+    if spec.is_mean_of_runs:
+        return
+    other = "steady_state" if spec.steady_state else "percentile"
+    if spec.method:
+        raise checks.bad("method", spec.method, f"`{other}` has its own interval; leave one of them out")
+    if spec.batch > 1:
+        remedy = "leave it out: `steady_state` chooses its own batches, for a mean or a `percentile`"
+        raise checks.bad("batch", spec.batch, remedy)
+
+
+def refuse_given(reason: str, **arguments: Any) -> None:
+    """Refuse the first of these arguments that was given."""
+    for name, value in arguments.items():
+        if value is not None and value is not False:
+            raise checks.bad(name, value, reason)

@@ -1,0 +1,37 @@
+"""Apply a rule to runs that are already made."""
+
+from stopwise.assessment.paired import Baseline, PairedState
+from stopwise.assessment.rule_state import RuleState, new_state
+from stopwise.assessment.running_sample import MOST_KEPT, RunningSample
+from stopwise.core.arrays import Array
+from stopwise.core.moments import BLOCK
+from stopwise.rules.base import Rule
+
+
+def replay(rule: Rule, values: Array) -> RuleState:
+    """The state of the rule after these values.
+
+    A rule that checks as it goes takes all of them up to its cap, even if it could have stopped sooner, as it
+    does in a study while it waits for another metric. A staged rule takes only as many as its stages ask for.
+    """
+    state = new_state(rule, MOST_KEPT)
+    for block in _blocks(rule, values):
+        state.push(block, may_stop=not state.ends_with_its_checks)
+    return state
+
+
+def replay_paired(rule: Rule, values: Array, baseline_values: Array) -> RuleState:
+    """`replay` for the differences from a baseline, whose runs are in the same order."""
+    baseline = Baseline(RunningSample(0))
+    state = PairedState(rule, MOST_KEPT, baseline)
+    for block, baseline_block in zip(_blocks(rule, values), _blocks(rule, baseline_values), strict=True):
+        before = state.n
+        baseline.look_ahead(baseline_block)
+        state.push(block - baseline_block, may_stop=not state.ends_with_its_checks)
+        baseline.sample.add(baseline_block[: state.n - before])
+    return state
+
+
+def _blocks(rule: Rule, values: Array) -> list[Array]:
+    values = values[: rule.cap]
+    return [values[start : start + BLOCK] for start in range(0, len(values), BLOCK)]
