@@ -106,3 +106,18 @@ def test_refusals(source, options, message):
 def test_a_metric_gives_its_values():
     found = one(VALUES, warm_up=10, batch=5)
     assert found.values == pytest.approx(VALUES[10:].reshape(-1, 5).mean(axis=1))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "remedy"),
+    [
+        ({"halfwidth": 1}, "did you mean `half_width`"),
+        ({"delimeter": ";"}, "did you mean `delimiter`"),
+        ({"discount": 3}, "it takes .*`rule`"),
+    ],
+)
+def test_a_misspelt_argument_is_named_with_the_one_that_was_meant(arguments, remedy):
+    with pytest.raises(
+        ValueError, match=f"`{next(iter(arguments))}`=.*analyze has no such argument; {remedy}"
+    ):
+        sw.analyze([1.0, 2.0, 4.0], **arguments)

@@ -1,5 +1,6 @@
 """Are the runs already made enough?"""
 
+import inspect
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -20,6 +21,7 @@ from stopwise.core import checks, text
 from stopwise.core.arrays import Seed
 from stopwise.reading.read import read_runs
 from stopwise.reading.series import Series
+from stopwise.reading.sheet import ReadOptions
 
 
 def analyze(
@@ -105,6 +107,10 @@ def analyze(
     >>> round(metric.mean, 2), metric.verdict, metric.runs_needed
     (10.1, 'not enough', 19)
     """
+    own_arguments = [
+        name for name in inspect.signature(analyze).parameters if name not in ("more", "reading")
+    ]
+    checks.known_arguments(reading, [*own_arguments, *inspect.signature(ReadOptions).parameters], "analyze")
     judge: ByRule | ByTarget
     if bonferroni is not None:
         bonferroni = checks.flag("bonferroni", bonferroni)

@@ -3,15 +3,17 @@
 Names of arguments stand in backticks, which lets the command line respell them as options.
 """
 
+import difflib
 import math
 import numbers
 import reprlib
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any, TypeVar
 
 import numpy as np
 
 from stopwise.core.arrays import Seed
+from stopwise.core.errors import UnknownArgumentError
 
 T = TypeVar("T")
 
@@ -28,6 +30,18 @@ def bad(name: str, value: object, remedy: str) -> ValueError:
     else:
         shown = repr(value) if isinstance(value, str) else reprlib.repr(value)
     return ValueError(f"`{name}`={shown}: {remedy}")
+
+
+def known_arguments(given: Mapping[str, Any], known: Collection[str], owner: str) -> None:
+    """Refuse an argument that `owner` does not have, and name the one that was probably meant."""
+    for name, value in given.items():
+        if name in known:
+            continue
+        if close := difflib.get_close_matches(name, known, n=1, cutoff=0.8):
+            remedy = f"did you mean `{close[0]}`?"
+        else:
+            remedy = "it takes " + (", ".join(f"`{each}`" for each in known) or "no arguments")
+        raise UnknownArgumentError(*bad(name, value, f"{owner} has no such argument; {remedy}").args)
 
 
 def _is_real(value: Any) -> bool:

@@ -8,6 +8,10 @@ class NoExactMethodError(ValueError):
     """This rule and this data have no exact solution here; `simulate` can estimate it."""
 
 
+class UnknownArgumentError(ValueError, TypeError):
+    """A call names an argument that does not exist. It is bad input, and also Python's own error for that."""
+
+
 class ModelError(RuntimeError):
     """A run of the user's model failed, or gave something other than finite numbers.
 

@@ -8,7 +8,7 @@ from collections.abc import Collection
 from functools import cache
 from typing import Any, ClassVar, Self
 
-from stopwise.core.checks import bad
+from stopwise.core.checks import known_arguments
 from stopwise.core.result import plain
 
 
@@ -73,10 +73,7 @@ class Named:
     def build(cls, **arguments: Any) -> Self:
         """Call the constructor, with a `ValueError` for an argument that is unknown or missing."""
         known = cls.parameters()
-        for key, value in arguments.items():
-            if key not in known:
-                listed = ", ".join(f"`{name}`" for name in known) or "no arguments"
-                raise bad(key, value, f"{cls.__name__} has no such argument; it takes {listed}")
+        known_arguments(arguments, known, cls.__name__)
         for key, field in known.items():
             if field.default is dataclasses.MISSING and key not in arguments:
                 raise ValueError(f"{cls.__name__} needs `{key}`: {field.metadata['help']}")
