@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import stopwise as sw
-from stopwise.exact.normal import sequential, stored
+from stopwise.exact.normal import cache, sequential
 from stopwise.exact.numerics.resolution import Resolution
 
 PROBABILITIES = ("coverage", "sample_interval_coverage")
@@ -90,7 +90,7 @@ def test_tail_probabilities_keep_their_relative_accuracy():
 def test_long_run_shortcut_agrees_with_the_plain_recursion(monkeypatch):
     rule = sw.Sequential(half_width=0.04)
     by_windows = sw.coverage(rule)
-    monkeypatch.setattr(stored, "table_limit", lambda boundary: 10**4)
+    monkeypatch.setattr(cache, "table_limit", lambda boundary: 10**4)
     sw.clear_cache()
     plain = sw.coverage(rule)
     sw.clear_cache()
@@ -117,9 +117,9 @@ def test_one_recursion_serves_other_half_widths_and_the_cache_is_bounded(monkeyp
     sw.clear_cache()
     for confidence in np.linspace(0.5, 0.6, 40):
         sw.coverage(sw.Sequential(confidence=confidence, half_width=1))
-    assert len(stored._tables) == stored.CACHED_TABLES
+    assert len(cache._tables) == cache.CACHED_TABLES
     sw.coverage(sw.Sequential(half_width=0.3))
-    monkeypatch.delattr(stored.Recursion, "run")
+    monkeypatch.delattr(cache.Recursion, "run")
     assert sw.coverage(sw.Sequential(half_width=7), sw.Normal(sigma=20)).coverage < 0.95
 
 

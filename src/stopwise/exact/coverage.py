@@ -9,7 +9,7 @@ from stopwise.core.errors import NoExactMethodError, warn
 from stopwise.data.base import Data
 from stopwise.data.resolve import as_data
 from stopwise.exact.binary import lattice
-from stopwise.exact.normal import listed_checks, regular_checks, stored
+from stopwise.exact.normal import cache, listed_checks, regular_checks
 from stopwise.exact.solvers import Solver, solver_for
 from stopwise.results.performance import ExactResult
 from stopwise.rules.base import Rule, check_rule
@@ -88,6 +88,6 @@ def exact_where_possible(
 
 def clear_cache() -> None:
     """Forget every stored recursion, to free memory or to time a cold call."""
-    stored.clear()
+    cache.clear()
     for cached in (regular_checks._levels, listed_checks._blocks, lattice.stops):
         cached.cache_clear()

@@ -9,7 +9,7 @@ from stopwise.data.base import Data
 from stopwise.data.bernoulli import Bernoulli
 from stopwise.data.normal import Normal
 from stopwise.exact.binary import event_count, proportion
-from stopwise.exact.normal import guarded_relative, sequential
+from stopwise.exact.normal import chow_robbins_relative, sequential
 from stopwise.exact.staged import closed_forms
 from stopwise.results.performance import ExactResult
 from stopwise.rules.base import Rule
@@ -62,8 +62,8 @@ SOLVERS = (
         ChowRobbins,
         Normal,
         sequential.solve,
-        condition=guarded_relative.applies,
-        tolerance=guarded_relative.TOLERANCE,
+        condition=chow_robbins_relative.applies,
+        tolerance=chow_robbins_relative.TOLERANCE,
         one_parameter=False,
     ),
     Solver(ChowRobbins, Normal, sequential.solve, may_override=CRITICAL_VALUE_METHODS),

@@ -16,7 +16,7 @@ import numpy as np
 from stopwise.core.arrays import Array
 from stopwise.exact.normal.boundary import Regular
 from stopwise.exact.normal.grid import Grid, make_grid, split_at_kinks
-from stopwise.exact.normal.smooth_steps import cross_stretch
+from stopwise.exact.normal.interpolated_steps import cross_stretch
 from stopwise.exact.normal.step_matrix import step_matrices
 from stopwise.exact.normal.survival import Survival, carry, certain, links
 from stopwise.exact.numerics.polynomials import sample_points

@@ -9,7 +9,7 @@ import numpy as np
 
 from stopwise.core.arrays import Array
 from stopwise.core.search import first_true
-from stopwise.exact.normal import stored
+from stopwise.exact.normal import cache
 from stopwise.exact.normal.boundary import Regular
 from stopwise.exact.normal.recursion import head_length
 from stopwise.exact.normal.statistic import Statistic
@@ -30,7 +30,7 @@ def stops(rule: Sequential, statistic: Statistic, resolution: Resolution) -> Sto
     return Stops.join(earlier, rule.cap, _at_cap(boundary, statistic, rule.cap, resolution))
 
 
-@lru_cache(maxsize=stored.CACHED_TABLES)
+@lru_cache(maxsize=cache.CACHED_TABLES)
 def _levels(boundary: Regular, count: int) -> tuple[Array, Array]:
     k = boundary.size(np.arange(count))
     return k, boundary.log_level(k)
@@ -60,12 +60,12 @@ def _regular_checks(
     """Sizes and their `Intervals.integrate`, for the checks up to `last` at which a run may stop."""
     if last < 0:
         return
-    octave, early = stored.table_limit(boundary), last
+    octave, early = cache.table_limit(boundary), last
     negligible = -resolution.sigmas - 1
     if last >= octave:  # a long run: after the first checks there may be a stretch where nothing stops
         likely = np.flatnonzero(statistic.deviation(*_levels(boundary, octave)) > negligible)
         early = int(likely.max(initial=0))
-    table = stored.early_table(boundary, early, resolution)
+    table = cache.early_table(boundary, early, resolution)
     own = min(early, max(head_length(boundary) // 4, 24)) if boundary.relative else early
     yield table.up_to(boundary.size(own), statistic)
     if own < early:  # each of a relative rule's integrals has another inside it, so interpolate sooner
@@ -95,7 +95,7 @@ def _late_checks(
     stretches = min(24 if boundary.relative else 8, (end - first) // resolution.nodes(POINTS) + 1)
 
     def integrate(checks: Array) -> Array:
-        return stored.late_table(boundary, octave, checks, resolution).integrate(statistic)
+        return cache.late_table(boundary, octave, checks, resolution).integrate(statistic)
 
     return _interpolated(boundary, np.linspace(first, end, stretches + 1), integrate, resolution)
 
@@ -119,5 +119,5 @@ def _at_cap(boundary: Regular, statistic: Statistic, cap: int, resolution: Resol
     """The integrals at the last sample, where every run stops: with the target met, and without."""
     level = float(boundary.log_level(cap)) if cap >= boundary.first else -480.0
     top = upper_end(boundary, statistic, cap, level, resolution)
-    survival = stored.survival_at(boundary, cap, math.ceil(top), resolution)
+    survival = cache.survival_at(boundary, cap, math.ceil(top), resolution)
     return Intervals.split(boundary, survival, statistic, level, top, resolution)

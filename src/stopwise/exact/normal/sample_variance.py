@@ -15,7 +15,7 @@ from stopwise.core.result import Result
 from stopwise.data.normal import Normal
 from stopwise.data.resolve import as_data
 from stopwise.exact.limits import MAX_RUN
-from stopwise.exact.normal import stored
+from stopwise.exact.normal import cache
 from stopwise.exact.normal.boundary import Regular
 from stopwise.exact.normal.sequential import statistic_of
 from stopwise.exact.normal.statistic import Sizes, Statistic
@@ -168,7 +168,7 @@ def sample_variance(rule: Rule, data: Normal | None = None, *, k: int) -> Sample
     statistic, boundary = statistic_of(rule, source), Regular.of(rule)
     level = float(boundary.log_level(k))
     top = upper_end(boundary, statistic, k, level, RESOLUTION)
-    survival = stored.survival_at(boundary, k, math.ceil(top), RESOLUTION)
+    survival = cache.survival_at(boundary, k, math.ceil(top), RESOLUTION)
     stops, goes_on = (
         float(part[0, 0]) for part in Intervals.split(boundary, survival, statistic, level, top, RESOLUTION)
     )

@@ -9,7 +9,7 @@ from stopwise.core.arrays import Array
 from stopwise.core.errors import NoExactMethodError
 from stopwise.data.normal import Normal
 from stopwise.exact.limits import beyond, check_sequential
-from stopwise.exact.normal.plane import Box, Floor, Plane, advance
+from stopwise.exact.normal.bivariate import Box, Floor, Plane, advance
 from stopwise.exact.numerics.densities import chi_square_peak, chi_square_rate
 from stopwise.exact.numerics.polynomials import gauss, gauss_crowded
 from stopwise.exact.numerics.resolution import Resolution
