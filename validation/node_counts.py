@@ -23,11 +23,12 @@ CASES = [
     (sw.Sequential(half_width=0.03, min_samples=30), sw.Normal()),
     (sw.Sequential(relative=0.1, min_samples=10), sw.Normal(1, 0.4)),
 ]
+# The functions that ask `Resolution.nodes` for a count, and what each one counts.
 COUNTS = {
     "_nodes": "Chebyshev terms of q",
     "step_matrices": "Gauss nodes of a step",
     "_stretches": "step matrices that are interpolated",
-    "_radial": "Gauss nodes over a relative rule's mean",
+    "_integrate_over_mean": "Gauss nodes over a relative rule's mean",
 }
 FITTED = Resolution.nodes
 
@@ -38,23 +39,28 @@ def figures(rule, data, resolution):
     return result.coverage, result.sample_interval_coverage, result.stopping_time.probability.sum()
 
 
-def holds(caller, share):
+def keeps_ten_digits(caller, share):
     """Whether every case keeps ten digits when the count that this function asks for is cut to a share."""
-    Resolution.nodes = lambda self, n: FITTED(
-        self, n * (share if sys._getframe(1).f_code.co_name == caller else 1)
-    )
+
+    def cut_nodes(resolution, count):
+        if sys._getframe(1).f_code.co_name == caller:
+            count *= share
+        return FITTED(resolution, count)
+
+    Resolution.nodes = cut_nodes
     try:
-        found = (figures(*case, Resolution(10)) for case in CASES)
-        return all(
-            abs(a - b) < 1e-10 for pair in zip(found, finer, strict=True) for a, b in zip(*pair, strict=True)
-        )
+        for case, reference in zip(CASES, finer, strict=True):
+            pairs = zip(figures(*case, Resolution(10)), reference, strict=True)
+            if not all(abs(value - expected) < 1e-10 for value, expected in pairs):
+                return False
+        return True
     finally:
         Resolution.nodes = FITTED
 
 
 finer = [figures(*case, Resolution(13, 1.2)) for case in CASES]
 for caller, name in COUNTS.items():
-    tenths = next((tenths for tenths in range(10, 2, -1) if not holds(caller, tenths / 10)), None)
+    tenths = next((tenths for tenths in range(10, 2, -1) if not keeps_ten_digits(caller, tenths / 10)), None)
     checks.add(
         tenths is not None and tenths < 10,
         f"{name:<42} ten digits are lost at {10 * (tenths or 0)}% of the count",

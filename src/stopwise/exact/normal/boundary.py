@@ -1,10 +1,15 @@
-"""The stopping boundary a_k of a sequential rule, in units that do not involve σ.
+"""The stopping boundary of a sequential rule: equations (1) and (10) of `docs/method.md`.
 
-An absolute rule stops when V_k = Σ(X_i − X̄)² / δ² is at most a_k; a relative rule when
-V_k = 1 / (r_k² + 1/k) is, with r_k = X̄ / √Σ(X_i − X̄)². V_k only grows.
+k     the sample size at a check
+t     the rule's multiplier: its interval is X̄ ± t S / √k
+δ, γ  the absolute or the relative target for that half-width
+V_k   the statistic, which only grows with k. For an absolute rule it is Σ(X_i − X̄)² / δ². For a relative
+      rule it is 1 / (r_k² + 1/k), with r_k = X̄ / √Σ(X_i − X̄)².
+a_k   the boundary, or "level": the rule stops when V_k ≤ a_k. It does not involve σ. For an absolute rule
+      a_k = k(k − 1) / t², as in S&S (4).
 
-A boundary is a value: two are equal if one recursion serves both, so it is its own cache key. Its
-levels come from the methods of the rule that the simulator calls.
+Two boundaries are equal if one recursion serves both, so a boundary is its own cache key. Its levels come
+from the same methods of the rule that the simulator calls.
 """
 
 import copy
@@ -38,12 +43,18 @@ class Boundary(ABC):
 
     @abstractmethod
     def _log_scale(self, k: Numeric) -> tuple[float, Array]:
-        """log(k(k − 1) / a_k) of the absolute rule, as a constant and a rest that can be differenced."""
+        """log(k(k − 1) / a_k) of the absolute rule, which is usually log t², as a sum of two parts.
+
+        The first is constant. The second varies with k, and keeps its digits when it is differenced.
+        """
 
     def _log_odds(self, k: Numeric) -> tuple[Array, Array]:
-        """log((k − 1) γ² / t²), and the rest within it; a relative rule has a_k = k × odds / (1 + odds)."""
-        constant, rest = self._log_scale(k)
-        return np.log(k - 1.0) - rest + (2 * math.log(self.relative or 1) - constant), rest
+        """The logarithm of odds = (k − 1) γ² / t², and the varying part of `_log_scale`.
+
+        A relative rule has a_k = k × odds / (1 + odds). An absolute rule has a_k = k × odds, with γ = 1.
+        """
+        constant, varying = self._log_scale(k)
+        return np.log(k - 1.0) - varying + (2 * math.log(self.relative or 1) - constant), varying
 
     def log_level(self, k: Numeric) -> Array:
         """log a_k."""
@@ -52,13 +63,13 @@ class Boundary(ABC):
 
     def log_rise(self, earlier: Numeric, k: Numeric) -> Array:
         """log(a_k / a_earlier), without the rounding of a difference of logarithms."""
-        log_odds, before = self._log_odds(earlier)
-        odds_rise = np.log1p((k - earlier) / (earlier - 1)) - (self._log_scale(k)[1] - before)
+        log_odds, earlier_scale = self._log_odds(earlier)
+        odds_rise = np.log1p((k - earlier) / (earlier - 1)) - (self._log_scale(k)[1] - earlier_scale)
         if self.relative:
             odds_rise = -np.log1p(np.expm1(-odds_rise) / (1 + np.exp(log_odds)))
         return np.asarray(np.log1p((k - earlier) / earlier) + odds_rise)
 
-    def noise(self, k: Numeric) -> Numeric:
+    def squared_cv(self, k: Numeric) -> Numeric:
         """(σ/μ)² of the data that typically stops near size k; 0 for an absolute rule."""
         return np.exp(self._log_odds(k)[0]) if self.relative else 0.0
 
@@ -67,8 +78,8 @@ def _gamma(rule: Sequential) -> float:
     return rule.aim.size if rule.aim.relative else 0.0
 
 
-def _log_guard(rule: Sequential, k: Numeric) -> Numeric:
-    """The logarithm of the share of δ² that the added variance leaves to the sample's own."""
+def _log_unused_share(rule: Sequential, k: Numeric) -> Numeric:
+    """The logarithm of the share of δ² that the Chow–Robbins term leaves for the sample variance."""
     added = rule.added_variance(k)
     if not np.any(added):
         return 0.0
@@ -84,12 +95,13 @@ class Regular(Boundary):
 
     @classmethod
     def of(cls, rule: Sequential) -> Self:
-        bare, guarded = copy.copy(rule), rule.added_variance(rule.first_stop)
-        bare._store(min_samples=rule.first_stop, max_samples=None, promise=None)
-        del vars(bare)["schedule"]
-        if rule.half_width is not None and not guarded:
-            bare._store(half_width=1.0, aim=Target(1.0))
-        return cls(_gamma(rule), bare)
+        stripped = copy.copy(rule)
+        stripped._store(min_samples=rule.first_stop, max_samples=None, promise=None)
+        del vars(stripped)["schedule"]
+        # δ cancels from the levels, unless the rule adds a term to the variance.
+        if rule.half_width is not None and not rule.added_variance(rule.first_stop):
+            stripped._store(half_width=1.0, aim=Target(1.0))
+        return cls(_gamma(rule), stripped)
 
     @property
     def first(self) -> int:
@@ -115,8 +127,8 @@ class Regular(Boundary):
 
     def _log_scale(self, k: Numeric) -> tuple[float, Array]:
         rule = self.rule
-        rest = 2 * (rule.log_inflation(k) + rule.log_widening(k)) - _log_guard(rule, k)
-        return 2 * math.log(normal_quantile(rule.confidence)), rest
+        varying = 2 * (rule.log_inflation(k) + rule.log_widening(k)) - _log_unused_share(rule, k)
+        return 2 * math.log(normal_quantile(rule.confidence)), varying
 
     def memory(self, j: int, depth: float) -> int:
         """After this many checks, the chance that an earlier one still matters is exp(−depth).
@@ -125,20 +137,25 @@ class Regular(Boundary):
         chance of being back at the boundary decays at the rate (1 − log 2) / 2 = 1 / 6.52 a sample. A
         relative rule's steps have about 4 σ²/μ² more variance, which adds twice that to the inverse rate.
         """
-        return math.ceil(depth * (6.6 + 8 * float(self.noise(self.size(j)))) / self.every) + 1
+        return math.ceil(depth * (6.6 + 8 * float(self.squared_cv(self.size(j)))) / self.every) + 1
 
 
 @dataclass(frozen=True)
 class Listed(Boundary):
-    """Any checks with any levels. `table` holds rows of sizes, multipliers and scales, as floats."""
+    """Any checks with any levels.
+
+    `table` holds three rows of floats: the sizes, the multipliers, and the values of `_log_scale`. It is
+    kept as bytes so that it can be hashed.
+    """
 
     table: bytes
 
     @classmethod
     def of(cls, rule: Sequential, k: Array) -> Self:
         multiplier = rule.multiplier(k)
-        with np.errstate(divide="ignore"):  # a check that cannot stop has a level of 0
-            scale = np.minimum(2 * np.log(multiplier) - _log_guard(rule, k), 460)
+        # A check that cannot stop has an infinite multiplier. Cut it to 1e100, whose square is about e^460.
+        with np.errstate(divide="ignore"):
+            scale = np.minimum(2 * np.log(multiplier) - _log_unused_share(rule, k), 460)
         return cls(_gamma(rule), np.array([k, np.minimum(multiplier, 1e100), scale], float).tobytes())
 
     @cached_property

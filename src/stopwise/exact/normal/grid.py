@@ -1,7 +1,14 @@
-"""Where q_k(v) = P(no stop before k | V_k = v) is sampled, and its Chebyshev series.
+"""The variable in which q is a Chebyshev series: equation (8) of `docs/method.md`.
 
-In x = log(v / a_previous), q has a square root at 0 and rises to about 1 over one typical step of V.
-The map x = start + (centre + width sinh ξ)² makes the first smooth and spreads out the second.
+V_k, a_k  the statistic at sample size k, and the boundary at or below which the rule stops
+q_k(v)    P(no stop before k | V_k = v)
+x         log(v / a_j), where j is the size at the check before k
+ξ         defined by x = start + (centre + width × sinh ξ)²
+z         ξ rescaled to [−1, 1]
+m, dof    the samples added since that check, k − j, and its degrees of freedom, j − 1
+
+As a function of x, q has a square root at 0 and rises to about 1 over one typical step of log V. In ξ the
+square root is smooth and the rise is spread out, so a short series is enough.
 """
 
 from dataclasses import dataclass
@@ -16,7 +23,7 @@ from stopwise.exact.numerics.densities import log_ratio_range
 
 @dataclass(frozen=True)
 class Grid:
-    """A row for each piece of each check; most checks have one piece. Positions are in x."""
+    """A row for each piece of each check; most have only one. A piece spans x from `start` to `end`."""
 
     k: Array
     previous: Array  # size at the check before; k itself at the first, where q = 1
@@ -49,9 +56,11 @@ class Grid:
         return np.asarray(np.log(y + np.sqrt(1 + y * y)))  # three times as fast as arcsinh
 
     def x_and_slope(self, xi: Array) -> tuple[Array, Array]:
-        grown, half = np.exp(xi), self.width[:, None] / 2
-        root = self.centre[:, None] + half * (grown - 1 / grown)
-        return self.start[:, None] + root * root, 2 * root * half * (grown + 1 / grown)
+        """x and dx/dξ."""
+        exp_xi = np.exp(xi)
+        half = self.width[:, None] / 2
+        root = self.centre[:, None] + half * (exp_xi - 1 / exp_xi)
+        return self.start[:, None] + root * root, 2 * root * half * (exp_xi + 1 / exp_xi)
 
     def to_unit(self, xi: Array) -> Array:
         """ξ as the argument of the Chebyshev series."""
@@ -61,27 +70,45 @@ class Grid:
     def x_at(self, z: Array) -> Array:
         return self.x_and_slope(self.xi_low[:, None] + (self.xi_high - self.xi_low)[:, None] * (z + 1) / 2)[0]
 
+    def lowest_x(self) -> Array:
+        """Where each row's series begins. Below it q is negligible."""
+        return self.x_at(-np.ones(1))[:, 0]
 
-def rise_of_q(m: Array, dof: Array, noise: Numeric) -> tuple[Array, Array]:
-    """m samples move log V by about the first figure times χ²/ν, where ν is the second."""
-    return np.log1p(m / dof), m * (1 + noise) ** 2 / (1 + 2 * noise)
+
+def typical_step(m: Array, dof: Array, squared_cv: Numeric) -> tuple[Array, Array]:
+    """`step` and ν such that m samples move log V by about step × χ²_ν / ν.
+
+    `squared_cv` is (σ/μ)² for a relative rule, and 0 for an absolute one, which has ν = m.
+    """
+    return np.log1p(m / dof), m * (1 + squared_cv) ** 2 / (1 + 2 * squared_cv)
 
 
 def least_step(m: Array, dof: Array, depth: float) -> Numeric:
-    """The smallest step of log V that ever happens. Below it q is 0."""
-    return np.log1p(np.exp(log_ratio_range(m, dof, depth)[0])) if m.max() > 4 else 0.0
+    """The smallest step of log V whose probability is not negligible. Below it q is taken as 0."""
+    if m.max() <= 4:  # after so few samples, a step may be very near 0
+        return 0.0
+    return np.log1p(np.exp(log_ratio_range(m, dof, depth)[0]))
+
+
+def xi_range(low: Numeric, high: Array, centre: Array, width: Array) -> tuple[Array, Array]:
+    """ξ at x = `low` and x = `high`, kept apart so that the range is never empty."""
+    xi_low = np.arcsinh((np.sqrt(np.minimum(low, high)) - centre) / width)
+    xi_high = np.arcsinh((np.sqrt(high) - centre) / width)
+    return xi_low, np.maximum(xi_high, xi_low + 1e-9)
 
 
 def make_grid(boundary: Boundary, previous: Array, k: Array, end: Array | None, depth: float) -> Grid:
     """One piece for each check, up to x = `end`; with None, up to the check's own boundary."""
-    anchor, rise = boundary.log_level(previous), boundary.log_rise(previous, k)
+    anchor = boundary.log_level(previous)
+    rise = boundary.log_rise(previous, k)
     end = rise if end is None else end
-    m, dof = np.maximum(k - previous, 1.0), previous - 1.0
-    step, sharpness = rise_of_q(m, dof, boundary.noise(previous))
-    centre, width = np.sqrt(step) * (1 - 1 / sharpness), np.sqrt(2 * step / sharpness)
-    least = least_step(m, dof, depth)
-    xi_low, xi_high = (np.arcsinh((np.sqrt(x) - centre) / width) for x in (np.minimum(least, end), end))
-    xi_high = np.maximum(xi_high, xi_low + 1e-9)
+    m = np.maximum(k - previous, 1.0)
+    dof = previous - 1.0
+    step, step_dof = typical_step(m, dof, boundary.squared_cv(previous))
+    # Roughly the mode of the step's square root, and twice its standard deviation.
+    centre = np.sqrt(step) * (1 - 1 / step_dof)
+    width = np.sqrt(2 * step / step_dof)
+    xi_low, xi_high = xi_range(least_step(m, dof, depth), end, centre, width)
     return Grid(k, previous, anchor, rise, np.zeros(len(k)), end, centre, width, xi_low, xi_high)
 
 
@@ -97,9 +124,12 @@ def split_at_kinks(grid: Grid, boundary: Boundary, order: float) -> Grid:
         rows += [row] * (len(cuts) + 1)
         starts += [0.0, *cuts]
         ends += [*cuts, grid.end[row]]
-    whole, start, end = grid[rows], np.array(starts), np.array(ends)
-    centre = np.where(start > 0, 0, whole.centre)
-    width = np.where(start > 0, np.minimum(whole.width, np.sqrt(start)), whole.width)
-    xi_low = np.where(end - start < whole.end, np.arcsinh(-centre / width), whole.xi_low)
+    parent = grid[rows]
+    start, end = np.array(starts), np.array(ends)
+    centre = np.where(start > 0, 0, parent.centre)
+    width = np.where(start > 0, np.minimum(parent.width, np.sqrt(start)), parent.width)
+    xi_low = np.where(end - start < parent.end, np.arcsinh(-centre / width), parent.xi_low)
     xi_high = np.maximum(np.arcsinh((np.sqrt(end - start) - centre) / width), xi_low + 1e-9)
-    return Grid(whole.k, whole.previous, whole.anchor, whole.rise, start, end, centre, width, xi_low, xi_high)
+    return Grid(
+        parent.k, parent.previous, parent.anchor, parent.rise, start, end, centre, width, xi_low, xi_high
+    )

@@ -1,4 +1,14 @@
-"""The coverage paper's own quantities (Singham and Schruben), in its units, at one sample size."""
+"""The quantities of Singham and Schruben's paper (S&S), in its units, at one sample size k.
+
+S²_k          the variance of the first k values. It is δ² V_k / (k − 1), where V_k is the engine's statistic.
+k*            the sample size at which the rule stops
+V_min, V_max  S&S (6) and (8): the range of S²_{k−1} from which a run can stop at k
+X^b_k         S&S (7): how far the next value may be from the mean, for a stop at k
+q_k(v)        P(no stop before k | V_k = v), equation (4) of `docs/method.md`
+
+The conditional density of S&S (11) is q times the χ² density, over P(k* > k − 1). The conditional
+probability of S&S (9) is equation (7) of `docs/method.md`, over the same.
+"""
 
 from __future__ import annotations
 
@@ -29,7 +39,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 RESOLUTION = Resolution(12)
-LEAST_REACHED = 1e-250
+LEAST_REACHED = 1e-250  # dividing by a smaller P(k* > k − 1) would come too near to underflow
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -93,8 +103,10 @@ class SampleVariance(Result):
         log_v = np.log(inside) + (math.log(self.k - 1) - 2 * math.log(self.rule.aim.size))
         grid = self._survival.grid
         q = np.clip(self._survival.at(grid.xi(log_v - grid.anchor[:, None])), 0, 1)
-        free = self._statistic.densities(Sizes.of(grid.k, self.rule.multiplier(grid.k)), log_v, RESOLUTION)[0]
-        density = (q * free / self.reach_probability / inside).reshape(variance.shape)
+        unconditional = self._statistic.densities(
+            Sizes.of(grid.k, self.rule.multiplier(grid.k)), log_v, RESOLUTION
+        )[0]
+        density = (q * unconditional / self.reach_probability / inside).reshape(variance.shape)
         return np.where(variance > self.lowest, density, 0.0)[()]
 
     def support(self, points: int = 600) -> Array:
@@ -103,9 +115,8 @@ class SampleVariance(Result):
         low = max(self.lowest, self.data.sigma**2 * (1 - 8 * math.sqrt(2 / (self.k - 1))))
         trial = low + (top - low) * np.linspace(0, 1, 4000)[1:] ** 2
         mass = np.cumsum(self.density(trial) * np.gradient(trial))
-        return np.asarray(
-            low + (trial[mass.searchsorted(0.9995 * mass[-1])] - low) * np.linspace(0, 1, points) ** 2
-        )
+        high = trial[mass.searchsorted(0.9995 * mass[-1])]
+        return np.asarray(low + (high - low) * np.linspace(0, 1, points) ** 2)
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the density with its bounds.
@@ -117,7 +128,8 @@ class SampleVariance(Result):
         """
         from stopwise.plots.variance import draw_variance
 
-        x, title = self.support()[1:], f"{self.rule!r} at k = {self.k:,}"
+        x = self.support()[1:]
+        title = f"{self.rule!r} at k = {self.k:,}"
         return draw_variance(
             x, self.density(x), (self.lowest, self.threshold), self.stop_probability, title, ax
         )
@@ -165,7 +177,12 @@ def sample_variance(rule: Rule, data: Normal | None = None, *, k: int) -> Sample
         remedy = "the paper's quantities need a `half_width`, a check at every sample, and a plain `quantile`"
         raise checks.bad("rule", repr(rule), remedy)
     k = checks.count("k", k, rule.first_stop, rule.max_samples or int(2 * MAX_RUN))
-    statistic, boundary = statistic_of(rule, source), Regular.of(rule)
+    return _at_size(rule, source, k)
+
+
+def _at_size(rule: Sequential, data: Normal, k: int) -> SampleVariance:
+    statistic = statistic_of(rule, data)
+    boundary = Regular.of(rule)
     level = float(boundary.log_level(k))
     top = upper_end(boundary, statistic, k, level, RESOLUTION)
     survival = cache.survival_at(boundary, k, math.ceil(top), RESOLUTION)
@@ -181,7 +198,7 @@ def sample_variance(rule: Rule, data: Normal | None = None, *, k: int) -> Sample
     v_min = threshold(k - 1) if k > rule.first_stop else 0.0
     return SampleVariance(
         rule=rule,
-        data=source,
+        data=data,
         k=k,
         v_min=v_min,
         v_max=threshold(k) * (k - 1) / (k - 2) if k > 2 else math.inf,

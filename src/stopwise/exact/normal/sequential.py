@@ -1,4 +1,9 @@
-"""`Sequential` and `ChowRobbins` on normal data: find the checks that matter, and add them up."""
+"""The solver for `Sequential` and `ChowRobbins` on normal data.
+
+With k* the sample size at the stop, it sums P(k* = k and the interval covers) over the checks k. For an
+absolute target that is equation (2) of `docs/method.md`, and S&S (3). The error estimate is equation (9).
+V is the statistic that the rule tests: see `boundary.py`.
+"""
 
 import math
 
@@ -13,15 +18,15 @@ from stopwise.exact.numerics.resolution import Resolution
 from stopwise.results.performance import ExactResult
 from stopwise.rules.sequential import Sequential
 
+# Factors on every count of nodes, tried in turn until the error estimate is within the tolerance.
 BOOSTS = (1.0, 1.5, 2.25)
 
 
 def statistic_of(rule: Sequential, data: Normal) -> Statistic:
     """The law of V for this pair, once the pair is known to be within the limits."""
     check_sequential(rule, data)
-    check_run_length(
-        rule, data, rule.needed_samples(data.mean, data.sigma), MAX_RUN if rule.smooth else MAX_FUNCTION_RUN
-    )
+    limit = MAX_RUN if rule.smooth else MAX_FUNCTION_RUN
+    check_run_length(rule, data, rule.needed_samples(data.mean, data.sigma), limit)
     if rule.relative is None:
         return AbsoluteStatistic(rule, data.sigma)
     return RelativeStatistic(rule, data.mean, data.sigma)
@@ -31,7 +36,8 @@ def statistic_of(rule: Sequential, data: Normal) -> Statistic:
 def solve(rule: Sequential, data: Normal, tolerance: float) -> ExactResult:
     if chow_robbins_relative.applies(rule):
         return chow_robbins_relative.solve(rule, data, tolerance)
-    statistic, results = statistic_of(rule, data), []
+    statistic = statistic_of(rule, data)
+    results = []
     for boost in BOOSTS:
         resolution = Resolution(math.ceil(-math.log10(tolerance) - 1e-9), boost)
         results.append(_solve(rule, data, statistic, resolution))
@@ -44,15 +50,15 @@ def _solve(rule: Sequential, data: Normal, statistic: Statistic, resolution: Res
     method = regular_checks if rule.smooth and rule.schedule.even else listed_checks
     k, sums, capped = method.stops(rule, statistic, resolution)
     probability = np.maximum(sums[0], 0)
-    total, *successes, unresolved = sums.sum(axis=1).tolist()
+    total, *successes, discretisation = sums.sum(axis=1).tolist()
     coverage, sample_coverage, *relative_met = (min(max(value, 0.0), 1.0) for value in successes)
     # Nothing forces the probabilities to sum to 1, so the defect is a real measure of the error.
-    error = (
-        4 * abs(total - 1)
-        + unresolved
-        + 20 * math.exp(-resolution.depth)
-        + 2e-14 * (1 + math.sqrt(k[-1]) / 4)
-    )
+    # The factors on these terms are safety margins. `test_error_estimate_is_honest` holds their sum above the
+    # true error, as measured against much finer grids.
+    defect = 4 * abs(total - 1)
+    dropped_tails = 20 * math.exp(-resolution.depth)
+    rounding = 2e-14 * (1 + math.sqrt(k[-1]) / 4)
+    error = defect + discretisation + dropped_tails + rounding
     return ExactResult.of(
         rule,
         data,

@@ -1,4 +1,16 @@
-"""The law of V_k had no rule been applied. μ and σ enter the calculation here and nowhere else."""
+"""The distribution of the statistic V_k in a sample of fixed size, to which no rule has been applied.
+
+k     the sample size, with dof = k − 1 degrees of freedom
+V_k   Σ(X_i − X̄)² / δ² for an absolute target δ; for a relative target, equation (10) of `docs/method.md`
+λ     δ² / σ²
+e     X̄/μ − 1, the relative error of the mean
+κ     k μ² / σ², so that e has variance 1/κ
+τ     k/v − 1, which is k X̄² / Σ(X_i − X̄)² for a relative rule
+b     κ / τ, so that Σ(X_i − X̄)² / σ² = b (1 + e)²
+
+For an absolute rule this gives the χ² density in (7) and the factors in (2) and (3); compare S&S (3) and
+(4). For a relative rule it gives (12). μ and σ enter the recursion's results here and nowhere else.
+"""
 
 import math
 from abc import ABC, abstractmethod
@@ -19,8 +31,8 @@ class Sizes:
     """A column of sample sizes, with what is worth computing only once for them."""
 
     k: Array
-    critical: Array
-    peak: Array
+    critical: Array  # the rule's multiplier of S / √k
+    peak: Array  # the density of log(χ²/dof) at 0
 
     @classmethod
     def of(cls, k: Array, critical: Array) -> "Sizes":
@@ -72,19 +84,16 @@ class AbsoluteStatistic(Statistic):
 
 
 class RelativeStatistic(Statistic):
-    """Given V, the mean's relative error e = X̄/μ − 1 fixes Σ(X_i − X̄)²; so integrate over e.
-
-    In the comments, κ = k μ²/σ², and B is Σ(X_i − X̄)²/σ² at e = 0.
-    """
+    """Given V, the mean's relative error e = X̄/μ − 1 fixes Σ(X_i − X̄)²; so integrate over e."""
 
     def __init__(self, rule: Sequential, mean: float, sigma: float) -> None:
         self.rule = rule
-        self.signal = min(max(abs(mean) / sigma, 1e-30), 1e60) ** 2
+        self.inverse_squared_cv = min(max(abs(mean) / sigma, 1e-30), 1e60) ** 2
 
     def _geometry(self, k: Numeric, log_v: Numeric) -> tuple[Array, Numeric, Array]:
-        """k r², κ and B."""
-        tangent = np.maximum(np.expm1(np.minimum(np.log(k) - log_v, 500)), 1e-15)
-        return tangent, k * self.signal, k * self.signal / tangent
+        """τ, κ and b."""
+        tau = np.maximum(np.expm1(np.minimum(np.log(k) - log_v, 500)), 1e-15)
+        return tau, k * self.inverse_squared_cv, k * self.inverse_squared_cv / tau
 
     @staticmethod
     def _mode(dof: Numeric, kappa: Numeric, b: Numeric) -> tuple[Array, Array, Array]:
@@ -103,12 +112,13 @@ class RelativeStatistic(Statistic):
         return np.asarray(np.copysign(np.sqrt(kappa * e * e + 2 * chi_square_rate(k - 1.0, y)), -e))
 
     def densities(self, sizes: Sizes, log_v: Array, resolution: Resolution) -> Array:
-        dof = sizes.k - 1 + 0 * log_v
-        tangent, kappa, b = np.broadcast_arrays(*self._geometry(sizes.k, log_v))
+        dof = sizes.k - 1 + np.zeros(log_v.shape)
+        tau, kappa, b = np.broadcast_arrays(*self._geometry(sizes.k, log_v))
         e, positive, negative = self._mode(dof, kappa, b)
         # Each kind of success is an interval of e: |e| ≤ g |1 + e| for a half-width of g |X̄|.
-        target, relative = self.rule.aim.size, self.rule.relative or 0.0
-        sample = sizes.critical / np.sqrt(tangent * dof)
+        target = self.rule.aim.size
+        relative = self.rule.relative or 0.0
+        sample = sizes.critical / np.sqrt(tau * dof)
         everything = (-np.inf, np.inf)
         same_sign = [
             everything,
@@ -116,19 +126,21 @@ class RelativeStatistic(Statistic):
             (-sample / (1 + sample), sample / np.maximum(1 - sample, 1e-100)),
             (-relative, relative),
         ]
-        result = _radial(dof, kappa, b, e, positive, 1, same_sign, resolution)
-        if (near := kappa < 2 * resolution.depth).any():  # the mean may have the wrong sign
-            wide = (-np.inf, -sample[near] / np.maximum(sample[near] - 1, 1e-100))
+        result = _integrate_over_mean(dof, kappa, b, e, positive, 1, same_sign, resolution)
+        near = kappa < 2 * resolution.depth  # μ is so near 0 that the mean may have the wrong sign
+        if near.any():
+            # The sample's interval can still cover then, if it is wider than |X̄|.
+            covering = (-np.inf, -sample[near] / np.maximum(sample[near] - 1, 1e-100))
             size = negative[near]
-            other = _radial(
-                dof[near], kappa[near], b[near], -1 - size, size, -1, [everything, wide], resolution
+            other_sign = _integrate_over_mean(
+                dof[near], kappa[near], b[near], -1 - size, size, -1, [everything, covering], resolution
             )
-            result[0][near] += other[0]
-            result[2][near] += other[1]
-        return np.asarray(result * sizes.peak * np.sqrt(kappa / (2 * np.pi)) * (1 + 1 / tangent))
+            result[0][near] += other_sign[0]
+            result[2][near] += other_sign[1]
+        return np.asarray(result * sizes.peak * np.sqrt(kappa / (2 * np.pi)) * (1 + 1 / tau))
 
 
-def _radial(
+def _integrate_over_mean(
     dof: Array,
     kappa: Array,
     b: Array,
@@ -146,10 +158,13 @@ def _radial(
     # The integrand, as exp(level + dof log(1 + u) − linear u − quadratic u²) with e = mode + sign × size × u.
     squares = b * size * size
     level = -kappa * mode * mode / 2 - chi_square_rate(dof, np.log(np.maximum(squares / dof, 1e-300)))
-    linear, quadratic = squares + sign * kappa * mode * size, (kappa + b) * size * size / 2
+    linear = squares + sign * kappa * mode * size
+    quadratic = (kappa + b) * size * size / 2
     low = np.array([np.clip(start - mode, left, right) for start, _ in ranges])
     length = np.array([np.clip(end - mode, left, right) for _, end in ranges]) - low
-    origin, stride, total = sign * low / size, sign * length / size, np.zeros(low.shape)
+    origin = sign * low / size
+    stride = sign * length / size
+    total = np.zeros(low.shape)
     for node, weight in zip(*gauss(resolution.nodes(30)), strict=True):
         u = np.maximum(origin + node * stride, 1e-16 - 1)
         total += weight * np.exp(level + dof * np.log1p(u) - u * (linear + quadratic * u))

@@ -1,4 +1,16 @@
-"""Integrals of q against the law of V: the probability of stopping at a check, and of covering there."""
+"""The probability of stopping at a check, and of covering there: equation (7) of `docs/method.md`.
+
+    P(k* = k) = ∫ over (a_j, a_k] of q_k(v) × the density of V_k
+
+k*        the sample size at which the rule stops
+j, k      the sample sizes at two successive checks
+V_k, a_k  the statistic, and the boundary at or below which the rule stops
+q_k(v)    P(no stop before k | V_k = v)
+x, ξ      the scales for v of `grid.py`
+
+This takes the place of S&S (5) and (9). With the chance of covering in the integrand, it gives the terms of
+(2), which is S&S (3). The counts of nodes are fitted: see `resolution.py`.
+"""
 
 import math
 from collections.abc import Iterable
@@ -16,24 +28,29 @@ from stopwise.exact.numerics.polynomials import gauss, gauss_crowded
 from stopwise.exact.numerics.resolution import Resolution
 
 # log V at the first check has no lower end; this far below the boundary serves as one.
-BOTTOMLESS = 400.0
+FIRST_CHECK_RANGE = 400.0
 EVERY_ROW = slice(None)
 
 
 class Stops(NamedTuple):
-    """Sizes, a column of `Intervals.integrate` for each, and the chance that the cap ends a run."""
+    """Where a rule stops, and with what probability."""
 
-    k: Array
-    sums: Array
-    capped: float
+    k: Array  # the sample sizes
+    sums: Array  # for each size, a column from `Intervals.integrate`
+    capped: float  # the probability of reaching the cap with the target unmet
 
     @classmethod
     def join(
         cls, parts: Iterable[tuple[Array, Array]], cap: int = 0, at_cap: list[Array] | None = None
     ) -> Self:
-        """`at_cap` is from `Intervals.split`."""
-        k, sums = zip(*parts, *([(np.array([cap]), at_cap[0] + at_cap[1])] if at_cap else []), strict=True)
-        capped = min(max(float(at_cap[1][0, 0]), 0.0), 1.0) if at_cap else 0.0
+        """Each part has sizes and their integrals. `at_cap` is from `Intervals.split`, at the size `cap`."""
+        parts = list(parts)
+        capped = 0.0
+        if at_cap:
+            met, unmet = at_cap
+            parts.append((np.array([cap]), met + unmet))
+            capped = min(max(float(unmet[0, 0]), 0.0), 1.0)
+        k, sums = zip(*parts, strict=True)
         return cls(np.concatenate(k), np.concatenate(sums, axis=1), capped)
 
 
@@ -57,16 +74,20 @@ class Intervals:
     def between(
         cls, boundary: Boundary, survival: Survival, low: Numeric, high: Numeric, resolution: Resolution
     ) -> Self:
+        """The intervals from x = `low` to `high`, cut to the range of each row's grid."""
         grid = survival.grid
         first = grid.previous == grid.k
-        low = np.maximum(low, np.where(first, np.minimum(high, 0) - BOTTOMLESS, grid.x_at(-np.ones(1))[:, 0]))
-        ends = np.column_stack([low, np.maximum(low, np.where(first, high, np.minimum(high, grid.end)))])
+        low = np.maximum(low, np.where(first, np.minimum(high, 0) - FIRST_CHECK_RANGE, grid.lowest_x()))
+        high = np.where(first, high, np.minimum(high, grid.end))
+        ends = np.column_stack([low, np.maximum(low, high)])
         probes = grid.anchor[:, None] + ends
         probes[first, 0] = np.maximum(probes[first, 0], probes[first, 1] - 3)
         count = resolution.nodes(20 if (grid.k - grid.previous).max() == 1 else 48)
-        log_v, weights, slack = _nodes(survival, ends, gauss(count), np.full((len(grid), 1), 1e-3))
+        log_v, weights, error_weights = _nodes_and_weights(
+            survival, ends, gauss(count), np.full((len(grid), 1), 1e-3)
+        )
         highest = (2 * count - 1) * special.eval_legendre(count - 1, 2 * gauss(count)[0] - 1)
-        stacked = np.stack([weights, weights * highest, slack], axis=2)
+        stacked = np.stack([weights, weights * highest, error_weights], axis=2)
         return cls(
             survival, Sizes.of(grid.k, boundary.multiplier(grid.k)), ends, probes, log_v, stacked, resolution
         )
@@ -92,8 +113,8 @@ class Intervals:
         grid = survival.grid
         cut = np.where(grid.previous < grid.k, grid.rise, level - grid.anchor)
         below = cls.between(boundary, survival, -np.inf, cut, resolution)
-        parts = below, cls.between(boundary, survival, cut, top - grid.anchor, resolution)
-        return [part.integrate(statistic).sum(axis=1, keepdims=True) for part in parts]
+        above = cls.between(boundary, survival, cut, top - grid.anchor, resolution)
+        return [part.integrate(statistic).sum(axis=1, keepdims=True) for part in (below, above)]
 
     def up_to(self, last: int, statistic: Statistic) -> tuple[Array, Array]:
         """The checks as far as size `last`, and for each the sum of `integrate` over its pieces."""
@@ -108,38 +129,40 @@ class Intervals:
     def integrate(self, statistic: Statistic, rows: Array | slice = EVERY_ROW) -> Array:
         """For these rows: the integrals of `Statistic.densities`, and last their likely error."""
         densities = statistic.densities(self.sizes[rows], self.log_v[rows], self.resolution)
-        integrals, highest, slack = (densities.transpose(1, 0, 2) @ self.weights[rows]).T
+        integrals, highest, series_error = (densities.transpose(1, 0, 2) @ self.weights[rows]).T
         # A Gauss rule reaches twice the degree that its nodes can show, so its relative error is the square.
         error = (highest * highest).max(axis=0) / (np.abs(integrals[0]) + 1e-30)
-        result = np.vstack([integrals, slack[:1] + error])
+        result = np.vstack([integrals, series_error[:1] + error])
         z = statistic.deviation(self.sizes.k[rows], self.probes[rows])
-        steep = (z[:, 1] - z[:, 0]) * (4 + np.abs(z).max(axis=1)) > 12  # the nodes may miss the peak
-        again = (steep & (z[:, 1] > -40)) | (error > math.exp(-self.resolution.depth))
-        if again.any():
-            result[:, again] = self._refined(statistic, np.arange(len(self.ends))[rows][again])
+        # Where the log density changes much across an interval, the nodes may miss its peak. The limit of
+        # 12 is a judgement. Below z = −40 the density underflows, so there is nothing to miss.
+        steep = (z[:, 1] - z[:, 0]) * (4 + np.abs(z).max(axis=1)) > 12
+        unresolved = (steep & (z[:, 1] > -40)) | (error > math.exp(-self.resolution.depth))
+        if unresolved.any():
+            result[:, unresolved] = self._refined(statistic, np.arange(len(self.ends))[rows][unresolved])
         return result
 
     def _refined(self, statistic: Statistic, rows: Array) -> Array:
-        """Add nodes until two rules agree."""
+        """Add nodes until two successive quadratures agree."""
         survival, sizes = self.survival[rows], self.sizes[rows]
         ends = _trim(statistic, survival, self.ends[rows], self.resolution)
 
-        def attempt(some: Rows, count: int) -> Array:
-            log_v, weights, slack = _nodes(
-                survival[some], ends[some], gauss_crowded(count), sizes.critical[some]
+        def attempt(subset: Rows, count: int) -> Array:
+            log_v, weights, error_weights = _nodes_and_weights(
+                survival[subset], ends[subset], gauss_crowded(count), sizes.critical[subset]
             )
-            densities = statistic.densities(sizes[some], log_v, self.resolution)
-            return np.vstack([(densities * weights).sum(axis=2), (densities[0] * slack).sum(axis=1)])
+            densities = statistic.densities(sizes[subset], log_v, self.resolution)
+            return np.vstack([(densities * weights).sum(axis=2), (densities[0] * error_weights).sum(axis=1)])
 
-        open_rows = np.arange(len(rows))
-        result = attempt(open_rows, self.resolution.nodes(56))
+        pending = np.arange(len(rows))
+        result = attempt(pending, self.resolution.nodes(56))
         for count in (84, 170, 340, 700):
-            better = attempt(open_rows, self.resolution.nodes(count))
-            change = np.abs(better - result[:, open_rows])[:-1].max(axis=0)
+            better = attempt(pending, self.resolution.nodes(count))
+            change = np.abs(better - result[:, pending])[:-1].max(axis=0)
             better[-1] += change
-            result[:, open_rows] = better
-            open_rows = open_rows[change > 20 * math.exp(-self.resolution.depth)]
-            if not open_rows.size:
+            result[:, pending] = better
+            pending = pending[change > 20 * math.exp(-self.resolution.depth)]
+            if not pending.size:
                 break
         return result
 
@@ -155,24 +178,31 @@ def upper_end(
     return float(trials[np.argmax(statistic.deviation(k, trials) >= z)])
 
 
-def _nodes(
-    survival: Survival, ends: Array, rule: tuple[Array, Array], zoom: Array
+def _nodes_and_weights(
+    survival: Survival, ends: Array, quadrature: tuple[Array, Array], zoom: Array
 ) -> tuple[Array, Array, Array]:
-    """log v, the weights times q, and the weights times the unresolved part of q."""
+    """log v, the weights times q, and the weights times the truncation error of q."""
     grid = survival.grid
+    unit_nodes, unit_weights = quadrature
     low, high = np.hsplit(grid.xi(ends), 2)
-    xi = low + (high - low) * rule[0]
+    xi = low + (high - low) * unit_nodes
     x, slope = grid.x_and_slope(xi)
-    weights = slope * (high - low) * rule[1]
-    if (first := grid.previous == grid.k).any():
-        # There the density is smooth in √v, down to 0. The chance that the sample's interval covers
-        # rises within 1/t of that end, which `zoom` spreads out.
-        top, zoom = ends[first, 1:], zoom[first]
+    weights = slope * (high - low) * unit_weights
+    first = grid.previous == grid.k
+    if first.any():
+        # At the first check the density is smooth in √v, down to 0. The chance that the sample's interval
+        # covers rises within 1/t of that end, where t is the multiplier. Giving t as `zoom` spreads that out.
+        top = ends[first, 1:]
+        zoom = zoom[first]
         low, high = np.arcsinh(zoom * np.exp((ends[first, :1] - top) / 2)), np.arcsinh(zoom)
-        angle = low + (high - low) * rule[0]
+        angle = low + (high - low) * unit_nodes
         x[first] = top + 2 * np.log(np.sinh(angle) / zoom)
-        weights[first] = 2 * (high - low) * rule[1] / np.tanh(angle)
-    return grid.anchor[:, None] + x, weights * survival.at(xi), weights * survival.unresolved[:, None] / 3
+        weights[first] = 2 * (high - low) * unit_weights / np.tanh(angle)
+    return (
+        grid.anchor[:, None] + x,
+        weights * survival.at(xi),
+        weights * survival.truncation_error[:, None] / 3,
+    )
 
 
 def _trim(statistic: Statistic, survival: Survival, ends: Array, resolution: Resolution) -> Array:
@@ -181,7 +211,9 @@ def _trim(statistic: Statistic, survival: Survival, ends: Array, resolution: Res
     z = statistic.deviation(k, anchor + ends)
     cut = np.hypot(np.clip(0, z[:, :1], z[:, 1:]), resolution.sigmas) * [-1, 1]
     low, high = np.repeat(ends[:, :1], 2, axis=1), np.repeat(ends[:, 1:], 2, axis=1)
-    for _ in range(8):  # both ends at once, 32 times closer each round
+    # Find both ends at once, 32 times closer each round. A rough bracket is enough, and SciPy's root finders
+    # would add the import of scipy.optimize, which takes far longer than a whole calculation.
+    for _ in range(8):
         stride = (high - low) / 32
         trials = statistic.deviation(
             k[..., None], (anchor + low)[..., None] + stride[..., None] * np.arange(33)

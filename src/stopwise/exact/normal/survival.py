@@ -1,4 +1,8 @@
-"""q_k(v) = P(no stop before k | V_k = v) as Chebyshev series, and how a check's follows from the last."""
+"""The conditional survival function q, equation (4) of `docs/method.md`, as Chebyshev series.
+
+q_k(v) = P(no stop before k | V_k = v), where V_k is the rule's statistic at sample size k. The series are in
+the variable ξ of `grid.py`. Given its matrices, `propagate` applies the recursion (6) to them.
+"""
 
 from dataclasses import dataclass
 from typing import Self
@@ -24,27 +28,30 @@ class Survival:
         return evaluate(self.coefficients, self.grid.to_unit(xi))
 
     @property
-    def unresolved(self) -> Array:
-        """The size of each series' last terms."""
+    def truncation_error(self) -> Array:
+        """An estimate for each row: the size of the last terms of its series."""
         return np.asarray(np.abs(self.coefficients[:, -3:]).max(axis=1))
 
 
-def certain(nodes: int) -> Array:
+def series_of_one(nodes: int) -> Array:
     """The series of q = 1, as at the first check."""
     return np.eye(1, nodes)
 
 
-def links(grid: Grid) -> tuple[Array, ...]:
-    """Rows, each with a row of the check before that it depends on."""
+def dependencies(grid: Grid) -> tuple[Array, ...]:
+    """Pairs of rows, as (targets, sources), where q on the target depends on q on the source.
+
+    The source is a piece of the check before. V only grows, so it must start below the target's end.
+    """
     follows = (grid.previous[:, None] == grid.k) & (grid.k[:, None] > grid.k)
     below = grid.anchor + grid.start < (grid.anchor + grid.end)[:, None] - 1e-12
     return np.nonzero(follows & (below | (grid.start == 0)))
 
 
-def carry(start: Array, grid: Grid, matrices: Array) -> Array:
-    """The series of every row, from those of the first check's rows and a matrix for each of the `links`."""
+def propagate(start: Array, grid: Grid, matrices: Array) -> Array:
+    """The series of every row, from those of the first check and a matrix for each of `dependencies`."""
     series = np.zeros((len(grid), matrices.shape[2]))
     series[: len(start), : start.shape[1]] = start
-    for matrix, target, origin in zip(matrices, *links(grid), strict=True):
-        series[target, : len(matrix)] += matrix.dot(series[origin])
+    for matrix, target, source in zip(matrices, *dependencies(grid), strict=True):
+        series[target, : len(matrix)] += matrix.dot(series[source])
     return series
