@@ -1,4 +1,14 @@
-"""`ChowRobbins` with a relative target on normal data: step q across a plane, one sample at a time."""
+"""The solver for `ChowRobbins` with a relative target on normal data.
+
+The rule stops when W + ε ≤ c M², which is equation (13) of `docs/method.md`.
+
+M, W  the mean and the sum of squared deviations, in units of σ. `signal` is the true mean, |μ|/σ.
+ε, c  constants of each check: see `bivariate.py`
+q     P(no earlier stop | M, W)
+
+q is advanced one sample at a time. At each check it is integrated against the joint density of M and W, in
+place of equation (7).
+"""
 
 import itertools
 import math
@@ -9,7 +19,7 @@ from stopwise.core.arrays import Array
 from stopwise.core.errors import NoExactMethodError
 from stopwise.data.normal import Normal
 from stopwise.exact.limits import beyond, check_sequential
-from stopwise.exact.normal.bivariate import Box, Floor, Plane, advance
+from stopwise.exact.normal.bivariate import BivariateSurvival, Box, Parabola, advance
 from stopwise.exact.numerics.densities import chi_square_peak, chi_square_rate
 from stopwise.exact.numerics.polynomials import gauss, gauss_crowded
 from stopwise.exact.numerics.resolution import Resolution
@@ -18,7 +28,7 @@ from stopwise.rules.base import Rule
 from stopwise.rules.sequential import Sequential
 
 TOLERANCE = 1e-5  # the default here: q has singular curves that the grid does not follow
-MAX_RUN = 5000
+MAX_RUN = 5000  # a judgement, which bounds the time: every sample takes a step of its own
 
 
 def applies(rule: Rule) -> bool:
@@ -27,21 +37,24 @@ def applies(rule: Rule) -> bool:
 
 def solve(rule: Sequential, data: Normal, tolerance: float) -> ExactResult:
     """Refine until two grids agree. The error estimate is their difference."""
-    if not rule.smooth:  # the plane's floor must only rise
+    if not rule.smooth:  # the method needs a boundary that only rises
         raise NoExactMethodError(f"{rule!r} has no exact method with a relative target: use simulate")
     check_sequential(rule, data)
-    guarded = float(rule.critical_value(10**6) / rule.aim.at(data.mean))  # what the 1/k term alone asks for
-    likely = min(rule.likely_samples(data.mean, data.sigma) + guarded, rule.cap or math.inf)
+    # The 1/k term alone forces this many samples.
+    forced_samples = float(rule.critical_value(10**6) / rule.aim.at(data.mean))
+    likely = min(rule.likely_samples(data.mean, data.sigma) + forced_samples, rule.cap or math.inf)
     if likely > MAX_RUN:
         what = f"a run of about {likely:.3g} is past this rule's limit of {MAX_RUN:,} with a relative target"
         raise beyond(rule, data, what)
     digits = min(max(math.ceil(-math.log10(tolerance)), 3), 8)
     k, sums = _sums(rule, data, likely, Resolution(digits, 0.75))
     for boost in (1.0, 1.4, 2.0):
-        before = sums.sum(axis=1)
-        k, sums = _sums(rule, data, likely, resolution := Resolution(digits, boost))
+        coarser = sums.sum(axis=1)
+        resolution = Resolution(digits, boost)
+        k, sums = _sums(rule, data, likely, resolution)
         totals = sums.sum(axis=1)
-        error = np.abs(totals - before).max() + 2 * abs(totals[0] - 1) + 50 * math.exp(-resolution.depth)
+        # As in equation (9), add the defect in the total probability and the dropped tails, with margins.
+        error = np.abs(totals - coarser).max() + 2 * abs(totals[0] - 1) + 50 * math.exp(-resolution.depth)
         if error <= tolerance:
             break
     _, coverage, sample_coverage, relative_met, capped = np.clip(totals, 0, 1).tolist()
@@ -63,89 +76,138 @@ def _sums(rule: Sequential, data: Normal, likely: float, resolution: Resolution)
     """For each check: P(stop), that jointly with each kind of success, and with reaching the cap."""
     signal = min(abs(data.mean) / data.sigma, 1e9)
     unit = (signal / abs(data.mean)) ** 2  # 1/σ², unless σ is too small to matter
-    floor, plane, sizes, found = None, None, [], []
+    last_check: Parabola | None = None
+    survival: BivariateSurvival | None = None
+    sizes, columns = [], []
+    largest_probability = 0.0
     for size in itertools.count(rule.first_stop):
-        if floor is not None:
-            plane = advance(plane, floor, size, signal, resolution)
+        if last_check is not None:
+            survival = advance(survival, last_check, size, signal, resolution)
         if not rule.is_check(size):
             continue
-        slope = size * (size - 1) * float(rule.aim.size / rule.multiplier(size)) ** 2
-        own, box = (
-            Floor(size, (size - 1) * float(rule.added_variance(size)) * unit, slope),
-            Box.at(size, signal, resolution),
+        check = Parabola(
+            k=size,
+            epsilon=(size - 1) * float(rule.added_variance(size)) * unit,
+            c=size * (size - 1) * float(rule.aim.size / rule.multiplier(size)) ** 2,
         )
-        if floor is None and size != rule.cap and own.c * box.means[1] ** 2 - own.e < box.squares[0]:
+        box = Box.at(size, signal, resolution)
+        at_cap = size == rule.cap
+        if last_check is None and not at_cap and check.c * box.means[1] ** 2 - check.epsilon < box.squares[0]:
             continue  # nothing stops yet
-        stopped = np.append(_integrate(rule, plane, own, box, signal, resolution, met=True), 0)
-        if size == rule.cap:
-            unmet = _integrate(rule, plane, own, box, signal, resolution, met=False)
-            stopped += np.append(unmet, unmet[0])
-        floor = own
+        column = np.append(_integrate(rule, survival, check, box, signal, resolution, met=True), 0)
+        if at_cap:
+            unmet = _integrate(rule, survival, check, box, signal, resolution, met=False)
+            column += np.append(unmet, unmet[0])
+        last_check = check
         sizes.append(size)
-        found.append(stopped)
-        dying = size > likely and stopped[0] < min(
-            math.exp(-resolution.depth) / 10, max(each[0] for each in found) / 1e3
-        )
-        if size == rule.cap or dying or own.x(size, max(box.means[0], 0), box.squares[1]) <= 0:
+        columns.append(column)
+        largest_probability = max(largest_probability, column[0])
+        negligible = min(math.exp(-resolution.depth) / 10, largest_probability / 1e3)
+        died_out = size > likely and column[0] < negligible
+        if at_cap or died_out or check.x(size, max(box.means[0], 0), box.squares[1]) <= 0:
             break
-    return np.array(sizes), np.array(found).T
+    return np.array(sizes), np.array(columns).T
 
 
 def _integrate(
     rule: Sequential,
-    plane: Plane | None,
-    own: Floor,
+    survival: BivariateSurvival | None,
+    check: Parabola,
     box: Box,
     signal: float,
     resolution: Resolution,
     met: bool,
 ) -> Array:
-    """Over M outside and W inside, on one side of this check's boundary."""
-    k, dof = own.k, own.k - 1.0
-    target, relative, t = rule.aim.size, rule.relative or 0.0, float(rule.multiplier(k))
-    # Each limit on W is a parabola in M − μ: the boundary, the floor, and where the sample's interval covers.
-    around = np.array([1, 2 * signal, signal * signal])
-    boundary, covering = own.c * around - [0, 0, own.e], np.array([dof * k / t**2, 0, -own.e])
-    floor = np.zeros(3) if plane is None else plane.floor.slope(k) * around - [0, 0, plane.floor.e]
-    bottom, top = (np.array([0, 0, end]) for end in box.squares)
-    lower, upper = ([floor, bottom], [boundary, top]) if met else ([floor, boundary, bottom], [top])
-    crossings = [
-        np.roots(one - other) for one, other in itertools.combinations([*lower, *upper, covering], 2)
-    ]
-    fixed = signal * np.array([-relative, relative, -target / (1 + target), target / (1 - target), 0])
-    cuts = np.concatenate([*crossings, fixed, box.means - signal])
-    cuts = np.unique(np.clip(cuts[cuts.imag == 0].real, *(box.means - signal)))
+    """The probability of reaching this check with the target met, or unmet, and that with each success.
+
+    The outer integral is over the error M − `signal`, and the inner one over W. Each limit on W is a
+    quadratic in the error, held as its three coefficients.
+    """
+    k = check.k
+    target = rule.aim.size
+    relative = rule.relative or 0.0
+    lower, upper = _limits_on_w(survival, check, box, signal, met)
+    # The sample's interval covers where W is above this.
+    covering = np.array([(k - 1.0) * k / float(rule.multiplier(k)) ** 2, 0, -check.epsilon])
+    # The other kinds of success begin and end at these errors.
+    fixed_cuts = signal * np.array([-relative, relative, -target / (1 + target), target / (1 - target), 0])
+    cuts = _cuts([*lower, *upper, covering], fixed_cuts, box.means - signal)
     middle = (cuts[1:] + cuts[:-1]) / 2
-    used = np.max([np.polyval(each, middle) for each in lower], 0) < np.min(
-        [np.polyval(each, middle) for each in upper], 0
-    )
+    used = _highest(lower, middle) < _lowest(upper, middle)
     if not used.any():
         return np.zeros(4)
     nodes, weights = gauss_crowded(resolution.nodes(36))
     length = np.diff(cuts)[used, None]
     error = (cuts[:-1][used, None] + length * nodes).ravel()
-    outer = (length * weights).ravel() * np.exp(-k * error * error / 2) * math.sqrt(k / (2 * math.pi))
-    low, high = (
-        np.max([np.polyval(each, error) for each in lower], 0),
-        np.min([np.polyval(each, error) for each in upper], 0),
-    )
+    error_weights = (length * weights).ravel() * np.exp(-k * error * error / 2) * math.sqrt(k / (2 * math.pi))
+    low, high = _highest(lower, error), _lowest(upper, error)
+    narrow = survival is not None and rule.every == 1 and rule.schedule.even and met and k >= 30
+    quadrature = _quadrature_in_w(narrow, resolution)
 
-    def inside(start: Array) -> Array:
-        wide = plane is None or rule.every > 1 or not rule.schedule.even or not met or k < 30
-        shares, share_weights = (gauss_crowded if wide else gauss)(resolution.nodes(64 if wide else 12))
-        first, span = (
-            np.sqrt(start)[:, None],
-            np.maximum(np.sqrt(np.maximum(high, 0)) - np.sqrt(start), 0)[:, None],
-        )
-        if not wide:  # q starts as a square root
-            shares, share_weights = shares**2, 2 * shares * share_weights
-        root = first + span * shares
-        density = chi_square_peak(dof) * np.exp(-chi_square_rate(dof, np.log(root * root / dof))) * 2 / root
-        q = 1.0 if plane is None else plane.at((signal + error)[:, None], root * root)
-        return np.asarray(outer * (span * share_weights * density * q).sum(axis=1))
+    def mass_above(start: Array) -> Array:
+        return error_weights * _integrate_over_w(survival, k, signal + error, start, high, quadrature)
 
-    mass = inside(low)
-    uncovered = np.polyval(covering, error) > low
-    sample = inside(np.maximum(low, np.polyval(covering, error))) if uncovered.any() else mass
-    covered, close = np.abs(error) <= target * np.abs(signal + error), np.abs(error) <= relative * signal
-    return np.array([mass.sum(), mass @ covered, sample.sum(), mass @ close])
+    mass = mass_above(low)
+    covers_from = np.polyval(covering, error)
+    sample_covered = mass_above(np.maximum(low, covers_from)) if (covers_from > low).any() else mass
+    covered = np.abs(error) <= target * np.abs(signal + error)
+    relative_met = np.abs(error) <= relative * signal
+    return np.array([mass.sum(), mass @ covered, sample_covered.sum(), mass @ relative_met])
+
+
+def _limits_on_w(
+    survival: BivariateSurvival | None, check: Parabola, box: Box, signal: float, met: bool
+) -> tuple[list[Array], list[Array]]:
+    """The quadratics that W must be above, and those that it must be below."""
+    squared_mean = np.array([1, 2 * signal, signal * signal])
+    boundary = check.c * squared_mean - [0, 0, check.epsilon]
+    if survival is None:
+        earlier_boundary = np.zeros(3)
+    else:
+        earlier = survival.last_check
+        earlier_boundary = earlier.slope(check.k) * squared_mean - [0, 0, earlier.epsilon]
+    bottom, top = (np.array([0, 0, end]) for end in box.squares)
+    if met:
+        return [earlier_boundary, bottom], [boundary, top]
+    return [earlier_boundary, boundary, bottom], [top]
+
+
+def _cuts(quadratics: list[Array], fixed_cuts: Array, ends: Array) -> Array:
+    """The errors between which the integrand is smooth: the fixed ones, and where two quadratics cross."""
+    crossings = [np.roots(one - other) for one, other in itertools.combinations(quadratics, 2)]
+    cuts = np.concatenate([*crossings, fixed_cuts, ends])
+    return np.unique(np.clip(cuts[cuts.imag == 0].real, *ends))
+
+
+def _highest(quadratics: list[Array], error: Array) -> Array:
+    return np.asarray(np.max([np.polyval(quadratic, error) for quadratic in quadratics], 0))
+
+
+def _lowest(quadratics: list[Array], error: Array) -> Array:
+    return np.asarray(np.min([np.polyval(quadratic, error) for quadratic in quadratics], 0))
+
+
+def _quadrature_in_w(narrow: bool, resolution: Resolution) -> tuple[Array, Array]:
+    """Nodes and weights on [0, 1]. The `narrow` strip between two successive boundaries needs few."""
+    if not narrow:
+        return gauss_crowded(resolution.nodes(64))
+    nodes, weights = gauss(resolution.nodes(12))
+    return nodes**2, 2 * nodes * weights  # because q starts as a square root
+
+
+def _integrate_over_w(
+    survival: BivariateSurvival | None,
+    k: int,
+    mean: Array,
+    low: Array,
+    high: Array,
+    quadrature: tuple[Array, Array],
+) -> Array:
+    """For each mean, the integral of q times the density of W from `low` to `high`, taken in √W."""
+    dof = k - 1.0
+    nodes, weights = quadrature
+    span = np.maximum(np.sqrt(np.maximum(high, 0)) - np.sqrt(low), 0)[:, None]
+    root = np.sqrt(low)[:, None] + span * nodes
+    density = chi_square_peak(dof) * np.exp(-chi_square_rate(dof, np.log(root * root / dof))) * 2 / root
+    q = 1.0 if survival is None else survival.at(mean[:, None], root * root)
+    return np.asarray((span * weights * density * q).sum(axis=1))
