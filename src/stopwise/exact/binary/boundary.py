@@ -1,8 +1,12 @@
 """Where `Proportion` stops on the lattice of samples and successes, and which part of it matters.
 
-The rule is symmetric in ones and zeros. It stops when the rarer has come at most `edge` times, and the edge
-never falls. Only at the last few sizes is there more to it: the Clopper-Pearson interval is widest a little
-off the middle, so the middle stops before its neighbours.
+n     the number of samples
+p     the true probability of a success
+edge  at each n, the rule stops when the rarer outcome has come at most this many times
+
+The rule is symmetric in ones and zeros, and its edge never falls. Only at the last few sizes is there more to
+it: the Clopper-Pearson interval is widest a little off the middle, so the middle stops before its neighbours.
+These are the stops of equation (14) of `docs/method.md`.
 """
 
 import numpy as np
@@ -11,7 +15,7 @@ from stopwise.core.arrays import Array, Numeric
 from stopwise.exact.numerics.densities import binomial_rate
 from stopwise.rules.proportion import Proportion
 
-DEPTH = 36.0  # points less likely than exp(−DEPTH) are left out
+DEPTH = 36.0  # points less likely than exp(−DEPTH) are left out; that is about the rounding of a float
 STRETCH = 128  # checks that are judged together, by their ends, before any is looked at alone
 
 
@@ -36,10 +40,14 @@ def _edges(rule: Proportion, n: Array, least: Array, most: Array) -> Array:
     the middle does, whether or not all the others do."""
     edge = np.where(stops_at(rule, n, n // 2), n // 2, least)
     beyond = np.minimum(most + 1, n // 2)
-    while (open_ := np.flatnonzero(beyond - edge > 1)).size:
-        middle = (edge[open_] + beyond[open_]) // 2
-        stops = stops_at(rule, n[open_], middle)
-        edge[open_[stops]], beyond[open_[~stops]] = middle[stops], middle[~stops]
+    # Bisect at all sizes at once. SciPy's root finders are for real numbers, and these are whole.
+    pending = np.flatnonzero(beyond - edge > 1)
+    while pending.size:
+        middle = (edge[pending] + beyond[pending]) // 2
+        stops = stops_at(rule, n[pending], middle)
+        edge[pending[stops]] = middle[stops]
+        beyond[pending[~stops]] = middle[~stops]
+        pending = np.flatnonzero(beyond - edge > 1)
     return edge
 
 
@@ -51,19 +59,29 @@ def _likely(n: Array, edge: Array, low: float) -> Array:
 
 def checks_that_matter(rule: Proportion, low: float, high: float) -> tuple[Array, Array]:
     """The checks at which a stop is likely enough, for some p from `low` to `high`, and their edges."""
-    last, stride = longest_run(rule), STRETCH * rule.every
+    last = longest_run(rule)
+    stride = STRETCH * rule.every
     starts = np.arange(rule.min_samples, last + stride + 1, stride)
     at_starts = _edges(rule, starts, np.full(len(starts), -1), starts)
     # The middle may stop at an even size and not at the odd one after, so take no such edge as a bound.
-    closing = at_starts == starts // 2
-    least, most = np.where(closing, -1, at_starts)[:-1], np.where(closing, starts, at_starts)[1:]
-    over = np.flatnonzero((least >= band(starts[:-1], low, high)[1]) | (starts[:-1] >= rule.enough_samples))
-    kept = np.flatnonzero(_likely(starts[:-1], most, low)[: over[0] + 1 if over.size else None])
+    middle_stops = at_starts == starts // 2
+    least = np.where(middle_stops, -1, at_starts)[:-1]
+    most = np.where(middle_stops, starts, at_starts)[1:]
+    # Keep the stretches in which a stop is likely enough, up to the first in which every run stops.
+    likely = _likely(starts[:-1], most, low)
+    all_stop = (least >= band(starts[:-1], low, high)[1]) | (starts[:-1] >= rule.enough_samples)
+    if all_stop.any():
+        likely = likely[: all_stop.argmax() + 1]
+    kept = np.flatnonzero(likely)
     n = (starts[kept, None] + np.arange(0, stride, rule.every)).ravel()
     within = n < (rule.cap or last + 1)
-    n, least, most = n[within], *(np.repeat(bound[kept], STRETCH)[within] for bound in (least, most))
+    n = n[within]
+    least = np.repeat(least[kept], STRETCH)[within]
+    most = np.repeat(most[kept], STRETCH)[within]
     if rule.cap == last:
-        n, least, most = np.append(n, last), np.append(least, -1), np.append(most, last)
+        n = np.append(n, last)
+        least = np.append(least, -1)
+        most = np.append(most, last)
     edges = _edges(rule, n, least, most)
     matter = _likely(n, edges, low) | (n == rule.cap)
     return n[matter], edges[matter]

@@ -1,4 +1,8 @@
-"""`EventCount` on Bernoulli data: the runs are negative binomial, so every figure has a closed form."""
+"""`EventCount` on Bernoulli data, where every figure has a closed form.
+
+The rule waits for r events, each of probability p, within a cap of M runs. Without the cap the number of runs
+N is negative binomial: equation (16) of `docs/method.md`.
+"""
 
 import math
 from functools import partial
@@ -16,8 +20,8 @@ from stopwise.results.performance import INTERVALS, ExactResult
 from stopwise.results.stopping_time import StoppingTime
 from stopwise.rules.event_count import EventCount
 
-BINS = 2000
-TAIL = 1e-18
+BINS = 2000  # the most run lengths that a result lists; a wider range is binned
+TAIL = 1e-18  # tails of less than this are below the rounding of a probability, and are left out
 
 
 def _cdf(wait: Wait, p: float, runs: Array) -> Array:
@@ -26,7 +30,8 @@ def _cdf(wait: Wait, p: float, runs: Array) -> Array:
 
 def _stopping_time(wait: Wait, p: float) -> StoppingTime:
     """The failures before the last event have lighter tails than a gamma variable with the same scale."""
-    r, rate = wait.events, -math.log1p(-p)
+    r = wait.events
+    rate = -math.log1p(-p)
     ends = special.gammaincinv(r, TAIL) / rate, special.gammainccinv(r, TAIL) / rate + r
     first, last = (int(min(max(end, r), wait.cap)) for end in ends)
     if last - first > BINS:  # close in: the bounds are loose where p is large
@@ -41,37 +46,52 @@ def _stopping_time(wait: Wait, p: float) -> StoppingTime:
 
 def _mean_and_sd(wait: Wait, p: float, capped: float) -> tuple[float, float]:
     """Of the runs N, cut off at the cap M: from the moments of N − r/p over N ≤ M, which telescope."""
-    r, cap, mean, variance = wait.events, wait.cap, wait.events / p, wait.events * (1 - p) / p / p
+    r = wait.events
+    cap = wait.cap
+    mean = r / p
+    variance = r * (1 - p) / p / p
     if capped < 1e-30:
         return mean, math.sqrt(variance)
-    if (ended := float(wait.cdf(cap, p))) < 1e-14:
+    uncapped = float(wait.cdf(cap, p))
+    if uncapped < 1e-14:
         return cap, 0.0
     n, count = np.array(cap, float), np.array(r, float)
-    edge = float(binomial_peak(n, count) * np.exp(-binomial_rate(n, count, p))) * r * (1 - p) / p
-    gap = cap - mean
-    # About the cap where most runs reach it, and about r/p where few do, so that little cancels.
-    first, second = -edge, variance * ended - edge * (gap + 1 / p)
+    boundary_term = float(binomial_peak(n, count) * np.exp(-binomial_rate(n, count, p))) * r * (1 - p) / p
+    cap_above_mean = cap - mean
+    # The first two moments of N − r/p, over the runs that end by the cap.
+    first = -boundary_term
+    second = variance * uncapped - boundary_term * (cap_above_mean + 1 / p)
+    # So that little cancels, take the moments about the cap if most runs reach it, and about r/p if few do.
     if capped > 0.5:
-        centre, first, second = cap, first - gap * ended, second - 2 * gap * first + gap * gap * ended
+        centre = cap
+        second = second - 2 * cap_above_mean * first + cap_above_mean * cap_above_mean * uncapped
+        first -= cap_above_mean * uncapped
     else:
-        centre, first, second = mean, first + gap * capped, second + gap * gap * capped
+        centre = mean
+        second += cap_above_mean * cap_above_mean * capped
+        first += cap_above_mean * capped
     return centre + first, math.sqrt(max(second - first * first, 0))
 
 
+def _cap_probability(events: int, cap: int | None, p: float) -> float:
+    """The chance of fewer than `events` within the cap."""
+    if cap is None:
+        return 0.0
+    if cap < events:
+        return 1.0
+    return float(special.betaincc(events, cap - events + 1, p))
+
+
 def solve(rule: EventCount, data: Bernoulli, tolerance: float) -> ExactResult:
-    p, wait = data.p, rule.wait("coverage")
-    if (runs := min(wait.events / p, wait.cap)) > MAX_WAIT:
+    p = data.p
+    wait = rule.wait("coverage")
+    runs = min(wait.events / p, wait.cap)
+    if runs > MAX_WAIT:
         remedy = f"{wait.events:,} events take about {runs:.3g} runs, past the limit of {MAX_WAIT:.0e}"
         raise checks.bad("p", p, f"{remedy}; widen `relative`, or give `max_samples`")
     covered = {field: float(rule.wait(field).coverage(np.array([p]))[0]) for field in INTERVALS.values()}
-    capped = 0.0
-    if rule.cap is not None:
-        capped = (
-            float(special.betaincc(wait.events, rule.cap - wait.events + 1, p))
-            if rule.cap >= wait.events
-            else 1.0
-        )
-    reach = rule.aim.size * (1 + 1e-12)
+    capped = _cap_probability(wait.events, rule.cap, p)
+    reach = rule.aim.size * (1 + 1e-12)  # a tie counts in spite of rounding
     first, last = (wait.with_estimate(np.array(p * max(1 + sign * reach, 1e-300))) for sign in (1, -1))
     expected, sd = _mean_and_sd(wait, p, capped)
     return ExactResult(

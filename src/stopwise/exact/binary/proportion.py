@@ -1,4 +1,8 @@
-"""`Proportion` on Bernoulli data: add up the lattice's stopping points for one p."""
+"""`Proportion` on Bernoulli data with a probability p of success.
+
+Each figure is a sum over the lattice's stopping points, whose probabilities are equation (15) of
+`docs/method.md`.
+"""
 
 from collections.abc import Sequence
 
@@ -28,7 +32,7 @@ def check_limit(rule: Proportion, data: Data) -> None:
 
 
 def intervals(rule: Proportion, stops: lattice.Stops, field: str) -> tuple[Array, Array]:
-    """Centre and half-width at each stop, for one kind of coverage."""
+    """Centre and half-width at interval stop, for one kind of coverage."""
     estimate = stops.successes / stops.n
     if field == "coverage":
         return estimate, np.full(len(estimate), rule.half_width)
@@ -43,24 +47,32 @@ def solve_together(rule: Proportion, sources: Sequence[Bernoulli]) -> list[Exact
     """The results for several p, from one pass. The rule is symmetric, so p and 1 − p share theirs."""
     check_limit(rule, sources[0])
     folded = [min(data.p, 1 - data.p) for data in sources]
-    span, whole = (min(folded), max(folded)), lattice.work(rule, 0, 0.5)
-    if whole < max(SMALL_PASS, 1.2 * lattice.work(rule, *span)):
+    span = min(folded), max(folded)
+    # A pass for every p also serves later calls from the cache, so it is worth a fifth more work.
+    if lattice.work(rule, 0, 0.5) < max(SMALL_PASS, 1.2 * lattice.work(rule, *span)):
         span = 0.0, 0.5
     elif lattice.work(rule, *span) > sum(lattice.work(rule, p, p) for p in folded):
         return [solve_together(rule, [data])[0] for data in sources]
     stops = lattice.stops(rule, *span)
-    ends = {field: intervals(rule, stops, field) for field in INTERVALS.values()}
-    return [_add_up(rule, data, p, stops, ends) for data, p in zip(sources, folded, strict=True)]
+    stop_intervals = {field: intervals(rule, stops, field) for field in INTERVALS.values()}
+    return [_add_up(rule, data, p, stops, stop_intervals) for data, p in zip(sources, folded, strict=True)]
 
 
 def _add_up(
-    rule: Proportion, data: Bernoulli, p: float, stops: lattice.Stops, ends: dict[str, tuple[Array, Array]]
+    rule: Proportion,
+    data: Bernoulli,
+    p: float,
+    stops: lattice.Stops,
+    stop_intervals: dict[str, tuple[Array, Array]],
 ) -> ExactResult:
     mass = stops.probability(p)
     k, firsts = np.unique(stops.n, return_index=True)
     probability = np.add.reduceat(mass, firsts)
-    k, probability = k[probability > 1e-30], probability[probability > 1e-30]
-    covered = {field: min(float(mass @ covers(*each, p)), 1.0) for field, each in ends.items()}
+    possible = probability > 1e-30
+    k, probability = k[possible], probability[possible]
+    covered = {
+        field: min(float(mass @ covers(*interval, p)), 1.0) for field, interval in stop_intervals.items()
+    }
     return ExactResult.of(
         rule,
         data,
