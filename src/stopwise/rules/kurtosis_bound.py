@@ -1,4 +1,9 @@
-"""The guaranteed two-stage rule of Hickernell et al."""
+"""The guaranteed two-stage rule of Hickernell et al.: equations (20) and (21) of `docs/method.md`.
+
+α̃  the probability with which each stage may fail
+b   the target half-width, over the pilot's upper bound on σ
+x   b √n, for a final sample of size n
+"""
 
 import math
 from dataclasses import dataclass
@@ -67,23 +72,32 @@ class KurtosisBound(Rule):
     def final_size(self, sd: Numeric, half_width: Numeric) -> Array:
         """max(n_σ, min(N_Cheb, N_BE)) for pilots with standard deviation `sd`, not yet rounded up."""
         b = half_width / (self.inflation * sd)
-        risk, beta = self.stage_risk, self.kurtosis**0.75
+        return np.asarray(np.maximum(self.pilot_size, (self._critical_value(b) / b) ** 2))
 
-        def reach(x: Numeric) -> Array:
-            """The largest b for which n = (x / b)² meets the Berry–Esseen condition; it rises with x."""
-            return x * (risk / 2 - normal_tail(x)) / berry_esseen(x, beta)
+    def _critical_value(self, b: Numeric) -> Array:
+        """The least x that meets the Berry–Esseen condition (21), or Chebyshev's 1/√α̃ if that is less."""
+        risk = self.stage_risk
+        third_moment = self.kurtosis**0.75  # a bound on E|Z|³ for standardised data, by Jensen's inequality
 
-        # Beyond x = 1/√α̃ Chebyshev's count is the smaller, so the search ends there.
-        least = -special.ndtri(risk / 2)
-        grid = least + np.append(0, np.geomspace(1e-9, 1, 400)) * (risk**-0.5 - least)
-        reached = reach(grid)
-        at = np.clip(np.searchsorted(reached, b), 1, len(grid) - 1)
-        low, high, at_low, at_high = grid[at - 1], grid[at], reached[at - 1], reached[at]
-        for _ in range(4):  # the secant method, from a bracket that is already narrow
-            slope = np.where(at_high != at_low, at_high - at_low, np.inf)
-            x = np.clip(high + (b - at_high) * (high - low) / slope, grid[at - 1], grid[at])
-            low, at_low, high, at_high = high, at_high, x, reach(x)
-        return np.asarray(np.maximum(self.pilot_size, (high / b) ** 2))
+        def largest_b(x: Numeric) -> Array:
+            """The condition holds for b up to this, which rises with x."""
+            return x * (risk / 2 - normal_tail(x)) / berry_esseen(x, third_moment)
+
+        # One table brackets the root for every b, and a few secant steps finish it. SciPy's `find_root`
+        # takes 5 to 16 times as long, and would add the import of scipy.optimize.
+        normal_x = -special.ndtri(risk / 2)
+        grid = normal_x + np.append(0, np.geomspace(1e-9, 1, 400)) * (risk**-0.5 - normal_x)
+        table = largest_b(grid)
+        above = np.clip(np.searchsorted(table, b), 1, len(grid) - 1)
+        low, high = grid[above - 1], grid[above]
+        previous_x, previous_b = low, table[above - 1]
+        x, current_b = high, table[above]
+        for _ in range(4):
+            rise = np.where(current_b != previous_b, current_b - previous_b, np.inf)
+            next_x = np.clip(x + (b - current_b) * (x - previous_x) / rise, low, high)
+            previous_x, previous_b = x, current_b
+            x, current_b = next_x, largest_b(next_x)
+        return np.asarray(x)
 
     def likely_samples(self, mean: float, sigma: float) -> float:
         if self.ideal_samples(mean, sigma) > checks.MAX_COUNT:

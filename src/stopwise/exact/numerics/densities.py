@@ -11,6 +11,7 @@ LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
 def stirling_error(x: Numeric) -> Array:
     """log Γ(x) less Stirling's formula."""
     r = 1 / (x * x)
+    # Stirling's series. Above 15, its first neglected term is about the size of rounding.
     series = (1 / 12 - r * (1 / 360 - r * (1 / 1260 - r * (1 / 1680 - r / 1188)))) / x
     return np.where(x > 15, series, special.gammaln(x) - (x - 0.5) * np.log(x) + x - LOG_ROOT_TWO_PI)
 
@@ -35,7 +36,9 @@ def log_ratio_range(m: Array, dof: Array, depth: float) -> Array:
     """Where the density of log(χ²_m / χ²_dof) has fallen from its peak by exp(−depth): [low, high]."""
     share = m / (m + dof)
     offset = np.sqrt(4 * depth * (1 / m + 1 / dof)) * np.array([[-1.0], [1.0]])
-    for _ in range(4):  # Newton's method; the log density is concave, so it closes in from outside
+    # Newton's method. The log density is concave, so it closes in from outside, and a rough answer is safe.
+    # Importing scipy.optimize for this would take far longer than a whole exact calculation.
+    for _ in range(4):
         grown = np.expm1(offset)
         fall = (m + dof) * np.log1p(share * grown) - m * offset
         offset = offset - (fall - 2 * depth) * (1 + share * grown) / (dof * share * grown)
