@@ -33,23 +33,25 @@ def test_moments_match_scipy(shift, scale, blocks):
     accumulator = Accumulator(powers=(1.5,))
     for block in np.hsplit(values.copy(), blocks):
         accumulator.add(block, whole=blocks == 1)
-    found, z = accumulator.moments(), stats.zscore(plain, axis=1)
-    assert found.variance == pytest.approx(scale**2 * plain.var(axis=1, ddof=1), rel=1e-10, abs=0)
+    moments = accumulator.moments()
+    z = stats.zscore(plain, axis=1)
+    assert moments.variance == pytest.approx(scale**2 * plain.var(axis=1, ddof=1), rel=1e-10, abs=0)
     expected = [(np.abs(z) ** 3).mean(1), (z**3).mean(1), (z**4).mean(1)]
-    assert pytest.approx(np.array(expected), rel=1e-8) == found.shape[:, :3].T
+    assert pytest.approx(np.array(expected), rel=1e-8) == moments.shape[:, :3].T
     # Later blocks are standardised by the data so far, which is off by about 1/√n.
-    assert found.shape[:, 3] == pytest.approx(
+    assert moments.shape[:, 3] == pytest.approx(
         (np.abs(z * z - 1) ** 1.5).mean(1), rel=1e-9 if blocks == 1 else 0.03
     )
 
 
 def test_a_whole_sample_gives_the_same_moments_with_less_work():
-    values, found = np.random.default_rng(1).exponential(size=(5, 300)), []
+    values = np.random.default_rng(1).exponential(size=(5, 300))
+    shapes = []
     for whole in (False, True):
         accumulator = Accumulator(powers=())
         accumulator.add(values.copy(), whole=whole)
-        found.append(accumulator.moments().shape)
-    assert found[1] == pytest.approx(found[0], rel=1e-12)
+        shapes.append(accumulator.moments().shape)
+    assert shapes[1] == pytest.approx(shapes[0], rel=1e-12)
 
 
 @given(st.floats(-1e100, 1e100), st.integers(2, 3000))

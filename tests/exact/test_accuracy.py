@@ -17,7 +17,8 @@ PROBABILITIES = ("coverage", "sample_interval_coverage")
 
 
 def test_reference(reference_case):
-    case, arguments = reference_case, dict(reference_case["args"])
+    case = reference_case
+    arguments = dict(case["args"])
     if steps := case.get("quantile_steps"):
         arguments["quantile"] = lambda n: np.where(n < steps["switch"], steps["before"], steps["after"])
     result = sw.coverage(
@@ -31,20 +32,24 @@ def test_reference(reference_case):
 def random_case(seed):
     rng = np.random.default_rng(seed)
 
-    def spread(low, high):
+    def log_uniform(low, high):
         return math.exp(rng.uniform(math.log(low), math.log(high)))
 
-    plan = {
+    arguments = {
         "confidence": rng.choice([0.01, 0.5, 0.9, 0.99, 0.9999]),
         "min_samples": rng.choice([2, 2, 3, 30]),
     }
-    plan |= {"every": round(spread(2, 1000))} if seed % 5 == 1 else {}
+    if seed % 5 == 1:
+        arguments["every"] = round(log_uniform(2, 1000))
     if seed % 4 == 3:
-        relative = spread(0.02, 0.3)
-        rule, data = sw.Sequential(relative=relative, **plan), sw.Normal(1, relative * spread(0.5, 6))
+        relative = log_uniform(0.02, 0.3)
+        rule, data = (
+            sw.Sequential(relative=relative, **arguments),
+            sw.Normal(1, relative * log_uniform(0.5, 6)),
+        )
     else:
         kind = sw.ChowRobbins if seed % 7 == 2 else sw.Sequential
-        rule, data = kind(half_width=spread(0.02, 100 if seed % 2 else 1), **plan), sw.Normal()
+        rule, data = kind(half_width=log_uniform(0.02, 100 if seed % 2 else 1), **arguments), sw.Normal()
     if seed % 6 == 4:
         rule = rule.replace(max_samples=rule.min_samples + round(rule.ideal_samples(data.mean, data.sigma)))
     return rule, data
@@ -130,11 +135,11 @@ schedules = st.fixed_dictionaries(
 
 
 @given(confidences, ratios, schedules, st.floats(-100, 100))
-def test_total_probability_is_one_in_any_units(confidence, ratio, plan, exponent):
-    plain = sw.coverage(sw.Sequential(confidence=confidence, half_width=ratio, **plan))
+def test_total_probability_is_one_in_any_units(confidence, ratio, arguments, exponent):
+    plain = sw.coverage(sw.Sequential(confidence=confidence, half_width=ratio, **arguments))
     unit = 10.0**exponent
     scaled = sw.coverage(
-        sw.Sequential(confidence=confidence, half_width=ratio * unit, **plan), sw.Normal(unit, unit)
+        sw.Sequential(confidence=confidence, half_width=ratio * unit, **arguments), sw.Normal(unit, unit)
     )
     assert plain.stopping_time.probability.sum() == pytest.approx(1, abs=1e-10)
     assert scaled.coverage == pytest.approx(plain.coverage, abs=1e-10)
@@ -150,21 +155,20 @@ def test_relative_rule_ignores_sign_and_units(confidence, cv, exponent):
 @given(st.floats(0.1, 0.99), ratios, st.sampled_from(["confidence", "half_width", "min_samples", "every"]))
 def test_a_stricter_rule_runs_longer_and_covers_more(confidence, ratio, argument):
     rule = sw.Sequential(confidence=confidence, half_width=ratio)
-    change = {"confidence": (1 + confidence) / 2, "half_width": 0.8 * ratio, "min_samples": 5, "every": 3}[
-        argument
-    ]
-    loose, strict = sw.coverage(rule), sw.coverage(rule.replace(**{argument: change}))
+    stricter = {"confidence": (1 + confidence) / 2, "half_width": 0.8 * ratio, "min_samples": 5, "every": 3}
+    loose = sw.coverage(rule)
+    strict = sw.coverage(rule.replace(**{argument: stricter[argument]}))
     k = loose.stopping_time.k
     assert np.all(strict.stopping_time.cdf(k) <= loose.stopping_time.cdf(k) + 1e-10)
     assert argument == "half_width" or strict.coverage >= loose.coverage - 1e-10
 
 
 def test_chow_robbins_term_fades_in_small_units():
-    """The plane's solver and the one-variable recursion share no step, so each checks the other."""
-    guarded = sw.coverage(sw.ChowRobbins(relative=0.1), sw.Normal(1e7, 2e6))
+    """The two-variable solver and the one-variable recursion share no step, so each checks the other."""
+    chow_robbins = sw.coverage(sw.ChowRobbins(relative=0.1), sw.Normal(1e7, 2e6))
     plain = sw.coverage(sw.Sequential(relative=0.1), sw.Normal(1, 0.2))
     for field in (*PROBABILITIES, "relative_error_met"):
-        assert abs(getattr(guarded, field) - getattr(plain, field)) < guarded.error_estimate < 1e-5
+        assert abs(getattr(chow_robbins, field) - getattr(plain, field)) < chow_robbins.error_estimate < 1e-5
 
 
 def test_corrected_target_is_relative_to_the_true_mean():

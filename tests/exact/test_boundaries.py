@@ -40,7 +40,8 @@ def by_poisson_counts(rule, last):
     at n when (n − 1)/2 events have come by the time of its level."""
     n = rule.schedule.up_to(last)
     times = np.maximum.accumulate(rule.half_width**2 * n * (n - 1.0) / rule.multiplier(n) ** 2 / 2)
-    counts, covered = np.eye(1, last // 2 + 1)[0], 0.0
+    counts = np.eye(1, last // 2 + 1)[0]
+    covered = 0.0
     for size, gap in zip(n, np.diff(times, prepend=0), strict=True):
         before = counts.sum()
         more = stats.poisson.pmf(np.arange(int(gap + 12 * gap**0.5 + 30)), gap)
@@ -70,9 +71,9 @@ def test_any_function_keeps_ten_digits(shape, ideal):
 
 
 @pytest.mark.parametrize("target", [{"half_width": 0.1}, {"relative": 0.1}])
-@pytest.mark.parametrize("plan", [{"discount": 3}, {"every": 7, "max_samples": 100}])
-def test_listed_and_regular_checks_agree(target, plan):
-    rule, data = sw.Sequential(**target, **plan), sw.Normal(1, 0.5)
+@pytest.mark.parametrize("arguments", [{"discount": 3}, {"every": 7, "max_samples": 100}])
+def test_listed_and_regular_checks_agree(target, arguments):
+    rule, data = sw.Sequential(**target, **arguments), sw.Normal(1, 0.5)
     listed = sw.coverage(rule.replace(quantile=lambda n: t_quantile(0.95, n - 1)), data)
     regular = sw.coverage(rule, data)
     for field in {*listed.figures()} - {"expected_samples", "sd_samples"}:
@@ -102,9 +103,9 @@ def test_both_engines_follow_the_same_rule(rule):
     json.dumps(both.to_dict())
 
 
-@pytest.mark.parametrize("plan", [{"discount": 3}, {"growth": 1.001, "min_samples": 4}])
-def test_a_billion_runs_cover_as_a_fixed_sample_would(plan):
-    rule = sw.Sequential(half_width=1.959964 / math.sqrt(1e9), **plan)
+@pytest.mark.parametrize("arguments", [{"discount": 3}, {"growth": 1.001, "min_samples": 4}])
+def test_a_billion_runs_cover_as_a_fixed_sample_would(arguments):
+    rule = sw.Sequential(half_width=1.959964 / math.sqrt(1e9), **arguments)
     result = sw.coverage(rule)
     assert result.coverage == pytest.approx(
         math.erf(rule.half_width * math.sqrt(result.expected_samples / 2)), abs=1e-7
@@ -169,7 +170,7 @@ def test_a_bad_function_is_refused(engine, function, message):
 
 
 @pytest.mark.parametrize(
-    ("plan", "message"),
+    ("arguments", "message"),
     [
         ({"checks": [5, 5]}, "sizes that rise"),
         ({"checks": [5, 9], "every": 2}, "takes its place"),
@@ -179,9 +180,9 @@ def test_a_bad_function_is_refused(engine, function, message):
         ({"quantile": {5: 2.0}}, "start the table"),
     ],
 )
-def test_bad_arguments(plan, message):
+def test_bad_arguments(arguments, message):
     with pytest.raises(ValueError, match=message):
-        sw.Sequential(half_width=1, **plan)
+        sw.Sequential(half_width=1, **arguments)
 
 
 def test_a_table_on_the_command_line_stands_for_a_function(cli):

@@ -37,7 +37,7 @@ def test_relative_backward_map_against_real_samples(earlier, k, share):
     head = x[:, :earlier]
     seen = np.log(share * k / (earlier * head.var(axis=1) / (head**2).mean(axis=1)))
     backward = RelativeMap(np.array([earlier]), np.array([k]), np.log([[share * k]]), Resolution(10))
-    nodes, weights = (each[:, None, None] for each in polynomials.gauss(200))
+    nodes, weights = (array[:, None, None] for array in polynomials.gauss(200))
     log_ratio, density = backward.at(backward.low + (backward.high - backward.low) * nodes)
     weights = weights * density * (backward.high - backward.low)
     assert weights.sum() == pytest.approx(1, abs=1e-9)
@@ -64,22 +64,26 @@ def test_the_papers_quantities(k):
 
 
 def enumerate_paths(rule, p):
-    alive, n, stopped = {0: 1.0}, 0, defaultdict(float)
+    """The probability of stopping at each size, by following every count of successes."""
+    alive = {0: 1.0}
+    stopped = defaultdict(float)
+    n = 0
     while alive:
-        n, spread = n + 1, defaultdict(float)
+        n += 1
+        spread = defaultdict(float)
         for s, mass in alive.items():
             spread[s] += mass * (1 - p)
             spread[s + 1] += mass * p
         s = np.array(list(spread))
         stops = rule.is_check(n) & rule.met(n, s / n, s) | (n == rule.max_samples)
-        stopped[n] = sum(spread[each] for each in s[stops])
-        alive = {each: spread[each] for each in s[~stops]}
+        stopped[n] = sum(spread[count] for count in s[stops])
+        alive = {count: spread[count] for count in s[~stops]}
     return stopped
 
 
 @pytest.mark.parametrize("p", [0.01, 0.3, 0.5, 0.9])
 @pytest.mark.parametrize(
-    "plan",
+    "arguments",
     [
         {},
         {"method": "wald"},
@@ -87,11 +91,11 @@ def enumerate_paths(rule, p):
         {"method": "wald", "every": 3, "max_samples": 90},
     ],
 )
-def test_lattice_against_enumeration(p, plan):
-    rule = sw.Proportion(half_width=0.06, **plan)
+def test_lattice_against_enumeration(p, arguments):
+    rule = sw.Proportion(half_width=0.06, **arguments)
     expected = enumerate_paths(rule, p)
-    found = sw.coverage(rule, sw.Bernoulli(p)).stopping_time.pmf(list(expected))
-    assert found == pytest.approx(list(expected.values()), abs=1e-13)
+    computed = sw.coverage(rule, sw.Bernoulli(p)).stopping_time.pmf(list(expected))
+    assert computed == pytest.approx(list(expected.values()), abs=1e-13)
 
 
 @pytest.mark.parametrize("method", ["wald", "wilson"])
