@@ -11,8 +11,9 @@ from functools import cache
 
 from threadpoolctl import LibController, ThreadpoolController
 
-_lock, _inside = threading.Lock(), 0
-_before: list[int] = []
+_lock = threading.Lock()
+_callers = 0  # how many are inside `one_thread` now
+_saved_threads: list[int] = []
 
 
 @cache
@@ -22,21 +23,23 @@ def _libraries() -> list[LibController]:
 
 @contextmanager
 def one_thread() -> Iterator[None]:
-    """The setting is the whole process's, so the first to come changes it and the last to go restores it.
+    """The setting belongs to the whole process, so the first caller changes it and the last restores it.
 
-    threadpoolctl's own `limit` does not count so, and costs a fifth of a call whose recursion is stored.
+    threadpoolctl's own `limit` does not count overlapping callers, and costs a fifth of a call whose
+    recursion is cached.
     """
-    global _inside
+    global _callers
     with _lock:
-        if not _inside:
-            _before[:] = [library.get_num_threads() for library in _libraries()]
+        if not _callers:
+            _saved_threads[:] = [library.get_num_threads() for library in _libraries()]
             for library in _libraries():
                 library.set_num_threads(1)
-        _inside += 1
+        _callers += 1
     try:
         yield
     finally:
         with _lock:
-            _inside -= 1
-            for library, threads in zip(_libraries(), _before, strict=True) if not _inside else ():
-                library.set_num_threads(threads)
+            _callers -= 1
+            if not _callers:
+                for library, threads in zip(_libraries(), _saved_threads, strict=True):
+                    library.set_num_threads(threads)

@@ -1,4 +1,4 @@
-"""The exact engine's front door."""
+"""The entry points of the exact engine: one rule on some data, or many such pairs."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -20,7 +20,8 @@ LONG_RUN = 1e5  # samples, beyond which rounding errors can add up to more than 
 
 
 def default_tolerance(rule: Rule, data: Data) -> float:
-    if (tolerance := solver_for(rule, data).tolerance) is not None:
+    tolerance = solver_for(rule, data).tolerance
+    if tolerance is not None:
         return tolerance
     long = rule.likely_samples(data.mean, data.sigma or 0.0) > LONG_RUN
     return 1e-8 if long or rule.relative is not None else 1e-10
@@ -56,7 +57,8 @@ def coverage(rule: Rule, data: Data | None = None, *, tolerance: float | None = 
     """
     rule, data = check_rule(rule), as_data(data)
     rule.check_data(data)
-    solver, data = solver_for(rule, data), data.equivalent()
+    solver = solver_for(rule, data)
+    data = data.equivalent()
     if tolerance is None:
         tolerance = default_tolerance(rule, data)
     result = solver.solve(rule, data, checks.within("tolerance", tolerance, 1e-13, 1e-2))
@@ -68,14 +70,18 @@ def coverage(rule: Rule, data: Data | None = None, *, tolerance: float | None = 
 def exact_where_possible(
     pairs: Sequence[Pair], tolerance: float | None
 ) -> Iterator[tuple[int, ExactResult | None]]:
-    """The place and the result of each pair, in the order that shares the most work."""
+    """The index and the result of each pair, in the order that shares the most work.
+
+    The result is None for a pair that has no exact method.
+    """
     together: dict[tuple[Solver, Rule], dict[int, Data]] = defaultdict(dict)
     # The longest run goes first: its recursion serves the shorter ones, and a refusal comes at once.
     lengths = [rule.likely_samples(data.mean, data.sigma or 1.0) for rule, data in pairs]
     for i in sorted(range(len(pairs)), key=lambda i: -lengths[i]):
         rule, data = pairs[i]
         try:
-            if (solver := solver_for(rule, data)).solve_together:
+            solver = solver_for(rule, data)
+            if solver.solve_together:
                 together[solver, rule][i] = data.equivalent()
             else:
                 yield i, coverage(rule, data, tolerance=tolerance)

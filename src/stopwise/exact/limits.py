@@ -7,6 +7,7 @@ from stopwise.data.normal import Normal
 from stopwise.rules.base import Rule
 from stopwise.rules.sequential import Sequential
 
+# But for MAX_WAIT, these are judgements of how far the methods stay both quick and accurate.
 MAX_RUN = 1e9
 MAX_FUNCTION_RUN = 1e5  # where the critical values are no known formula, every check takes its own step
 MAX_EVERY = 10**6
@@ -16,7 +17,7 @@ MAX_WAIT = 1e17  # expected runs of `EventCount`; the tail of its run length mus
 
 
 def beyond(rule: Rule, data: Data, what: str) -> ValueError:
-    """The refusal, with the answer that long runs approach."""
+    """The error for a call past a limit. It also gives the answer that long runs approach."""
     ideal = rule.ideal_samples(data.mean, data.sigma or 0.0)
     key = rule.aim.argument
     if rule.cap is not None and rule.cap < ideal:

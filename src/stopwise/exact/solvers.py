@@ -78,7 +78,7 @@ SOLVERS = (
 def solver_for(rule: Rule, data: Data) -> Solver:
     """The solver that supports this pair. If there is none, `NoExactMethodError` gives the reason."""
     refusal = f"{type(rule).__name__} on {type(data).__name__} data has no exact method"
-    solver = next((each for each in SOLVERS if each.is_for(rule, data)), None)
+    solver = next((candidate for candidate in SOLVERS if candidate.is_for(rule, data)), None)
     if solver is None:
         raise NoExactMethodError(f"{refusal}: use simulate")
     if replaced := solver.unsupported_overrides(rule):

@@ -1,4 +1,8 @@
-"""The terms of the error bounds in Bayer et al., each on one side of a standardised mean."""
+"""The terms of the error bounds in Bayer et al., each for one tail of a standardised mean.
+
+x is the distance from the true mean in standard errors, n is the sample size, and z is one standardised
+observation. The numbers of equations and corollaries are that paper's.
+"""
 
 import numpy as np
 from scipy import special
@@ -12,7 +16,10 @@ def normal_tail(x: Numeric) -> Array:
 
 
 def berry_esseen(x: Numeric, absolute_third: Numeric) -> Array:
-    """C_BE(x, β) of Corollary 1.2: the lesser of the uniform and the non-uniform constant."""
+    """C_BE(x, β) of Corollary 1.2: the lesser of the uniform and the non-uniform constant.
+
+    β = E|z|³ is `absolute_third`. The numbers are those of the corollary.
+    """
     x = np.minimum(np.abs(x), 1e100)
     return np.asarray(
         np.minimum(0.3328 * (absolute_third + 0.429), 18.1139 * absolute_third / (1 + x * x * x))

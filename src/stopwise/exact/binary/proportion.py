@@ -32,7 +32,7 @@ def check_limit(rule: Proportion, data: Data) -> None:
 
 
 def intervals(rule: Proportion, stops: lattice.Stops, field: str) -> tuple[Array, Array]:
-    """Centre and half-width at interval stop, for one kind of coverage."""
+    """Centre and half-width at each stop, for one kind of coverage."""
     estimate = stops.successes / stops.n
     if field == "coverage":
         return estimate, np.full(len(estimate), rule.half_width)

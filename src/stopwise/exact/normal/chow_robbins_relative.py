@@ -145,7 +145,9 @@ def _integrate(
     quadrature = _quadrature_in_w(narrow, resolution)
 
     def mass_above(start: Array) -> Array:
-        return error_weights * _integrate_over_w(survival, k, signal + error, start, high, quadrature)
+        return np.asarray(
+            error_weights * _integrate_over_w(survival, k, signal + error, start, high, quadrature)
+        )
 
     mass = mass_above(low)
     covers_from = np.polyval(covering, error)

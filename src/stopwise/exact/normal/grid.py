@@ -87,7 +87,7 @@ def least_step(m: Array, dof: Array, depth: float) -> Numeric:
     """The smallest step of log V whose probability is not negligible. Below it q is taken as 0."""
     if m.max() <= 4:  # after so few samples, a step may be very near 0
         return 0.0
-    return np.log1p(np.exp(log_ratio_range(m, dof, depth)[0]))
+    return np.asarray(np.log1p(np.exp(log_ratio_range(m, dof, depth)[0])))
 
 
 def xi_range(low: Numeric, high: Array, centre: Array, width: Array) -> tuple[Array, Array]:

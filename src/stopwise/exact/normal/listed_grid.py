@@ -97,7 +97,7 @@ def _older_fronts(boundary: Listed, resolution: Resolution) -> Fronts:
         return levels[origin] + step - anchor[rows], m / (m + dof) * np.sqrt(2 / step_dof * (1 + m / dof))
 
     def foot(origin: Array | int, rows: Array | slice) -> Array:
-        """Roughly where that front begins. It only ranks the fronts, so the 0.7 is not critical."""
+        """Roughly where that front begins. It serves to rank the fronts; the 0.7 is a judgement."""
         middle, spread = front(origin, rows)
         return middle - 0.7 * resolution.sigmas * spread
 

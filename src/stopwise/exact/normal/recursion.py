@@ -208,7 +208,7 @@ def windows(
     """q at a few checks, however late. Each needs only the head and a window of steps just before it."""
     starts = [j - boundary.memory(j, resolution.depth) for j in checks.tolist()]
     head = head_length(boundary)
-    # Windows that touch are run as one; those that reach targets the head are run from the start.
+    # Windows that touch are run as one; those that reach into the head are run from the start.
     opens = [0] + [i for i in range(1, len(checks)) if min(starts[i:]) > max(checks[i - 1], 2 * head)]
     for low, high in zip(opens, [*opens[1:], len(checks)], strict=True):
         first = min(starts[low:high])

@@ -42,12 +42,13 @@ def chebyshev(n: int) -> tuple[Array, Array]:
 def evaluate(coefficients: Array, z: Array) -> Array:
     """Each row's Chebyshev series at that row of `z`, by Clenshaw's recurrence."""
     z = np.ascontiguousarray(z.T)
-    twice, ahead, further = 2 * z, np.zeros(z.shape), np.zeros(z.shape)
+    twice = 2 * z
+    b1, b2 = np.zeros(z.shape), np.zeros(z.shape)  # the recurrence's last two terms
     for coefficient in coefficients.T[:0:-1]:
-        np.subtract(coefficient, further, out=further)
-        further += twice * ahead
-        ahead, further = further, ahead
-    return np.asarray((coefficients[:, 0] + z * ahead - further).T)
+        np.subtract(coefficient, b2, out=b2)
+        b2 += twice * b1
+        b1, b2 = b2, b1
+    return np.asarray((coefficients[:, 0] + z * b1 - b2).T)
 
 
 def chebyshev_moments(z: Array, weights: Array, n: int) -> Array:
@@ -55,7 +56,7 @@ def chebyshev_moments(z: Array, weights: Array, n: int) -> Array:
 
     2 T_a T_{sb} = T_{sb+a} + T_{|sb−a|}, so about 2√n polynomials and their products give all n.
     """
-    small, large, unfold = _product_plan(n)
+    small, large, to_moments = _product_plan(n)
     products = np.empty((len(z), small, large))
     rows = max(1, 6144 // z.shape[1])  # the tables of that many stay in cache
     low, high = np.empty((small + 1, rows, z.shape[1])), np.empty((large, rows, z.shape[1]))
@@ -67,7 +68,7 @@ def chebyshev_moments(z: Array, weights: Array, n: int) -> Array:
         np.matmul(
             low[:small, :used].transpose(1, 0, 2), high[:, :used].transpose(1, 2, 0), out=products[part]
         )
-    return np.asarray(products.reshape(len(z), -1) @ unfold)
+    return np.asarray(products.reshape(len(z), -1) @ to_moments)
 
 
 def fill_chebyshev(table: Array, factor: Numeric, z: Array) -> None:
@@ -84,14 +85,16 @@ def fill_chebyshev(table: Array, factor: Numeric, z: Array) -> None:
 def _product_plan(n: int) -> tuple[int, int, Array]:
     """s, the number of multiples of it, and the matrix from the products to the moments."""
     small = math.isqrt(n) + 1
-    large = max(-(-n // small), 2)
-    unfold = np.zeros((small, large, n))
+    large = max(math.ceil(n / small), 2)
+    to_moments = np.zeros((small, large, n))
     for c in range(n):
         b, a = divmod(c, small)
         if a and b:
-            unfold[:, :, c] = -unfold[:, :, c - 2 * a]
-        unfold[a, b, c] = 2 if a and b else 1
-    return small, large, unfold.reshape(-1, n)
+            to_moments[:, :, c] = -to_moments[:, :, c - 2 * a]
+            to_moments[a, b, c] = 2
+        else:
+            to_moments[a, b, c] = 1
+    return small, large, to_moments.reshape(-1, n)
 
 
 def sample_points(first: int, last: int, count: int) -> Array:
@@ -109,9 +112,10 @@ def sample_points(first: int, last: int, count: int) -> Array:
 def interpolation(points: Array, wanted: Array) -> Array:
     """The matrix from values at `points` to those at `wanted`: barycentric, in log(j + 1)."""
     x, y = (np.log1p((j - points[0]) / (points[0] + 1)) for j in (points, wanted))
+    # Scaled to a range of length 4, on which the products of many distances neither overflow nor underflow.
     apart = (x[:, None] - x) * (4 / max(x[-1], 1e-300))
     np.fill_diagonal(apart, 1)
     gap = y[:, None] - x
-    gap[gap == 0] = 1e-200
+    gap[gap == 0] = 1e-200  # at one of the points, that point takes all the weight
     terms = 1 / (apart.prod(axis=1) * gap)
     return np.asarray(terms / terms.sum(axis=1, keepdims=True))

@@ -2,8 +2,9 @@
 
 Callers ask for a count at ten digits. Each such formula takes its form from its integrand, and its
 constants from a fit: they are about the least at which random cases keep ten digits against much finer
-grids. `validation/node_counts.py` measures what each has to spare. A poor count costs only time, since the
-error estimate is what is trusted, and the work is repeated with more nodes if that is too large.
+grids. `validation/node_counts.py` measures what the four main counts have to spare. A poor count costs only
+time, since the error estimate is what is trusted, and the work is repeated with more nodes if that is too
+large.
 """
 
 import math
@@ -28,5 +29,9 @@ class Resolution:
         return math.sqrt(2 * self.depth)
 
     def nodes(self, for_ten_digits: float) -> int:
-        """Errors fall geometrically with the count, from about 1e4 with none."""
+        """Scale a count for ten digits to this resolution.
+
+        Errors fall geometrically with the count, from about 1e4 with no nodes. So the count is in proportion
+        to digits + 4.
+        """
         return math.ceil(for_ten_digits * self.boost * (self.digits + 4) / 14)

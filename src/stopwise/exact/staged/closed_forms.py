@@ -1,6 +1,6 @@
 """The staged rules on normal data, where χ² probabilities give everything in closed form.
 
-δ is the target half_dof-width and σ the data's standard deviation. The size n of the final sample follows
+δ is the target half-width and σ the data's standard deviation. The size n of the final sample follows
 equation (17) of `docs/method.md` for Stein's rule, and (18) for `VarianceDoubling`. The final mean is
 independent of n, so it covers with probability erf(δ √(n/2) / σ), as in (2).
 """
