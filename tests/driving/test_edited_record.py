@@ -67,6 +67,9 @@ def as_version_1(rows):
         {"encoding": "cp1252", "delimiter": ";"},
         {"encoding": "utf-16", "delimiter": "\t"},
         {"encoding": "utf-16-be"},
+        {"encoding": "utf-32"},
+        {"encoding": "utf-32-le"},
+        {"delimiter": ":"},
     ],
     ids=str,
 )
@@ -89,6 +92,21 @@ def test_the_checks_tell_the_code_page(tmp_path, name, encoding):
     sw.run(RULE, Model(name), rng=1, record=(path := tmp_path / "runs.csv"))
     save(path, table(path), encoding)
     assert sw.run(TIGHTER, Model(name), record=path)[name].samples == 35
+
+
+def test_zero_bytes_after_a_power_cut_are_not_taken_for_utf_16(path):
+    path.write_bytes(path.read_bytes() + bytes(4096))
+    sw.run(TIGHTER, model := Model(), record=path)
+    assert (model.made, len(table(path))) == ([30, 31, 32, 33, 34], 36)
+
+
+@pytest.mark.parametrize("delimiter", [",", ":"])
+def test_the_header_settles_the_delimiter_for_run_and_analyze_alike(tmp_path, delimiter):
+    path, labels = tmp_path / "runs.csv", ["a;1;2", "a;3;4"]
+    made = sw.run(RULE, dict.fromkeys(labels, Model()), rng=1, record=path)
+    path.write_bytes(path.read_bytes().replace(b",", delimiter.encode()))
+    assert sw.run(RULE, dict.fromkeys(labels, lambda: 1 / 0), record=path).samples == 30
+    assert sw.analyze(path)["count [scenario=a;1;2]"].mean == pytest.approx(made["count", "a;1;2"].mean)
 
 
 def test_spaces_belong_to_a_name_only_if_it_was_written_with_them(path, tmp_path):

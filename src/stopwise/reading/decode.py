@@ -14,7 +14,8 @@ MARKS = (
 )
 
 
-def _guess_encoding(data: bytes) -> str:
+def guess_encoding(data: bytes) -> str:
+    """The Unicode encoding that a byte-order mark names, or that the zero bytes at the start suggest."""
     for mark, encoding in MARKS:
         if data.startswith(mark):
             return encoding
@@ -28,7 +29,7 @@ def _guess_encoding(data: bytes) -> str:
 
 def as_utf8(data: bytes, encoding: str | None, notes: list[str]) -> bytes:
     """With Unix line ends. What had to be assumed is added to `notes`."""
-    chosen = encoding or _guess_encoding(data)
+    chosen = encoding or guess_encoding(data)
     try:
         if chosen != "utf-8" or not data.isascii():
             data = data.decode(chosen).removeprefix("\ufeff").encode()

@@ -13,7 +13,7 @@ from stopwise.reading.sheet import NO_DATA, ReadOptions, Sheet
 def read_delimited(data: bytes, comments: dialect.Lines, options: ReadOptions) -> Sheet:
     """`data` is UTF-8 with Unix line ends; it and `comments` come from `without_comments`."""
     given = options.delimiter
-    if hint := re.match(rb'"?sep=(.)"?\n', data):  # Excel's own way to name the delimiter
+    if hint := re.match(dialect.SEPARATOR_HINT.encode() + rb"\n", data):
         given, data = given or hint[1].decode(errors="replace"), data[hint.end() - 1 :]
     data = dialect.without_footer(data, options.footer or 0)
     if not (lines := dialect.first_lines(data)):

@@ -10,6 +10,7 @@ SAMPLE_LINES = 200
 SAMPLE_BYTES = 1 << 17
 NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 WHOLE_LINE = "\x1f"  # a delimiter that never occurs
+SEPARATOR_HINT = r'"?sep=(.)"?'  # a first line such as "sep=;" is Excel's way to name the delimiter
 # "#N/A" and "#DIV/0!" are cells, not comments.
 COMMENT = re.compile(rb'^[ \t]*"?(?:#(?!N/A|NV\b|[A-Z/0]+[!?])|//|```|%(?![,;\t])).*', re.MULTILINE)
 RULER = re.compile(rb"^[ \t]*[-=+|:_]*[-=_]{3}[-=+|:_ \t]*$", re.MULTILINE)

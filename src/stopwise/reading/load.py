@@ -12,12 +12,9 @@ from typing import Any
 from stopwise.reading import cells, dialect, formats, workbook
 from stopwise.reading.decode import as_utf8
 from stopwise.reading.delimited import read_delimited
-from stopwise.reading.formats import log
-from stopwise.reading.formats.record import HEADER as RECORD_HEADER
+from stopwise.reading.formats import log, record
 from stopwise.reading.sheet import ReadOptions, Sheet
 from stopwise.reading.structured import from_object, from_rows
-
-__all__ = ["RECORD_HEADER", "is_file", "load"]
 
 MAX_BYTES = 1 << 30
 OTHER_FORMATS = {b"\x1f\x8b": "compressed", b"PAR1": "a Parquet file", b"SQLite format": "a database"}
@@ -93,7 +90,7 @@ def _from_text(data: bytes, options: ReadOptions) -> Sheet:
     if options.header is None and log.is_log(data) and (sheet := log.read(data, options)):
         return sheet
     try:
-        return read_delimited(data, comments, options)
+        return read_delimited(data, comments, record.with_delimiter(data, options))
     except ValueError:
         if options.header is None and (sheet := log.read(data, options)):
             return sheet

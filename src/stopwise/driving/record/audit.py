@@ -11,6 +11,7 @@ from stopwise.driving.record import rows as form
 from stopwise.driving.record.parse import Contents
 from stopwise.driving.record.rows import ANOTHER
 from stopwise.driving.seeds import calls_of, seeds_of
+from stopwise.reading.formats.record import VERSION
 
 CAUSES = {
     "form": "a cell is missing, added or cannot be read",
@@ -37,7 +38,7 @@ def audit(contents: Contents, models: Sequence[str], vectorized: bool) -> Audit:
     votes = Counter[int]()
     for stamp, count in zip(stamps, counts, strict=True):
         if stamp and count:
-            if int(stamp[1]) > form.VERSION:
+            if int(stamp[1]) > VERSION:
                 raise ValueError(f"it has format version {stamp[1]}; upgrade stopwise to read it")
             votes[int(stamp[2])] += count * (stamp[3] in models)
     if votes and not votes.total():

@@ -13,11 +13,9 @@ import numpy as np
 from stopwise.driving.record import rows as form
 from stopwise.driving.record.rows import Kind, Rows
 from stopwise.driving.record.table import Table
-from stopwise.reading.load import RECORD_HEADER
+from stopwise.reading.formats.record import HEADER, OPENING_BYTES, find_dialect
 
 CHUNK = 1 << 21  # characters at a time
-OPENING = re.compile(r'\ufeff?(?:"?sep=."?[\r\n]+)? *"?run"? *([^\w "]) *"?seed"? *\1 *"?stopwise_record')
-UNICODE = ("utf-8", "utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be")
 CODE_PAGES = (
     "cp1252",
     "cp1250",
@@ -43,27 +41,24 @@ class Contents(NamedTuple):
 
 
 def _dialect(start: bytes) -> tuple[str, str]:
-    for encoding in UNICODE:
-        if found := OPENING.match(start.decode(encoding, errors="ignore")):
-            return encoding, found[1]
+    if dialect := find_dialect(start):
+        return dialect
     if b"stopwise_record" in start.replace(b"\0", b"").lower():
-        raise ValueError(
-            f"its heading was edited; put it back on the first line, opening with {RECORD_HEADER}"
-        )
+        raise ValueError(f"its heading was edited; put it back on the first line, opening with {HEADER}")
     raise ValueError("it is not a stopwise record, and was left as it is; give another path")
 
 
 def read(path: Path, scenarios: bool) -> Contents | None:
     """None if no run has been written yet."""
     with path.open("rb") as file:
-        start = file.read(4096)
+        start = file.read(OPENING_BYTES)
         # Less than the whole marker is ours only if enough of it is there to tell.
-        if not start or (RECORD_HEADER.encode().startswith(start) and len(start) > len("run,seed,")):
+        if not start or (HEADER.encode().startswith(start) and len(start) > len("run,seed,")):
             return None
         encoding, delimiter = _dialect(start)
         size = file.seek(0, io.SEEK_END)
         file.seek(0)
-        stream = io.TextIOWrapper(file, encoding, "surrogateescape" if encoding == "utf-8" else "replace")
+        stream = io.TextIOWrapper(file, encoding, "surrogateescape" if "utf-8" in encoding else "replace")
         if "stopwise_record" not in (first := stream.readline()):
             first = stream.readline()
         padded = f"{delimiter} " in first.partition("stopwise_record")[0]

@@ -18,6 +18,7 @@ from stopwise.driving.record import rows as form
 from stopwise.driving.record.audit import audit
 from stopwise.driving.record.journal import Journal
 from stopwise.driving.seeds import calls_of, runs_of, seed_of
+from stopwise.reading.formats.record import VERSION
 
 
 class Record:
@@ -124,7 +125,7 @@ class Record:
             seed_of(self.root, call),
             self.names or list(found),
         )
-        kind = form.Kind(f"v{form.VERSION}-{self.root}-{self._models[model]}", self._labels[model])
+        kind = form.Kind(f"v{VERSION}-{self.root}-{self._models[model]}", self._labels[model])
         runs, values = np.arange(made.start, made.stop), np.array([found[name] for name in names]).T
         if self._vectorized:  # the block may have been cut short by a crash
             new = ~np.isin(runs, self._held[model][0])

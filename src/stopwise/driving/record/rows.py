@@ -13,12 +13,11 @@ import numpy as np
 
 from stopwise.core import text
 from stopwise.core.arrays import Array
-from stopwise.reading.load import RECORD_HEADER
+from stopwise.reading.formats.record import HEADER, SKIPPED_MARK
 
-VERSION = 2
 ANOTHER = "it holds the runs of another command or kind of model; give another path"
 STAMP = re.compile(r"v(\d+)-(\d+)-(\w+)")  # less its check
-CHECK_DIGITS, SKIPPED_MARK = 10, "skippedrun"
+CHECK_DIGITS = 10
 SKIPPED, UNCHECKED, UNREADABLE = -1, -2, -3  # in place of a check
 MODULUS = 2**40 - 87  # a prime
 ULPS = 256  # cutting a float to 15 digits moves it by at most 90 units in its last place
@@ -80,7 +79,7 @@ def _joined(cells: Sequence[str]) -> str:
 
 
 def header(names: Sequence[str], scenarios: bool) -> str:
-    return f"{RECORD_HEADER},{'scenario,' * scenarios}{_joined(names)}\n"
+    return f"{HEADER},{'scenario,' * scenarios}{_joined(names)}\n"
 
 
 @lru_cache(maxsize=256)

@@ -11,6 +11,7 @@ from stopwise.core.arrays import Array
 from stopwise.driving.record import rows as form
 from stopwise.driving.record.rows import Kind, Rows
 from stopwise.reading import cells
+from stopwise.reading.formats.record import SKIPPED_MARK
 from stopwise.reading.parse import pandas_is_exact
 
 FEW = 1 << 17  # characters that are read before pandas would have been imported
@@ -119,7 +120,7 @@ def _split(stamps: Array) -> tuple[Array, Array]:
         if (start := end - form.CHECK_DIGITS) > 0:
             marked = np.flatnonzero((ends == end) & (letters[:, start - 1] == ord("_")))
             digits = DIGITS[tail := letters[marked, start:end]]
-            skipped = (tail == list(form.SKIPPED_MARK.encode())).all(axis=1)
+            skipped = (tail == list(SKIPPED_MARK.encode())).all(axis=1)
             otherwise = np.where(skipped, form.SKIPPED, form.UNREADABLE)
             number = digits @ 16 ** np.arange(form.CHECK_DIGITS)[::-1]
             check[marked] = np.where((digits >= 0).all(axis=1), number, otherwise)
