@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 import stopwise as sw
 from stopwise.driving.record import journal
-from stopwise.driving.record import rows as form
+from stopwise.driving.record.rows import Rows, checks_of, matches_check
 from stopwise.driving.seeds import calls_of, runs_of, seed_of, seeds_of
 
 RULE, TIGHTER = sw.FixedSize(samples=30), sw.FixedSize(samples=35)
@@ -166,10 +166,10 @@ def test_an_edit_is_named_and_repaired_on_request(path, edit, digits, message, r
 )
 def test_the_check_survives_15_digits_rounded_or_cut(values, run):
     names, runs = [f"m{i}" for i in range(len(values))], np.array([run])
-    check = form.checks_of(runs, np.array([values]), names, "stamp")
+    check = checks_of(runs, np.array([values]), names, "stamp")
     for rounding in (ROUND_DOWN, ROUND_HALF_UP):
         saved = [float(Context(15, rounding).create_decimal(repr(value))) for value in values]
-        assert form.agree(form.Rows(runs, runs, runs, runs, check, np.array([saved])), names, "stamp").all()
+        assert matches_check(Rows(runs, runs, runs, runs, check, np.array([saved])), names, "stamp").all()
 
 
 def test_a_long_record_is_read_in_bulk_to_the_bit(tmp_path, monkeypatch):

@@ -1,113 +1,108 @@
-"""From a record's bytes to its rows, as stopwise wrote them or as a spreadsheet saved them again."""
+"""Read a record's file, as stopwise wrote it or as a spreadsheet saved it again."""
 
 import csv
 import io
 import itertools
-import locale
-import re
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TextIO
 
-import numpy as np
+from stopwise.driving.record.row_parser import RowParser, first_metric_column
+from stopwise.driving.record.rows import ANOTHER_MODEL, Kind, Rows, header, matches_check
+from stopwise.driving.record.spelling import decoded, original_spelling
+from stopwise.reading.formats.record import HEADER, OPENING_BYTES, STAMP_COLUMN, find_dialect
 
-from stopwise.driving.record import rows as form
-from stopwise.driving.record.rows import Kind, Rows
-from stopwise.driving.record.table import Table
-from stopwise.reading.formats.record import HEADER, OPENING_BYTES, find_dialect
-
-CHUNK = 1 << 21  # characters at a time
-CODE_PAGES = (
-    "cp1252",
-    "cp1250",
-    "cp1251",
-    "cp1253",
-    "cp1254",
-    "cp932",
-    "gbk",
-    "cp949",
-    "cp950",
-    "cp850",
-    "mac_roman",
-)
+CHUNK = 1 << 21  # characters that are parsed at a time, to limit the memory that a long record takes
 
 
 class Contents(NamedTuple):
-    """`whole` is the length in bytes of the whole lines; None if ours cannot simply be appended to them."""
+    """The metrics' names and the rows of a record.
+
+    `append_at` is the offset in bytes at which the last whole line ends. It is None if the file is no longer
+    in the dialect that stopwise writes, and so must be rewritten before a row is added.
+    """
 
     names: list[str]
     kinds: list[Kind]
     rows: Rows
-    whole: int | None
+    append_at: int | None
 
 
-def _dialect(start: bytes) -> tuple[str, str]:
-    if dialect := find_dialect(start):
+def read(path: Path, scenarios: bool) -> Contents | None:
+    """None if no run has been written yet. Raises `ValueError` if the file is not a record."""
+    with path.open("rb") as file:
+        opening = file.read(OPENING_BYTES)
+        if _is_unstarted(opening):
+            return None
+        encoding, delimiter = _require_dialect(opening)
+        size = file.seek(0, io.SEEK_END)
+        file.seek(0)
+        # Bytes that are not UTF-8 are kept, since they may be names in a legacy code page.
+        errors = "surrogateescape" if encoding.startswith("utf-8") else "replace"
+        stream = io.TextIOWrapper(file, encoding, errors)
+        headings, header_lines = _read_header(stream, delimiter, scenarios)
+        if not headings:
+            if stream.read(1):
+                raise ValueError(ANOTHER_MODEL)
+            return None
+        parser = RowParser(len(headings), scenarios, delimiter, first_line=header_lines + 1)
+        unterminated = _read_whole_lines(stream, parser)
+        own_header = header(headings, scenarios).encode(errors="replace")
+        own_dialect = own_header[: len(opening)] == opening[: len(own_header)] and stream.newlines == "\n"
+
+    # If stopwise wrote the file last, a line with no line end was cut short by a crash, and is dropped.
+    # An editor may leave the line end off a whole row, so otherwise the row is kept if its check holds.
+    unterminated_line = parser.next_line
+    parser.add("" if own_dialect else unterminated + "\n")
+    rows = parser.rows()
+    names, code_page = original_spelling(headings, rows, list(parser.kinds))
+    kinds = [Kind(stamp, label and decoded(label, code_page)) for stamp, label in parser.kinds]
+    if len(rows.line) and rows.line[-1] == unterminated_line:
+        rows = _without_damaged_last_row(rows, names, kinds)
+    if not len(rows.line):
+        return None
+    append_at = None
+    if own_dialect and names == headings:
+        append_at = size - len(unterminated.encode(errors="surrogateescape"))
+    return Contents(names, kinds, rows, append_at)
+
+
+def _is_unstarted(opening: bytes) -> bool:
+    """Whether the file is empty, or is a header cut short. "run,seed," alone could be anyone's file."""
+    return not opening or (HEADER.encode().startswith(opening) and len(opening) > len("run,seed,"))
+
+
+def _require_dialect(opening: bytes) -> tuple[str, str]:
+    if dialect := find_dialect(opening):
         return dialect
-    if b"stopwise_record" in start.replace(b"\0", b"").lower():
+    if STAMP_COLUMN.encode() in opening.replace(b"\0", b"").lower():
         raise ValueError(f"its heading was edited; put it back on the first line, opening with {HEADER}")
     raise ValueError("it is not a stopwise record, and was left as it is; give another path")
 
 
-def read(path: Path, scenarios: bool) -> Contents | None:
-    """None if no run has been written yet."""
-    with path.open("rb") as file:
-        start = file.read(OPENING_BYTES)
-        # Less than the whole marker is ours only if enough of it is there to tell.
-        if not start or (HEADER.encode().startswith(start) and len(start) > len("run,seed,")):
-            return None
-        encoding, delimiter = _dialect(start)
-        size = file.seek(0, io.SEEK_END)
-        file.seek(0)
-        stream = io.TextIOWrapper(file, encoding, "surrogateescape" if "utf-8" in encoding else "replace")
-        if "stopwise_record" not in (first := stream.readline()):
-            first = stream.readline()
-        padded = f"{delimiter} " in first.partition("stopwise_record")[0]
-        heading = csv.reader(itertools.chain([first], stream), delimiter=delimiter, skipinitialspace=padded)
-        columns = next(heading)
-        names = [name.removeprefix("'") for name in columns[3 + scenarios :]]
-        while len(names) > 1 and not names[-1]:
-            names.pop()
-        if not names:
-            if stream.read(1):
-                raise ValueError(form.ANOTHER)
-            return None
-        table, torn = Table(len(names), scenarios, delimiter, heading.line_num + 1), ""
-        while chunk := stream.read(CHUNK):
-            lines, end, torn = (torn + chunk).rpartition("\n")
-            table.add(lines + end)
-        ours = form.header(names, scenarios).encode(errors="replace")
-        plain = ours[: len(start)] == start[: len(ours)] and stream.newlines == "\n"
-    # Editors leave off the last line end. Only where stopwise itself wrote last is that a sign of a crash.
-    at = table.line
-    table.add("" if plain else torn + "\n")
-    rows, kinds = table.rows(), list(table.kinds)
-    headings, (names, page) = names, _spelling(names, rows, kinds)
-    kinds = [Kind(stamp, label and _decoded(label, page)) for stamp, label in kinds]
-    if len(rows.line) and rows.line[-1] == at:
-        last = rows.select(slice(-1, None))
-        rows = rows if form.agree(last, names, kinds[last.kind[0]].stamp)[0] else rows.select(slice(-1))
-    whole = size - len(torn.encode(errors="surrogateescape")) if plain and names == headings else None
-    return Contents(names, kinds, rows, whole) if len(rows.line) else None
+def _read_header(stream: TextIO, delimiter: str, scenarios: bool) -> tuple[list[str], int]:
+    """The metrics' headings, and how many lines the header takes, since a name may hold a line end."""
+    first_line = stream.readline()
+    if STAMP_COLUMN not in first_line:  # it was a hint such as "sep=;"
+        first_line = stream.readline()
+    padded = f"{delimiter} " in first_line.partition(STAMP_COLUMN)[0]
+    reader = csv.reader(itertools.chain([first_line], stream), delimiter=delimiter, skipinitialspace=padded)
+    headings = [cell.removeprefix("'") for cell in next(reader)[first_metric_column(scenarios) :]]
+    while len(headings) > 1 and not headings[-1]:  # empty columns that a spreadsheet added
+        headings.pop()
+    return headings, reader.line_num
 
 
-def _decoded(name: str, page: str) -> str:
-    return name.encode(errors="surrogateescape").decode(page, errors="replace")
+def _read_whole_lines(stream: TextIO, parser: RowParser) -> str:
+    """Give the parser every whole line, and return the text after the last line end."""
+    unterminated = ""
+    while chunk := stream.read(CHUNK):
+        lines, line_end, unterminated = (unterminated + chunk).rpartition("\n")
+        parser.add(lines + line_end)
+    return unterminated
 
 
-def _spelling(names: list[str], rows: Rows, kinds: list[Kind]) -> tuple[list[str], str]:
-    """The names as they were written, which are those under which the checks hold, and their code page.
-
-    With no check to go by, a page other than UTF-8 is taken to be this machine's.
-    """
-    pages = ["utf-8"]
-    if re.search("[\udc80-\udcff]", "".join(names)):
-        pages = [page for page in (locale.getencoding(), *CODE_PAGES) if page.lower() != "utf-8"]
-    spellings = [
-        ([_decoded(name, page) for name in each], page)
-        for page in pages
-        for each in (names, [name.strip() for name in names])
-    ]
-    if not len(checked := np.flatnonzero(rows.check >= 0)[:100]):
-        return spellings[0]
-    some, stamp = rows.select(checked), kinds[rows.kind[checked[0]]].stamp
-    return next((each for each in spellings if form.agree(some, each[0], stamp).any()), spellings[0])
+def _without_damaged_last_row(rows: Rows, names: list[str], kinds: list[Kind]) -> Rows:
+    last = rows.select(slice(-1, None))
+    if matches_check(last, names, kinds[last.kind[0]].stamp)[0]:
+        return rows
+    return rows.select(slice(-1))
