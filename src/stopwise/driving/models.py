@@ -1,7 +1,6 @@
 """The user's model: a function, a command, or a source of one long run."""
 
 import hashlib
-import inspect
 import json
 import os
 import shlex
@@ -10,6 +9,7 @@ import threading
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass
+from inspect import Parameter, signature
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,10 +19,12 @@ from stopwise.driving.outputs import parse
 from stopwise.driving.processes import OutOfTimeError, Supervisor
 
 WINDOWS = os.name == "nt"
+# The input that a model's parameter receives, by the parameter's name.
+INPUTS = {"rng": "rng", "seed": "seed", "random_seed": "seed", "run": "run", "size": "size", "n": "size"}
 
 
 class Call(NamedTuple):
-    """What a model is asked for. `seconds` is the time that it may take."""
+    """One request to a model: the runs to make, their seed, and the time limit in `seconds`, if any."""
 
     runs: range
     seed: int
@@ -31,16 +33,25 @@ class Call(NamedTuple):
 
 
 def failure(error: Exception) -> str:
-    named = "" if isinstance(error, ChildProcessError) else f"{type(error).__name__}: "
-    return f"failed: {named}{error}"
+    """The part of a message that says how a model failed."""
+    if isinstance(error, ChildProcessError):
+        return f"failed: {error}"
+    return f"failed: {type(error).__name__}: {error}"
+
+
+class Argument(NamedTuple):
+    """An argument of a model function. `input` is "rng", "seed", "run", "size" or "scenario"."""
+
+    keyword: str | None  # None if it is passed by position
+    input: str
 
 
 @dataclass(frozen=True)
 class Function:
-    """`wants` maps each of the function's parameters that we fill to what it is given."""
+    """A model that is a Python function, with the arguments that it is passed."""
 
     function: Callable[..., Any]
-    wants: tuple[tuple[str | None, str], ...]  # the name is None for a positional parameter
+    arguments: tuple[Argument, ...]
     vectorized: bool
     scenario: object = None
 
@@ -49,27 +60,30 @@ class Function:
         return "vectorized" if self.vectorized else "python"
 
     def __call__(self, call: Call) -> Any:
-        offered = {
+        inputs = {
             "seed": call.seed,
             "run": call.runs.start,
             "size": len(call.runs),
             "scenario": self.scenario,
         }
-        values = [
-            (name, np.random.default_rng(call.seed) if what == "rng" else offered[what])
-            for name, what in self.wants
-        ]
+        positional = []
+        keywords = {}
+        for keyword, name in self.arguments:
+            value = np.random.default_rng(call.seed) if name == "rng" else inputs[name]
+            if keyword is None:
+                positional.append(value)
+            else:
+                keywords[keyword] = value
+        if call.seconds is None:
+            return self.function(*positional, **keywords)
+        return _with_time_limit(call.seconds, lambda: self.function(*positional, **keywords))
 
-        def work() -> Any:
-            return self.function(
-                *(v for name, v in values if name is None), **{name: v for name, v in values if name}
-            )
 
-        return work() if call.seconds is None else _within(call.seconds, work)
+def _with_time_limit(seconds: float, work: Callable[[], Any]) -> Any:
+    """Do the work in a thread, and raise `OutOfTimeError` if it overruns.
 
-
-def _within(seconds: float, work: Callable[[], Any]) -> Any:
-    """A thread cannot be killed. One that overruns is left, and exits when it next runs Python code."""
+    A thread cannot be killed. One that overruns is abandoned, and exits when it next runs Python code.
+    """
     import ctypes
 
     outcome: Future[Any] = Future()
@@ -85,50 +99,71 @@ def _within(seconds: float, work: Callable[[], Any]) -> Any:
     try:
         thread.join(min(seconds, threading.TIMEOUT_MAX))
     finally:
-        if late := not outcome.done():
+        overran = not outcome.done()
+        if overran:
             interrupt = ctypes.pythonapi.PyThreadState_SetAsyncExc
             interrupt(ctypes.c_ulong(thread.ident or 0), ctypes.py_object(SystemExit))
-    if late:
+    if overran:
         raise OutOfTimeError
     return outcome.result()
 
 
-def _function(function: Callable[..., Any], vectorized: bool | None, scenario: object) -> Function:
-    try:
-        parameters = list(inspect.signature(function).parameters.values())
-    except (TypeError, ValueError):  # a built-in that hides its signature
-        parameters = [inspect.Parameter("rng", inspect.Parameter.POSITIONAL_ONLY)]
-    known = {"rng": "rng", "seed": "seed", "random_seed": "seed", "run": "run", "size": "size", "n": "size"}
-    known |= {} if scenario is None else {"scenario": "scenario"}
-    wants: list[tuple[str | None, str]] = []
-    for each in parameters:
-        what, required = known.get(each.name), each.default is each.empty
-        if each.kind is each.VAR_KEYWORD or (
-            what == "size" and not (vectorized or (required and vectorized is None))
-        ):
-            what = None
-        if what is None and required and each.kind is not each.VAR_KEYWORD:
-            given = {known.get(other.name) for other in parameters} | {what for _, what in wants}
-            what = (
-                "rng"
-                if not given & {"rng", "seed"}
-                else "size"
-                if vectorized and "size" not in given
-                else None
-            )
-            if what is None and each.kind is not each.VAR_POSITIONAL:
-                raise ValueError(
-                    f"`model` needs {each.name!r}, but only rng, seed, run and size are filled in: "
-                    "give it a default"
-                )
-        if what is not None:
-            wants.append(
-                (None if each.kind in (each.POSITIONAL_ONLY, each.VAR_POSITIONAL) else each.name, what)
-            )
-    sized = any(what == "size" for _, what in wants)
-    if vectorized and not sized:
+def _as_function(function: Callable[..., Any], vectorized: bool | None, scenario: object) -> Function:
+    inputs = INPUTS if scenario is None else INPUTS | {"scenario": "scenario"}
+    arguments = _choose_arguments(_parameters(function), inputs, vectorized)
+    takes_size = any(argument.input == "size" for argument in arguments)
+    if vectorized and not takes_size:
         raise checks.bad("vectorized", True, "the model must then take (rng, size)")
-    return Function(function, tuple(wants), sized, scenario)
+    return Function(function, tuple(arguments), takes_size, scenario)
+
+
+def _parameters(function: Callable[..., Any]) -> list[Parameter]:
+    try:
+        return list(signature(function).parameters.values())
+    except (TypeError, ValueError):  # a built-in that hides its signature
+        return [Parameter("rng", Parameter.POSITIONAL_ONLY)]
+
+
+def _choose_arguments(
+    parameters: list[Parameter], inputs: dict[str, str], vectorized: bool | None
+) -> list[Argument]:
+    """A parameter gets the input that its name asks for. Failing that, a required one gets a spare input."""
+    claimed = {inputs[parameter.name] for parameter in parameters if parameter.name in inputs}
+    arguments = []
+    for parameter in parameters:
+        if parameter.kind is Parameter.VAR_KEYWORD:
+            continue
+        name = _input_by_name(parameter, inputs, vectorized)
+        if name is None and parameter.default is Parameter.empty:
+            name = _spare_input(parameter, claimed, vectorized)
+        if name is not None:
+            claimed.add(name)
+            by_position = parameter.kind in (Parameter.POSITIONAL_ONLY, Parameter.VAR_POSITIONAL)
+            arguments.append(Argument(None if by_position else parameter.name, name))
+    return arguments
+
+
+def _input_by_name(parameter: Parameter, inputs: dict[str, str], vectorized: bool | None) -> str | None:
+    """A `size` or `n` with a default may be the model's own setting, so it is filled in only on request."""
+    name = inputs.get(parameter.name)
+    if name != "size":
+        return name
+    if vectorized is None:
+        vectorized = parameter.default is Parameter.empty
+    return name if vectorized else None
+
+
+def _spare_input(parameter: Parameter, claimed: set[str], vectorized: bool | None) -> str | None:
+    """The generator, or else the size of a vectorized model, if no other parameter has claimed it."""
+    if not claimed & {"rng", "seed"}:
+        return "rng"
+    if vectorized and "size" not in claimed:
+        return "size"
+    if parameter.kind is Parameter.VAR_POSITIONAL:
+        return None
+    raise ValueError(
+        f"`model` needs {parameter.name!r}, but only rng, seed, run and size are filled in: give it a default"
+    )
 
 
 @dataclass(frozen=True)
@@ -144,6 +179,7 @@ class Command:
 
     @property
     def repeatable(self) -> bool:
+        """Whether the command is told its seed or its run, so that a run can be made again."""
         return any("{seed}" in word or "{run}" in word for word in self.words)
 
     def filled(self, run: int, seed: int) -> list[str]:
@@ -152,20 +188,23 @@ class Command:
     def __call__(self, call: Call) -> Any:
         words = self.filled(call.runs.start, call.seed)
         output = call.supervisor.run(words, call.seconds, lambda text: parse(text) is not None)
-        if (found := parse(output)) is None:
+        result = parse(output)
+        if result is None:
             shown = repr(output.strip()[-80:]) if output.strip() else "nothing"
             raise ChildProcessError(
                 f"the command printed {shown}; its last line must be a number or a JSON object"
             )
-        return found
+        return result
 
 
 def split(command: str, *, windows: bool = WINDOWS) -> list[str]:
     """A command's words. On Windows a backslash is part of a path, and escapes nothing."""
     lexer = shlex.shlex(command, posix=True)
-    lexer.whitespace_split, lexer.commenters = True, ""
+    lexer.whitespace_split = True
+    lexer.commenters = ""
     if windows:
-        lexer.escape, lexer.quotes = "", '"'
+        lexer.escape = ""
+        lexer.quotes = '"'
     try:
         return list(lexer)
     except ValueError as error:
@@ -174,13 +213,17 @@ def split(command: str, *, windows: bool = WINDOWS) -> list[str]:
         ) from None
 
 
-def _command(model: Any, vectorized: bool | None, scenario: object) -> Command:
-    words = split(model) if isinstance(model, str) else [model] if isinstance(model, os.PathLike) else model
+def _as_command(model: Any, vectorized: bool | None, scenario: object) -> Command:
+    words = model
+    if isinstance(model, str):
+        words = split(model)
+    elif isinstance(model, os.PathLike):
+        words = [model]
     if not isinstance(words, Sequence) or not words or vectorized:
         remedy = "give a function, or a command (not vectorized) such as ['./model', '{seed}']"
         raise checks.bad("model", model, remedy)
-    filled = "{scenario}" if scenario is None else str(scenario)
-    command = Command(tuple(str(word).replace("{scenario}", filled) for word in words))
+    scenario_text = "{scenario}" if scenario is None else str(scenario)
+    command = Command(tuple(str(word).replace("{scenario}", scenario_text) for word in words))
     if shutil.which(command.words[0]) is None:
         raise ValueError(
             f"cannot run {command.words[0]!r}: check that it exists and is executable (./name if it is here)"
@@ -192,22 +235,23 @@ Model = Function | Command
 
 
 def as_model(model: Any, vectorized: bool | None, scenario: object = None) -> Model:
-    return (
-        _function(model, vectorized, scenario) if callable(model) else _command(model, vectorized, scenario)
-    )
+    if callable(model):
+        return _as_function(model, vectorized, scenario)
+    return _as_command(model, vectorized, scenario)
 
 
 def as_models(model: Any, vectorized: bool | None) -> dict[str | None, Model]:
-    """By scenario; under None if there are no scenarios."""
+    """The model of each scenario. If there are no scenarios, the one model has the key None."""
     if not isinstance(model, Mapping):
         return {None: as_model(model, vectorized)}
-    models = {str(name): as_model(each, vectorized, name) for name, each in model.items()}
+    models: dict[str | None, Model] = {
+        str(scenario): as_model(definition, vectorized, scenario) for scenario, definition in model.items()
+    }
     if len({each.vectorized for each in models.values()}) > 1:
         raise checks.bad(
             "model", list(models), "make all scenarios vectorized or none, or they cannot share seeds"
         )
-    if len({each.words for each in models.values() if isinstance(each, Command)}) == 1 and all(
-        isinstance(each, Command) for each in models.values()
-    ):
+    commands = [each for each in models.values() if isinstance(each, Command)]
+    if len(commands) == len(models) and len(set(commands)) == 1:
         raise ValueError("the command is the same in every scenario: put {scenario} where it should differ")
-    return dict(models.items())
+    return models
