@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     import psutil
 
+# These times are judgements.
 GRACE_SECONDS = 1.0  # between asking a process to end and killing it
 FLUSH_SECONDS = 0.5  # for a busy child, such as tee, to pass on the last of the output
 LATE_SECONDS = 5.0  # for a child to give the answer that its parent did not
@@ -24,19 +25,22 @@ def family(leader: subprocess.Popen[bytes]) -> "set[psutil.Process]":
     import psutil
 
     roots = [leader.pid] if leader.returncode is None else []
-    for pid in psutil.pids() if hasattr(os, "getsid") else ():
-        with contextlib.suppress(OSError):
-            if pid and os.getsid(pid) == leader.pid:
-                roots.append(pid)
-    found: set[psutil.Process] = set()
+    if hasattr(os, "getsid"):  # Windows has no sessions
+        for pid in psutil.pids():
+            with contextlib.suppress(OSError):
+                if pid and os.getsid(pid) == leader.pid:
+                    roots.append(pid)
+    members: set[psutil.Process] = set()
     for pid in roots:
         with contextlib.suppress(psutil.Error):
-            if (process := psutil.Process(pid)) not in found:
-                found |= {process, *process.children(recursive=True)}
-    return {process for process in found if _state(process) != "zombie"}
+            process = psutil.Process(pid)
+            if process not in members:
+                members |= {process, *process.children(recursive=True)}
+    return {process for process in members if _state(process) != "zombie"}
 
 
 def _state(process: "psutil.Process") -> str:
+    """The status of a process. One that is gone, or cannot be inspected, counts as a zombie."""
     import psutil
 
     try:
@@ -46,24 +50,29 @@ def _state(process: "psutil.Process") -> str:
 
 
 def end(leaders: Sequence[subprocess.Popen[bytes]]) -> None:
-    """Ask these commands' processes to end, so that they can give back a licence; then kill them."""
+    """Ask these commands' processes to end, so that they can release a licence, say. Kill any that stay."""
     import psutil
 
-    asked: set[psutil.Process] = set()
-    patience = time.monotonic() + GRACE_SECONDS
-    while time.monotonic() < patience + GRACE_SECONDS:  # one that cannot be killed must not hang the study
-        living = {each for each in asked if _state(each) != "zombie"}.union(*map(family, leaders))
+    terminated: set[psutil.Process] = set()
+    kill_time = time.monotonic() + GRACE_SECONDS
+    while time.monotonic() < kill_time + GRACE_SECONDS:  # one that cannot be killed must not hang the study
+        living = {process for process in terminated if _state(process) != "zombie"}
+        living = living.union(*map(family, leaders))
         if not living:
             return
-        late = time.monotonic() > patience
-        for process in living if late else living - asked:
+        overdue = time.monotonic() > kill_time
+        for process in living:
             with contextlib.suppress(psutil.Error):
-                (process.kill if late else process.terminate)()
-        asked |= living
+                if overdue:
+                    process.kill()
+                elif process not in terminated:
+                    process.terminate()
+        terminated |= living
         time.sleep(POLL_SECONDS)
 
 
 def group_remains(leader: subprocess.Popen[bytes]) -> bool:
+    """Whether the command's process group has members: a quick test, which misses any that left it."""
     try:
         os.killpg(leader.pid, 0)
     except (OSError, AttributeError):  # Windows has no groups
@@ -73,9 +82,16 @@ def group_remains(leader: subprocess.Popen[bytes]) -> bool:
 
 def let_finish(leader: subprocess.Popen[bytes], answered: Callable[[], bool]) -> None:
     """Wait for what a finished command left running, for as long as that may still be writing the answer."""
-    start, quiet = time.monotonic(), 0
-    while (left := family(leader)) and (waited := time.monotonic() - start) < LATE_SECONDS:
-        quiet = quiet + 1 if all(_state(each) == "sleeping" for each in left) else 0
-        if (quiet > 1 or waited > FLUSH_SECONDS) and answered():
+    start = time.monotonic()
+    idle_polls = 0
+    while remaining := family(leader):
+        waited = time.monotonic() - start
+        if waited >= LATE_SECONDS:
+            return
+        if all(_state(process) == "sleeping" for process in remaining):
+            idle_polls += 1
+        else:
+            idle_polls = 0
+        if (idle_polls > 1 or waited > FLUSH_SECONDS) and answered():
             return
         time.sleep(POLL_SECONDS)

@@ -1,6 +1,7 @@
-"""Start a model's commands, and see that none outlives its time, its run or its study."""
+"""Start a model's commands, and make sure that no process outlives its time limit, its run or its study."""
 
 import contextlib
+import math
 import os
 import shutil
 import signal
@@ -15,62 +16,81 @@ from typing import IO, ClassVar
 
 from stopwise.driving import process_tree as tree
 
-Leader = subprocess.Popen[bytes]
-LEASE_SECONDS = 0.2
-WARY_RUNS = 8  # a search of all processes costs as much as a quick run, so it stops if these leave nothing
-MOST_OUTPUT = 1 << 24
+Leader = subprocess.Popen[bytes]  # the process of a command itself, which leads a session of its own
+
+# These three constants are judgements.
+LEASE_POLL_SECONDS = 0.2  # how often a worker checks that its study is still going
+MAX_OUTPUT_BYTES = 1 << 24  # only this much of the end of a command's output is read
+# Searching all processes for those that a command left behind costs as much as a quick run. After this many
+# runs in a row have left nothing, only the command's process group is checked.
+FULL_SEARCH_RUNS = 8
 
 
 class OutOfTimeError(Exception):
-    pass
+    """A call of the model overran its time limit."""
 
 
-def _text(file: IO[bytes]) -> str:
-    file.seek(max(file.seek(0, os.SEEK_END) - MOST_OUTPUT, 0))
+def _read_tail(file: IO[bytes]) -> str:
+    file.seek(max(file.seek(0, os.SEEK_END) - MAX_OUTPUT_BYTES, 0))
     return file.read().decode("utf-8-sig", errors="replace")
 
 
 class Supervisor:
-    """Runs the commands of one study. Sent to another process, it becomes that process's one supervisor.
+    """Runs the commands of one study. All the copies that are sent to a worker process become one object.
 
-    `lease` is a file that the study removes when it ends. That reaches the workers of a process pool,
-    which cannot be told anything while they are busy.
+    `lease` is a file that the study removes when it ends. Busy workers of a process pool cannot receive
+    messages, so they watch this file and end their commands when it is gone.
     """
 
-    _known: ClassVar["weakref.WeakValueDictionary[str, Supervisor]"] = weakref.WeakValueDictionary()
+    _instances: ClassVar["weakref.WeakValueDictionary[str, Supervisor]"] = weakref.WeakValueDictionary()
 
     def __init__(self, lease: str | None = None, name: str | None = None) -> None:
-        self._lease, self._name = lease, name or uuid.uuid4().hex
+        self._lease = lease
+        self._name = name or uuid.uuid4().hex
         self._running: set[Leader] = set()
         self._lock = threading.Lock()
-        self._programs: dict[str, str] = {}  # searching the path for each run costs a tenth of a quick one
-        self._ended, self._wary = False, WARY_RUNS
-        self._known.setdefault(self._name, self)
+        # Programs' full paths are kept, since a search of the PATH costs a tenth as much as a quick run.
+        self._programs: dict[str, str] = {}
+        self._ended = False
+        self._full_searches_left = FULL_SEARCH_RUNS
+        self._instances.setdefault(self._name, self)
 
     @classmethod
-    def _named(cls, lease: str | None, name: str) -> "Supervisor":
-        fresh = cls(lease, name)
-        return cls._known.get(name, fresh)
+    def _shared_instance(cls, lease: str | None, name: str) -> "Supervisor":
+        """The supervisor of this name in this process, which is created if there is none."""
+        created = cls(lease, name)
+        return cls._instances.get(name, created)
 
     def __reduce__(self) -> tuple[object, ...]:
-        return self._named, (self._lease, self._name)
+        return self._shared_instance, (self._lease, self._name)
+
+    def _start(self, words: Sequence[str], output: IO[bytes] | int, errors: IO[bytes]) -> Leader:
+        program, *arguments = words
+        with self._lock:
+            if self._ended:
+                raise ChildProcessError("the study has ended")
+            if program not in self._programs:
+                self._programs[program] = shutil.which(program) or program
+            leader = subprocess.Popen(
+                [self._programs[program], *arguments],
+                stdin=subprocess.DEVNULL,
+                stdout=output,
+                stderr=errors,
+                start_new_session=True,
+            )
+            self._running.add(leader)
+        return leader
 
     @contextlib.contextmanager
-    def _started(
+    def _supervised(
         self, words: Sequence[str], output: IO[bytes] | int, seconds: float | None
     ) -> Iterator[Leader]:
-        """The block waits for the command. If that fails or overruns, the end of the block raises."""
+        """Start a command for the `with` block to wait for.
+
+        Leaving the block raises an error if the command failed or overran.
+        """
         with tempfile.TemporaryFile("a+b", buffering=0) as errors:
-            with self._lock:
-                if self._ended:
-                    raise ChildProcessError("the study has ended")
-                if words[0] not in self._programs:
-                    self._programs[words[0]] = shutil.which(words[0]) or words[0]
-                line = [self._programs[words[0]], *words[1:]]
-                leader = subprocess.Popen(
-                    line, stdin=subprocess.DEVNULL, stdout=output, stderr=errors, start_new_session=True
-                )
-                self._running.add(leader)
+            leader = self._start(words, output, errors)
             try:
                 with self._watched(leader, seconds) as expired:
                     yield leader
@@ -84,24 +104,28 @@ class Supervisor:
                 raise OutOfTimeError
             if code := leader.returncode:
                 ending = f"exit code {code}" if code > 0 else f"signal {-code}"
-                last = _text(errors).strip().splitlines()[-1:]
-                raise ChildProcessError(": ".join([f"the command ended with {ending}", *last])[:400])
+                last_line = _read_tail(errors).strip().splitlines()[-1:]
+                raise ChildProcessError(": ".join([f"the command ended with {ending}", *last_line])[:400])
 
     def run(self, words: Sequence[str], seconds: float | None, answered: Callable[[str], bool]) -> str:
-        """A command's output, within `seconds`. `answered` says whether some output is all that is wanted."""
-        with tempfile.TemporaryFile("a+b", buffering=0) as output:  # a child could hold a pipe open for ever
-            with self._started(words, output, seconds) as leader:
+        """Run a command and return its output. `answered` tells whether an output holds the result."""
+        # The output goes to a file, since a process that the command leaves behind could hold a pipe open.
+        with tempfile.TemporaryFile("a+b", buffering=0) as output:
+            with self._supervised(words, output, seconds) as leader:
                 leader.wait()
-                self._wary -= 1
-                if (self._wary >= 0 or tree.group_remains(leader)) and tree.family(leader):
-                    self._wary = WARY_RUNS
-                    tree.let_finish(leader, lambda: bool(leader.returncode) or answered(_text(output)))
+                self._full_searches_left -= 1
+                if (self._full_searches_left >= 0 or tree.group_remains(leader)) and tree.family(leader):
+                    self._full_searches_left = FULL_SEARCH_RUNS
+                    tree.let_finish(leader, lambda: bool(leader.returncode) or answered(_read_tail(output)))
                     tree.end([leader])
-            return _text(output)
+            return _read_tail(output)
 
     @contextlib.contextmanager
     def lines(self, words: Sequence[str], seconds: float | None) -> Iterator[Iterator[list[str]]]:
-        """Blocks of a command's lines as it prints them, until it ends, or `seconds` or this block do."""
+        """Run a command, and give lists of its lines as it prints them.
+
+        The command is ended after `seconds`, or when the `with` block is left by an exception.
+        """
 
         def clear_up() -> None:
             leader.wait()
@@ -111,33 +135,41 @@ class Supervisor:
         def blocks(pipe: IO[bytes]) -> Iterator[list[str]]:
             rest = b""
             while data := os.read(pipe.fileno(), 1 << 16):
-                whole, _, rest = (rest[-MOST_OUTPUT:] + data.replace(b"\r", b"\n")).rpartition(b"\n")
+                pending = rest[-MAX_OUTPUT_BYTES:] + data.replace(b"\r", b"\n")
+                whole, _, rest = pending.rpartition(b"\n")
                 if lines := [line for line in whole.decode("utf-8-sig", "replace").split("\n") if line]:
                     yield lines
             clearing.join()
             if rest and not leader.returncode:  # a command that was ended may have been cut off in a number
                 yield [rest.decode("utf-8-sig", "replace")]
 
-        with contextlib.suppress(OutOfTimeError), self._started(words, subprocess.PIPE, seconds) as leader:
+        with contextlib.suppress(OutOfTimeError), self._supervised(words, subprocess.PIPE, seconds) as leader:
             assert leader.stdout is not None
             with leader.stdout as pipe:
-                (clearing := threading.Thread(target=clear_up, daemon=True)).start()
+                clearing = threading.Thread(target=clear_up, daemon=True)
+                clearing.start()
                 yield blocks(pipe)
 
     @contextlib.contextmanager
     def _watched(self, leader: Leader, seconds: float | None) -> Iterator[list[bool]]:
-        """End the command if its time or the lease runs out. The list that is yielded is then not empty."""
+        """End the command if its time or the lease runs out.
+
+        The list that is yielded serves as a flag: it gets an item if the command was cut short.
+        """
         expired: list[bool] = []
-        lease = self._lease if self._lease and os.path.exists(self._lease) else None  # not on another host
+        # A worker on another host cannot see the lease, and must not take that for the end of the study.
+        lease = self._lease if self._lease and os.path.exists(self._lease) else None
         if seconds is None and lease is None:
             yield expired
             return
-        over, deadline = threading.Event(), time.monotonic() + (1e18 if seconds is None else seconds)
+        finished = threading.Event()
+        deadline = math.inf if seconds is None else time.monotonic() + seconds
 
         def watch() -> None:
-            while not over.wait(min(deadline - time.monotonic(), LEASE_SECONDS)):
+            while not finished.wait(min(deadline - time.monotonic(), LEASE_POLL_SECONDS)):
                 if time.monotonic() >= deadline or (lease and not os.path.exists(lease)):
-                    expired.extend([True] * (leader.returncode is None))
+                    if leader.returncode is None:
+                        expired.append(True)
                     tree.end([leader])
                     return
 
@@ -146,25 +178,26 @@ class Supervisor:
         try:
             yield expired
         finally:
-            over.set()
+            finished.set()
             if expired:
                 watcher.join()
 
     def end(self) -> None:
         """End every command that is running here, and start no more."""
         with self._lock:
-            self._ended, running = True, list(self._running)
+            self._ended = True
+            running = list(self._running)
         if running:
             tree.end(running)
 
 
 class _Signalled(BaseException):
-    pass
+    """Unwinds the stack after a fatal signal."""
 
 
 @contextlib.contextmanager
 def orderly_signals() -> Iterator[None]:
-    """A signal that would end Python at once first unwinds this block, and then does so."""
+    """Delay a signal that would end Python at once until the `with` block has been unwound and cleaned up."""
 
     def unwind(number: int, frame: object) -> None:
         if not caught:
@@ -173,14 +206,14 @@ def orderly_signals() -> Iterator[None]:
 
     caught: list[int] = []
     fatal = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP", "SIGQUIT") if hasattr(signal, name)]
-    main = threading.current_thread() is threading.main_thread()
-    taken = [number for number in fatal if main and signal.getsignal(number) == signal.SIG_DFL]
+    in_main_thread = threading.current_thread() is threading.main_thread()
+    handled = [number for number in fatal if in_main_thread and signal.getsignal(number) == signal.SIG_DFL]
     try:
-        for number in taken:
+        for number in handled:
             signal.signal(number, unwind)
         yield
     finally:
-        for number in taken:
+        for number in handled:
             signal.signal(number, signal.SIG_DFL)
         if caught:
             signal.raise_signal(caught[0])
