@@ -3,6 +3,7 @@
 import math
 import time
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -12,10 +13,17 @@ from stopwise.driving.outputs import Observations, length, observations, without
 from stopwise.driving.processes import OutOfTimeError, Supervisor
 from stopwise.driving.seeds import runs_of, seed_of
 
+# A judgement. A command is ended just after the study's deadline, so that the study is over by then.
+DEADLINE_MARGIN_SECONDS = 0.05
+
 
 @dataclass(frozen=True)
 class Caller:
-    """It is sent to the workers. `deadline` ends the study, and `timeout` each attempt at a run."""
+    """Makes the calls of one model, and can be sent to a worker.
+
+    `root` is the study's seed. `deadline` is the time at which the study ends, and `timeout` is the limit in
+    seconds on each attempt at a call.
+    """
 
     model: Model
     scenario: str | None
@@ -28,12 +36,13 @@ class Caller:
     supervisor: Supervisor
 
     def error(self, message: str, call: int, position: int = 0) -> ModelError:
+        """An error that names the run at `position` in this call, with its seed and scenario."""
         where = "" if self.scenario is None else f"of scenario {self.scenario!r} "
         run = runs_of(call, self.model.vectorized).start + position
         return ModelError(where + message, run, seed_of(self.root, call))
 
     def __call__(self, call: int) -> tuple[Observations, list[str]]:
-        """The observations, and the names of any text that was passed over but looks meant for a number."""
+        """The observations, and the names of any text fields that were dropped but look like numbers."""
         for _ in range(self.retries):
             try:
                 return self._attempt(call)
@@ -43,34 +52,36 @@ class Caller:
         return self._attempt(call)
 
     def _attempt(self, call: int) -> tuple[Observations, list[str]]:
-        runs, seconds = runs_of(call, self.model.vectorized), self.timeout
-        if command := isinstance(self.model, Command):
-            seconds = min(seconds, max(self.deadline - time.time(), 0) + 0.05)
-        way_out = ". If only some seeds fail, `skip_failed`=True goes on without them" * (
-            not self.skip_failed
-        )
-        try:
-            asked = Call(
-                runs, seed_of(self.root, call), seconds if seconds < math.inf else None, self.supervisor
-            )
-            output = self.model(asked)
-        except OutOfTimeError:
-            late = f"failed: it took longer than the `timeout` of {seconds:g} s"
-            raise self.error(late + way_out, call) from None
-        except Exception as error:
-            raise self.error(failure(error).rstrip(".") + way_out, call) from error
+        runs = runs_of(call, self.model.vectorized)
+        output = self._run_model(call, runs)
         unread: list[str] = []
-        if command and self.metrics is None:
+        if isinstance(self.model, Command) and self.metrics is None:
             output, unread = without_labels(output)
         try:
-            found = observations(output, self.metrics, gaps=self.skip_failed and len(runs) > 1)
-            if length(found) != len(runs):
+            observed = observations(output, self.metrics, gaps=self.skip_failed and len(runs) > 1)
+            if length(observed) != len(runs):
                 remedy = "name several metrics in a mapping; a vectorized model takes (rng, size)"
-                raise ValueError(f"gave {length(found)} values where {len(runs)} were due: {remedy}")
+                raise ValueError(f"gave {length(observed)} values where {len(runs)} were due: {remedy}")
         except ValueError as error:
             raise self.error(str(error), call, getattr(error, "position", 0)) from None
-        if self.scenario is not None and self.metrics is None and len(found) > 1:
-            found.pop("scenario", None)
-        return {
-            name: np.array(values) for name, values in found.items()
-        }, unread  # the model may reuse its arrays
+        if self.scenario is not None and self.metrics is None and len(observed) > 1:
+            observed.pop("scenario", None)  # a model that echoes its scenario does not mean it as a metric
+        copies = {name: np.array(values) for name, values in observed.items()}  # the model may reuse arrays
+        return copies, unread
+
+    def _run_model(self, call: int, runs: range) -> Any:
+        """The model's raw output. Raises `ModelError` if it fails or overruns."""
+        seconds = self.timeout
+        if isinstance(self.model, Command):
+            seconds = min(seconds, max(self.deadline - time.time(), 0) + DEADLINE_MARGIN_SECONDS)
+        limit = seconds if seconds < math.inf else None
+        advice = (
+            "" if self.skip_failed else ". If only some seeds fail, `skip_failed`=True goes on without them"
+        )
+        try:
+            return self.model(Call(runs, seed_of(self.root, call), limit, self.supervisor))
+        except OutOfTimeError:
+            message = f"failed: it took longer than the `timeout` of {seconds:g} s"
+            raise self.error(message + advice, call) from None
+        except Exception as error:
+            raise self.error(failure(error).rstrip(".") + advice, call) from error

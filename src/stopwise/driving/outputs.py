@@ -1,4 +1,4 @@
-"""From what a model returns or prints to numbers by name."""
+"""Turn what a model returns or prints into an array of values for each metric."""
 
 import contextlib
 import dataclasses
@@ -14,11 +14,11 @@ from stopwise.core.arrays import Array
 Observations = dict[str, Array]
 LARGEST = 1e140  # so that sums of squares stay finite
 ESCAPES = re.compile(r"\x1b\[[0-9;?]*[A-Za-z]")  # a progress bar's colours and cursor moves
-BOOKKEEPING = ("run", "seed")
+BOOKKEEPING = ("run", "seed")  # keys that a command may print, and that are not metrics
 
 
 class BadValueError(ValueError):
-    """`position` is the value's place among those given at once."""
+    """A value is not finite or is too large. `position` is its index among the values of one call."""
 
     def __init__(self, message: str, position: int) -> None:
         super().__init__(message)
@@ -26,7 +26,10 @@ class BadValueError(ValueError):
 
 
 def _labelled(output: Any) -> list[tuple[Any, Any]]:
-    """The output's metrics. A pandas Series has metrics if its labels are text, and otherwise runs."""
+    """The output as pairs of a metric's name and its values.
+
+    A pandas Series holds metrics if its labels are text, and otherwise the runs of one metric.
+    """
     if isinstance(output, float | int):
         return [("value", output)]
     if isinstance(output, Mapping) or hasattr(output, "columns"):
@@ -45,44 +48,50 @@ def _labelled(output: Any) -> list[tuple[Any, Any]]:
 
 
 def observations(output: Any, names: Sequence[str] | None = None, *, gaps: bool = False) -> Observations:
-    """A number, an array, or either by name, as equally long arrays of finite floats.
+    """Convert a number, an array, or a mapping of either, to equally long arrays of finite floats.
 
     `names` picks some of the metrics. With `gaps`, a value that is not finite becomes NaN.
     """
     pairs = _labelled(output)
-    named = {str(name): given for name, given in pairs}
+    named = {str(name): value for name, value in pairs}
     if len(named) < len(pairs):
         raise ValueError("gave one name twice: labels are taken for metrics; give several runs as an array")
     if names is not None:
         if missing := [name for name in names if name not in named]:
             raise ValueError(f"gave no {missing[0]!r}, only {list(named)!r:.200}: check the metrics' names")
         named = {name: named[name] for name in names}
-    found = {name: _numbers(name, given, gaps) for name, given in named.items()}
-    if len({len(values) for values in found.values()}) != 1:
+    metrics = {name: _numbers(name, value, gaps) for name, value in named.items()}
+    if len({len(values) for values in metrics.values()}) != 1:
         raise ValueError("gave no metric, or unequal numbers of values: give each metric once for each run")
-    return found
+    return metrics
 
 
-def _numbers(name: str, given: Any, gaps: bool) -> Array:
-    if isinstance(given, float | int) and abs(given) < LARGEST:
-        return np.array([given], float)
-    values, which = np.atleast_1d(given), "" if name == "value" else f" for {name!r}"
+def _numbers(name: str, output: Any, gaps: bool) -> Array:
+    if isinstance(output, float | int) and abs(output) < LARGEST:
+        return np.array([output], float)
+    values = np.atleast_1d(output)
+    which = "" if name == "value" else f" for {name!r}"
     if values.dtype.kind not in "biuf" or values.ndim > 1:
-        raise ValueError(f"gave {given!r:.60}{which}: give a number, or a mapping from names to numbers")
+        raise ValueError(f"gave {output!r:.60}{which}: give a number, or a mapping from names to numbers")
     values = values.astype(float, copy=False)
-    if (fine := np.abs(values) < LARGEST).all():
+    usable = np.abs(values) < LARGEST
+    if usable.all():
         return values
     if gaps:
-        return np.where(fine, values, np.nan)
-    remedy = "give a finite number" + (", below 1e140 in size" if np.isfinite(values).all() else "")
-    raise BadValueError(f"gave {values[fine.argmin()]}{which}: {remedy}", int(fine.argmin()))
+        return np.where(usable, values, np.nan)
+    remedy = "give a finite number"
+    if np.isfinite(values).all():
+        remedy += ", below 1e140 in size"
+    position = int(usable.argmin())
+    raise BadValueError(f"gave {values[position]}{which}: {remedy}", position)
 
 
-def length(found: Observations) -> int:
-    return len(next(iter(found.values())))
+def length(observed: Observations) -> int:
+    return len(next(iter(observed.values())))
 
 
 def _unquoted(value: Any) -> Any:
+    """A number that was printed in quotes becomes a float. Anything else is returned as it is."""
     if isinstance(value, str) and "_" not in value:  # Python would read the label 2024_01 as a number
         with contextlib.suppress(ValueError):
             return float(value)
@@ -90,26 +99,26 @@ def _unquoted(value: Any) -> Any:
 
 
 def parse(printed: str) -> Any:
-    """A number or a JSON object: all of the output, or else its last line. None if it is neither.
+    """Read a number or a JSON object from the whole output, or else from its last line. None if neither is.
 
-    A line ends wherever a progress display would start to overwrite it.
+    A carriage return or a backspace also ends a line, since progress displays use them to overwrite it.
     """
     printed = ESCAPES.sub("", printed).strip()
-    last = printed[max(map(printed.rfind, "\n\r\b")) + 1 :]
-    for part in (printed, last):
+    last_line = printed[max(map(printed.rfind, "\n\r\b")) + 1 :]
+    for part in (printed, last_line):
         for reader in (json.loads, float):
             try:
-                found = reader(part)
+                result = reader(part)
             except ValueError:
                 continue
-            if isinstance(found, Mapping):
-                return {name: _unquoted(value) for name, value in found.items() if name not in BOOKKEEPING}
-            return _unquoted(found)
+            if isinstance(result, Mapping):
+                return {name: _unquoted(value) for name, value in result.items() if name not in BOOKKEEPING}
+            return _unquoted(result)
     return None
 
 
 def without_labels(printed: Any) -> tuple[Any, list[str]]:
-    """A command's output less its text, and the names of any text that looks meant for a number."""
+    """Drop the text fields of a command's output, and list those that look like numbers, such as "12 ms"."""
     if not isinstance(printed, dict):
         return printed, []
     labels = {name: value for name, value in printed.items() if isinstance(value, str)}
