@@ -69,9 +69,10 @@ def _stacked(layout: Layout, again: Column, doubtful: list[Column]) -> ValueErro
     first, *others = dict.fromkeys([each.name for each in telling] or [BLOCK])
     if not names.is_bookkeeping(again.name):
         others.append(again.name)
+    alternatives = f" (or {listed(others, 5)})" if others else ""
     return ValueError(
         f"{layout.table.place(row)}: {again.name} {again.cell(row)} comes again, as if scenarios were "
-        f"stacked; give `by`={first}{f' (or {listed(others, 5)})' * bool(others)} to keep them apart, "
+        f"stacked; give `by`={first}{alternatives} to keep them apart, "
         "`per_run`=mean if such rows belong to one run, or `pool`=True if each is a further run"
     )
 

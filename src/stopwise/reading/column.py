@@ -18,8 +18,10 @@ def rises(values: Array) -> bool:
 
 def different(values: Array) -> int:
     """How many there are. Sorting is several times quicker than hashing, where most differ."""
+    if not len(values):
+        return 0
     ordered = np.sort(values)
-    return int(np.count_nonzero(ordered[1:] != ordered[:-1])) + bool(len(values))
+    return int(np.count_nonzero(ordered[1:] != ordered[:-1])) + 1
 
 
 def numbered(items: Array) -> Array:

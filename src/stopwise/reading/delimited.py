@@ -30,12 +30,15 @@ def read_delimited(data: bytes, comments: dialect.Lines, options: ReadOptions) -
         raise ValueError(NO_DATA)
     with_numbers = [row for row in body.values() if "number" in map(cells.kind, row[:9])]
     width = Counter(map(len, with_numbers or body.values())).most_common(1)[0][0]
-    titles = sum(n < start for n in rows) - bool(names)
+    titles = sum(n < start for n in rows)
+    if names:
+        titles -= 1
     if names is None and options.header is None and len(above := commented.get(start - 1, [])) == width:
         names = [cells.tidy(cell) for cell in above]  # as numpy.savetxt writes a header
     if names is not None and len(names) != width:
         names = _fit_names(names, body, width, delimiter, lines.get(start - 1, ""))
-        titles += names is None
+        if names is None:
+            titles += 1
     sampled = itertools.islice(((f"line {n}", cell) for n, row in body.items() for cell in row), 20_000)
     decimal = options.decimal or cells.decimal_mark(sampled, point_is_usual=delimiter != ";")
     sheet = Sheet(names, [], start, decimal)

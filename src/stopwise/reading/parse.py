@@ -94,7 +94,9 @@ def read_body(data: bytes, sheet: Sheet, delimiter: str, width: int) -> None:
                 parts = [slice(start, None)]  # so that pandas counts lines from the start
     else:
         found = re.search(r"(line|row) (\d+)", problem)
-        place = sheet.place(int(found[2]) - 1 - (found[1] == "line")) if found else "a line"
+        place = "a line"
+        if found:  # pandas counts lines from 1 and rows from 0, and `_frames` put one row before the data
+            place = sheet.place(int(found[2]) - (2 if found[1] == "line" else 1))
         cause = "opens a quotation that never ends" if "EOF" in problem else "has too many cells"
         raise ValueError(f"{place} {cause}: mend it, or give the `delimiter`")
     columns = sheet.columns = [_joined(frames, i) for i in range(width)]
@@ -125,7 +127,9 @@ def _gaps(data: bytes, start: int, columns: list[Array]) -> list[int]:
     if not rows.size:
         return []
     ends = np.flatnonzero(np.frombuffer(data, np.uint8, offset=start) == ord("\n")) + start
-    edges = [start, *(ends + 1).tolist()] + [len(data)] * (not data.endswith(b"\n"))
+    edges = [start, *(ends + 1).tolist()]
+    if not data.endswith(b"\n"):
+        edges.append(len(data))
     if len(edges) != len(columns[0]) + 1:  # a cell holds a line end
         return list(rows.tolist())
     return [

@@ -34,7 +34,10 @@ def _blaming(source: Any, notes: list[str]) -> Iterator[None]:
     except ValueError as error:
         if not is_file(source):
             raise
-        raise ValueError(" ".join([f"{_name(source)}: {error}" + "." * bool(notes), *notes])) from None
+        message = f"{_name(source)}: {error}"
+        if notes:
+            message += ". " + " ".join(notes)
+        raise ValueError(message) from None
 
 
 def _table(source: Any, options: ReadOptions, notes: list[str]) -> Table:
@@ -95,6 +98,8 @@ def read_pilot(source: Any, column: Any = None, **reading: Any) -> Array:
         raise checks.bad(
             "data", source, f"it has several scenarios; keep one, as with {first}, or give `pool`=True"
         )
-    for note in [*found.notes, *[f"{series.blanks:,} blank cell(s) left out."] * bool(series.blanks)]:
+    for note in found.notes:
         warn(note)
+    if series.blanks:
+        warn(f"{series.blanks:,} blank cell(s) left out.")
     return series.values

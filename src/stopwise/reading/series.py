@@ -85,8 +85,11 @@ class Reading:
             )
         least, most = min(sizes.values()), max(sizes.values())
         taken = meaning + (f", taken as {TAKEN_AS[per_run]}" if per_run else "")
-        unit = ("value" if series[0].steps else "run") + "s" * (most > 1)
-        taken += f": {least:,}{f' to {most:,}' * (least < most)} {unit}"
+        unit = "value" if series[0].steps else "run"
+        if most > 1:
+            unit += "s"
+        size = f"{least:,} to {most:,}" if least < most else f"{least:,}"
+        taken += f": {size} {unit}"
         if len(sizes) > 1:
             taken += f" in each of {len(sizes):,} scenarios, grouped by {', '.join(series[0].group)}"
         return cls(series, f"{taken}.", notes)

@@ -86,10 +86,10 @@ def stack(tables: list[Table], paths: list[str]) -> Table:
     for table, path in zip(tables, paths, strict=True):
         for note in table.notes:
             said.setdefault(note, []).append(path)
-    notes = [
-        f"{found[0]}{f' and {len(found) - 1:,} more' * (len(found) > 1)}: {note}"
-        for note, found in said.items()
-    ]
+    notes = []
+    for note, (first_path, *other_paths) in said.items():
+        more = f" and {len(other_paths):,} more" if other_paths else ""
+        notes.append(f"{first_path}{more}: {note}")
     scenarios = dict.fromkeys(name for table in tables if table.roles for name in table.roles.scenarios)
     return Table(
         [*columns_in_all, files],

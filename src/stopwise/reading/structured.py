@@ -66,7 +66,8 @@ def from_rows(rows: Sequence[Sequence[Any]], options: ReadOptions) -> Sheet:
     sheet.gaps = sorted({*range(len(body))} - {i + 1 - start for i in written})
     sheet.note_footer(options.footer)
     sheet.by_hand = True
-    sheet.note_titles(sum(n < start for n in top) - bool(names))
+    lines_above = sum(n < start for n in top)
+    sheet.note_titles(lines_above - 1 if names else lines_above)
     return sheet
 
 

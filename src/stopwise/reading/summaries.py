@@ -103,7 +103,8 @@ def summary_rows(columns: list[Column], keep: Array) -> Array:
                 bare = runs.any() and not has_run and names.SUMMARY.fullmatch(str(column.labels[word]))
                 alone = len(rows) == 1 and not has_settings and not (len(others) and runs[rows[0] :].any())
                 found[rows] |= bool(bare and (alone or not column.name)) or agree(rows)
-                doubtful += [rows] * (not ids)
+                if not ids:
+                    doubtful.append(rows)
     for rows in doubtful:  # a half-width, say, that follows a mean
         found[rows] |= found[rows - 1].all()
     return found
@@ -137,7 +138,8 @@ def check_last_rows(sheet: Sheet, columns: list[Column], keep: Array) -> None:
             if (verdict := _sums_up(each.values[row], each.values[above], _totals)) is False:
                 agreed = []
                 break
-            agreed += [each.values[row]] * bool(verdict)
+            if verdict:
+                agreed.append(each.values[row])
         # Among small whole numbers that happens by chance.
         telling = sum(bool(value % 1 or abs(value) > 100) for value in agreed)
         said = f"{sheet.place(row)} holds the sum or the mean of the rows above: {remedy.format(back)}"

@@ -28,7 +28,8 @@ def distinct(names: list[str]) -> list[str]:
 
 
 def listed(names: list[str], most: int = 40) -> str:
-    return ", ".join(names[:most]) + ", …" * (len(names) > most)
+    shown = ", ".join(names[:most])
+    return f"{shown}, …" if len(names) > most else shown
 
 
 def pick(argument: str, wanted: list[str], names: list[str]) -> list[int]:

@@ -75,5 +75,6 @@ def mark(sheet: Sheet, names: list[str]) -> None:
     names[:] = [name.removeprefix("'") for name in names]
     # Runs that were made as one block share a seed.
     own_seeds = len({*sheet.columns[seed].tolist()}) >= len({*sheet.columns[run].tolist()})
-    scenarios, key = ["scenario"] * has_scenarios, "seed" if own_seeds else "run"
+    scenarios = ["scenario"] if has_scenarios else []
+    key = "seed" if own_seeds else "run"
     sheet.roles = Roles("a row of the study's record", scenarios, "run", key, ignored=HEADER.split(","))
