@@ -50,10 +50,12 @@ def analyze(names, **options):
     ],
 )
 def test_right_answer(names, options, expected):
-    found = {" ".join([each.name, *each.group.values()]): each for each in analyze(names, **options).metrics}
-    assert list(found) == list(expected)
+    metrics_by_title = {
+        " ".join([each.name, *each.group.values()]): each for each in analyze(names, **options).metrics
+    }
+    assert list(metrics_by_title) == list(expected)
     for title, figures in expected.items():
-        each = found[title]
+        each = metrics_by_title[title]
         # The answers are given to three decimals or more.
         assert (each.samples, each.mean, each.lower, each.upper)[: len(figures)] == pytest.approx(
             figures, abs=5e-4
@@ -84,5 +86,5 @@ def test_runs_that_hold_text():
 
 
 def test_leading_blanks_are_counted():
-    (found,) = analyze("leading_blanks.csv").metrics
-    assert (found.samples, found.blanks) == (3, 2)
+    (metric,) = analyze("leading_blanks.csv").metrics
+    assert (metric.samples, metric.blanks) == (3, 2)

@@ -86,8 +86,8 @@ SAME = {
 
 @pytest.mark.parametrize("form", SAME)
 def test_same_answer(form):
-    found = {each.name: (each.samples, each.mean, each.sd) for each in read(SAME[form]).metrics}
-    assert found == {
+    summaries = {each.name: (each.samples, each.mean, each.sd) for each in read(SAME[form]).metrics}
+    assert summaries == {
         name: pytest.approx((5, values.mean(), values.std())) for name, values in METRICS.items()
     }
 
@@ -104,15 +104,15 @@ def test_same_answer(form):
     ],
 )
 def test_a_single_metric(content):
-    (found,) = read(content).metrics
-    assert (found.samples, found.mean) == (3, 2.25)
+    (metric,) = read(content).metrics
+    assert (metric.samples, metric.mean) == (3, 2.25)
 
 
 def test_what_is_left_out_is_counted_and_said():
-    found = read("Title\n" + PLAIN.replace("3.5,", "NA,").replace("980.0", "") + "Mean,1,2\n")
-    assert [(each.samples, each.blanks) for each in found.metrics] == [(4, 1), (4, 1)]
-    for said in ("1 blank cell", "titles", "summary row(s), from line 8", "parameters): run"):
-        assert said in " ".join(str(found).split())
+    analysis = read("Title\n" + PLAIN.replace("3.5,", "NA,").replace("980.0", "") + "Mean,1,2\n")
+    assert [(each.samples, each.blanks) for each in analysis.metrics] == [(4, 1), (4, 1)]
+    for phrase in ("1 blank cell", "titles", "summary row(s), from line 8", "parameters): run"):
+        assert phrase in " ".join(str(analysis).split())
     assert read("wait\n1.5\n\n2.5\n4\n\n\n").metrics[0].blanks == 1
 
 
@@ -120,8 +120,8 @@ STACKED = "run,policy,servers,wait\n1,min,2,1.5\n2,min,2,2.5\n1,max,3,5.5\n2,max
 
 
 def test_stacked_scenarios():
-    for found in (read(STACKED), read(STACKED, by="policy"), read(STACKED.replace("policy", "scenario"))):
-        assert [(*each.group.values(), each.name, each.mean) for each in found.metrics] == [
+    for analysis in (read(STACKED), read(STACKED, by="policy"), read(STACKED.replace("policy", "scenario"))):
+        assert [(*each.group.values(), each.name, each.mean) for each in analysis.metrics] == [
             ("min", "wait", 2),
             ("max", "wait", 7),
         ]
@@ -221,22 +221,22 @@ def test_a_footer_is_dropped_before_it_is_parsed(content):
 def test_thousands_of_runs_across_the_columns(quote):
     values = np.random.default_rng(0).random(7500)
     names = ",".join(f"{quote}Replication {i}{quote}" for i in range(7500))
-    (found,) = read(f"metric,{names}\nwait,{','.join(map(str, values))}\n").metrics
-    assert (found.samples, found.mean) == (7500, pytest.approx(values.mean()))
+    (metric,) = read(f"metric,{names}\nwait,{','.join(map(str, values))}\n").metrics
+    assert (metric.samples, metric.mean) == (7500, pytest.approx(values.mean()))
 
 
 def test_leading_zeros_cost_no_digits():
-    found = read("0.000000000000000012\n0.000000000000000014\n").metrics[0]
-    assert found.mean == pytest.approx(1.3e-17, rel=1e-14, abs=0)
+    metric = read("0.000000000000000012\n0.000000000000000014\n").metrics[0]
+    assert metric.mean == pytest.approx(1.3e-17, rel=1e-14, abs=0)
 
 
 def test_rows_of_blanks_are_counted_wherever_they_are():
-    for found in (
+    for analysis in (
         read("NA\n1.5\n2.5\nNA\n\n"),
         read("a,b\nNA,NA\n1,2\n\n3,4\nNA,NA\n"),
         sw.analyze([None, 1, 2, np.nan]),
     ):
-        assert (found.metrics[0].samples, found.metrics[0].blanks) == (2, 2)
+        assert (analysis.metrics[0].samples, analysis.metrics[0].blanks) == (2, 2)
 
 
 def edited(**cells):
@@ -249,9 +249,9 @@ def edited(**cells):
 
 
 def test_what_a_workbook_hides():
-    found = read(edited(C4="=D4/2", C5="=D5/2"))
-    assert (found["wait"].samples, found["wait"].blanks) == (3, 2)
-    assert "2 formula(s), from row 4, have no saved value" in found.notes[0]
+    analysis = read(edited(C4="=D4/2", C5="=D5/2"))
+    assert (analysis["wait"].samples, analysis["wait"].blanks) == (3, 2)
+    assert "2 formula(s), from row 4, have no saved value" in analysis.notes[0]
     with pytest.raises(ValueError, match="recalculate and save"):
         read(edited(**{f"C{row}": "=1+1" for row in range(4, 9)}), column="wait")
     with pytest.raises(ValueError, match="row 5, column 'wait': '#DIV/0!'"):
@@ -297,8 +297,8 @@ def test_reading_leaves_the_warning_filters_alone():
     ],
 )
 def test_time_spans_are_seconds(spans):
-    found = sw.analyze(spans)
-    assert (found.metrics[0].mean, found.notes) == (2, ("Time spans were taken in seconds.",))
+    analysis = sw.analyze(spans)
+    assert (analysis.metrics[0].mean, analysis.notes) == (2, ("Time spans were taken in seconds.",))
 
 
 @pytest.mark.parametrize(("name", "encoding"), [("表示", "shift_jis"), ("ЃЌ", "cp1251")])

@@ -14,8 +14,8 @@ def read(content, **options):
     return read_runs(io.StringIO(content if isinstance(content, str) else json.dumps(content)), **options)
 
 
-def values(found):
-    return {" ".join([each.name, *each.group.values()]): each.values.tolist() for each in found.series}
+def values(reading):
+    return {" ".join([each.name, *each.group.values()]): each.values.tolist() for each in reading.series}
 
 
 def test_hyperfine():
@@ -40,13 +40,13 @@ def test_pytest_benchmark():
             "stats": {"mean": 9.0, "rounds": 2, "data": data},
         }
 
-    found = read(
+    reading = read(
         {
             "machine_info": {"flags": ["fpu"]},
             "benchmarks": [test("a.py", [1.0, 2.0]), test("b.py", [3.0, 4.0])],
         }
     )
-    assert values(found) == {"time a.py::test_sum": [1, 2], "time b.py::test_sum": [3, 4]}
+    assert values(reading) == {"time a.py::test_sum": [1, 2], "time b.py::test_sum": [3, 4]}
 
 
 def jmh(size, **metric):
@@ -66,16 +66,16 @@ def jmh(size, **metric):
 
 
 def test_a_fork_of_jmh_is_a_run():
-    found = read(
+    reading = read(
         [
             jmh("10", rawData=[[1, 2, 3], [5, 6, 7]]),
             jmh("20", rawDataHistogram=[[[[1, 3]], [[5, 1]]], [[[4, 2]]]]),
         ]
     )
-    assert values(found) == {"score 10": [2, 6], "score 20": [2, 4]}
-    assert "one fork" in found.taken
-    assert found.series[0].keys is None  # forks share no random numbers
-    assert found.series[0].after(1).values.tolist() == [2.5, 6.5]
+    assert values(reading) == {"score 10": [2, 6], "score 20": [2, 4]}
+    assert "one fork" in reading.taken
+    assert reading.series[0].keys is None  # forks share no random numbers
+    assert reading.series[0].after(1).values.tolist() == [2.5, 6.5]
 
 
 GOOGLE = """2025-01-02T10:00:00+00:00
@@ -131,9 +131,9 @@ def test_behaviorspace_table():
     ]
     with pytest.raises(ValueError, match="`per_run`"):
         read(quoted([names, *rows]))
-    for found in (read(quoted([names, *rows]), per_run="last"), read(quoted([names, *rows[-4:]], ";"))):
-        assert values(found) == {"count fish 3": [22, 12], "count fish 5": [32, 42]}
-        assert found.series[0].key == "seed"
+    for reading in (read(quoted([names, *rows]), per_run="last"), read(quoted([names, *rows[-4:]], ";"))):
+        assert values(reading) == {"count fish 3": [22, 12], "count fish 5": [32, 42]}
+        assert reading.series[0].key == "seed"
 
 
 @pytest.mark.parametrize("title", ["[all run data]", "[final value]", "[initial & final values]"])
@@ -149,12 +149,12 @@ def test_behaviorspace_spreadsheet(title):
             row("", lambda run: [1, 10 * run + 1] if run > 1 else ["", ""]),
         ]
     else:
-        rows += [row("", lambda run: [1, 10 * run + (run > 1)])]
+        rows += [row("", lambda run: [1, 10 * run + (1 if run > 1 else 0)])]
     pd.DataFrame([dict(enumerate(each)) for each in WORLD + rows]).to_excel(
         book := io.BytesIO(), header=False, index=False
     )
-    for found in (read(quoted(rows)), read_runs(io.BytesIO(book.getvalue()))):
-        assert values(found) == {"fish 3": [10, 21], "fish 5": [31, 41]}
+    for reading in (read(quoted(rows)), read_runs(io.BytesIO(book.getvalue()))):
+        assert values(reading) == {"fish 3": [10, 21], "fish 5": [31, 41]}
 
 
 def scalars(load, repetition, variables):
@@ -182,14 +182,14 @@ bin\t-inf\t0
 @pytest.mark.parametrize("variables", ["itervar load {}", 'attr iterationvars "$load={}"'])
 def test_omnet(variables):
     texts = [scalars(load, repetition, variables.format(load)) for load in (1, 2) for repetition in (0, 1)]
-    for found in (read_runs([io.StringIO(text) for text in texts]), read("".join(texts))):
-        assert values(found) == {
+    for reading in (read_runs([io.StringIO(text) for text in texts]), read("".join(texts))):
+        assert values(reading) == {
             "Shop.till[0].jobs done 1": [10, 11],
             "Shop.till[0].wait:histogram:mean 1": [1, 1.5],
             "Shop.till[0].jobs done 2": [20, 21],
             "Shop.till[0].wait:histogram:mean 2": [2, 2.5],
         }
-        assert (found.series[0].group, found.series[0].keys.tolist()) == ({"load": "1"}, [0, 1])
+        assert (reading.series[0].group, reading.series[0].keys.tolist()) == ({"load": "1"}, [0, 1])
 
 
 def stage(*steps):
@@ -232,10 +232,10 @@ RECORD = """run,seed,stopwise_record,scenario,'=cost
     ],
 )
 def test_a_study_s_record(text):
-    found = read(text)
-    assert values(found) == {"=cost 2": [1.5, 3.5], "=cost -3": [2.5, 4.5]}
-    assert [each.keys.tolist() for each in found.series] == [[71, 24], [71, 99]]
-    assert any("1 failed run(s), which may bias" in note for note in found.notes)
+    reading = read(text)
+    assert values(reading) == {"=cost 2": [1.5, 3.5], "=cost -3": [2.5, 4.5]}
+    assert [each.keys.tolist() for each in reading.series] == [[71, 24], [71, 99]]
+    assert any("1 failed run(s), which may bias" in note for note in reading.notes)
 
 
 @pytest.mark.parametrize(

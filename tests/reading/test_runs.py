@@ -29,13 +29,13 @@ def read(table, **options):
     return read_runs(io.StringIO(table if isinstance(table, str) else table.to_csv(index=False)), **options)
 
 
-def means(found, name="y"):
-    return {" ".join(each.group.values()): each.values.mean() for each in found.series if each.name == name}
+def means(reading, name="y"):
+    return {" ".join(each.group.values()): each.values.mean() for each in reading.series if each.name == name}
 
 
-def assert_grouped(found, frame, keys):
+def assert_grouped(reading, frame, keys):
     """As pandas groups it."""
-    series = [each for each in found.series if each.name == "y"]
+    series = [each for each in reading.series if each.name == "y"]
     assert {*series[0].group} == {*keys}
     assert {tuple(each.group[key] for key in keys): sorted(each.values) for each in series} == {
         tuple(map(str, labels)): pytest.approx(sorted(rows["y"])) for labels, rows in frame.groupby(keys)
@@ -80,9 +80,9 @@ SCENARIOS = {
 @pytest.mark.parametrize("shape", SCENARIOS)
 def test_different_things_are_scenarios(shape):
     frame, keys = SCENARIOS[shape]
-    found = read(frame)
-    assert_grouped(found, frame, keys)
-    assert f"grouped by {', '.join(found.series[0].group)}." in found.taken
+    reading = read(frame)
+    assert_grouped(reading, frame, keys)
+    assert f"grouped by {', '.join(reading.series[0].group)}." in reading.taken
     assert means(read(frame, pool=True)) == {"": pytest.approx(frame["y"].mean())}
 
 
@@ -95,8 +95,8 @@ def test_a_result_with_few_values_stays_a_metric(draw):
     rng = np.random.default_rng(2)
     for _ in range(20):
         x = draw(rng)
-        found = read_runs({"run": np.arange(30), "x": x, "y": 3 * x + rng.normal(size=30)})
-        assert [(each.name, each.group) for each in found.series] == [("x", {}), ("y", {})]
+        reading = read_runs({"run": np.arange(30), "x": x, "y": 3 * x + rng.normal(size=30)})
+        assert [(each.name, each.group) for each in reading.series] == [("x", {}), ("y", {})]
 
 
 @pytest.mark.parametrize(
@@ -116,8 +116,8 @@ def test_what_only_describes_a_run_makes_no_scenario(text):
 
 
 def test_runs_of_any_status_are_pooled_with_a_note():
-    found = read("status,y\nok,1.5\nok,2.5\nlate,2\nok,4\n")
-    assert any("differ in status were pooled" in note for note in found.notes)
+    reading = read("status,y\nok,1.5\nok,2.5\nlate,2\nok,4\n")
+    assert any("differ in status were pooled" in note for note in reading.notes)
 
 
 def test_labels_are_compared_after_normalisation():
@@ -128,9 +128,9 @@ def test_by_is_completed_where_seeds_show_that_it_pools_and_is_questioned_elsewh
     frame = grid(model=["a", "b"], data=["x", "y"], seed=range(3))
     assert_grouped(read(frame, by="model"), frame, ["model", "data"])
     assert_grouped(read(frame, by="model", pool=True), frame, ["model"])
-    found = read(frame.drop(columns="seed"), by="model")
-    assert_grouped(found, frame, ["model"])
-    assert any("differ in data were pooled" in note for note in found.notes)
+    reading = read(frame.drop(columns="seed"), by="model")
+    assert_grouped(reading, frame, ["model"])
+    assert any("differ in data were pooled" in note for note in reading.notes)
 
 
 def events(run):
@@ -172,11 +172,11 @@ def test_rows_within_a_run_need_per_run(shape):
     with pytest.raises(ValueError, match=r"^[^`]*`per_run`=mean"):
         read(frame)
     for how in ("mean", "last", "sum"):
-        found, runs = read(frame, per_run=how), frame.groupby([*keys, run], as_index=False)["y"].agg(how)
+        reading, runs = read(frame, per_run=how), frame.groupby([*keys, run], as_index=False)["y"].agg(how)
         if keys:
-            assert_grouped(found, runs, keys)
+            assert_grouped(reading, runs, keys)
         else:
-            assert means(found) == {"": pytest.approx(runs["y"].mean())}
+            assert means(reading) == {"": pytest.approx(runs["y"].mean())}
 
 
 def test_the_last_row_is_the_latest_and_the_last_step_has_all_its_agents():
@@ -200,20 +200,20 @@ def test_runs_with_no_number():
 
 def test_series_in_order_and_their_keys():
     frame = grid(seed=[5, 9], step=range(4))
-    (found,) = read(frame[::-1], ordered=True).series
-    assert (found.key, found.keys.tolist()) == ("seed", [9, 5])
-    assert np.concatenate(found.traces[::-1]).tolist() == frame["y"].tolist()
-    assert found.after(3).values.tolist() == [frame["y"][7], frame["y"][3]]
+    (series,) = read(frame[::-1], ordered=True).series
+    assert (series.key, series.keys.tolist()) == ("seed", [9, 5])
+    assert np.concatenate(series.traces[::-1]).tolist() == frame["y"].tolist()
+    assert series.after(3).values.tolist() == [frame["y"][7], frame["y"][3]]
     with pytest.raises(ValueError, match="`warm_up`=4"):
-        found.after(4)
+        series.after(4)
     one = read(frame[:4], ordered=True)
     assert one.series[0].steps
     assert one.taken == "The rows are steps within one run (by step), not independent runs: 4 values."
 
 
 def test_scenarios_pair_by_the_number_that_they_share():
-    found = read(grid(iteration=range(4), lanes=[2, 4]).assign(RunId=range(8)))
-    assert [(each.key, each.keys.tolist()) for each in found.series] == [("iteration", [0, 1, 2, 3])] * 2
+    reading = read(grid(iteration=range(4), lanes=[2, 4]).assign(RunId=range(8)))
+    assert [(each.key, each.keys.tolist()) for each in reading.series] == [("iteration", [0, 1, 2, 3])] * 2
 
 
 @pytest.mark.parametrize(
@@ -321,9 +321,9 @@ def saved(tmp_path):
 )
 def test_a_file_for_each_run_or_each_scenario(saved, files):
     paths = saved(files)
-    found = read_runs(paths)
-    assert {label.partition("/")[0]: mean for label, mean in means(found).items()} == {"a": 2, "b": 6}
-    assert "3 runs in each of 2 scenarios" in found.taken
+    reading = read_runs(paths)
+    assert {label.partition("/")[0]: mean for label, mean in means(reading).items()} == {"a": 2, "b": 6}
+    assert "3 runs in each of 2 scenarios" in reading.taken
     assert means(read_runs(paths, pool=True)) == {"": 4}
 
 
@@ -382,9 +382,9 @@ def test_a_fault_in_the_first_labelled_row_is_no_header():
 
 
 def test_seeds_drawn_at_random_may_meet():
-    found = read(grid(seed=[*range(0, 90, 3), 6]))
-    assert len(found.series[0].values) == 31
-    assert any("1 row(s) have a seed that came before" in note for note in found.notes)
+    reading = read(grid(seed=[*range(0, 90, 3), 6]))
+    assert len(reading.series[0].values) == 31
+    assert any("1 row(s) have a seed that came before" in note for note in reading.notes)
 
 
 def test_a_lone_run_is_sent_to_steady_state():
@@ -446,9 +446,9 @@ def test_events_in_the_order_of_time_are_one_run():
 def test_a_running_mean_is_no_metric():
     frame = grid(replication=range(12)).assign(sd=lambda frame: frame.y[::-1].to_numpy())
     so_far = frame.y.expanding(3)
-    found = read(frame.assign(cumulative=so_far.mean(), stdev=so_far.std(), cost=frame.y**2).round(2))
-    assert [each.name for each in found.series] == ["y", "sd", "cost"]
-    assert any("rows so far): cumulative, stdev." in note for note in found.notes)
+    reading = read(frame.assign(cumulative=so_far.mean(), stdev=so_far.std(), cost=frame.y**2).round(2))
+    assert [each.name for each in reading.series] == ["y", "sd", "cost"]
+    assert any("rows so far): cumulative, stdev." in note for note in reading.notes)
 
 
 def across(frame, *index):
@@ -464,9 +464,9 @@ def test_runs_across_the_columns_are_grouped_by_the_numbers_before_them(levels):
 
 def test_per_run_makes_one_value_of_the_steps_across_and_pools_nothing_else():
     frame = grid(model=["a", "b", "c"], data=["x", "z"], lanes=[2, 4], step=[0, 10], seed=range(4))
-    found = read(across(frame, "model", "data", "lanes", "step"), per_run="last")
+    reading = read(across(frame, "model", "data", "lanes", "step"), per_run="last")
     last = frame.query("step == 10 and model == 'b'").groupby(["data", "lanes"]).y.mean()
-    assert means(found, "b") == pytest.approx({f"{data} {lanes}": y for (data, lanes), y in last.items()})
+    assert means(reading, "b") == pytest.approx({f"{data} {lanes}": y for (data, lanes), y in last.items()})
 
 
 def test_a_table_of_labels_and_run_numbers_has_no_metric():

@@ -58,10 +58,10 @@ def is_fixed(items: Array, classes: Array) -> bool:
 
 
 def any_of(masks: Iterable[Array], length: int) -> Array:
-    found = np.zeros(length, bool)
+    union = np.zeros(length, bool)
     for mask in masks:
-        found |= mask
-    return found
+        union |= mask
+    return union
 
 
 @dataclass(eq=False)
@@ -159,8 +159,8 @@ class Column:
     def matches(self, pattern: re.Pattern[str]) -> Array:
         if self.codes is None:
             return self.is_text
-        found: Array = np.array([*(bool(pattern.fullmatch(word)) for word in self.words), False])
-        return np.asarray(found[self.codes])
+        word_matches: Array = np.array([*(bool(pattern.fullmatch(word)) for word in self.words), False])
+        return np.asarray(word_matches[self.codes])
 
     def __getitem__(self, rows: Array) -> Self:
         codes = None if self.codes is None or (self.codes[rows] < 0).all() else self.codes[rows]

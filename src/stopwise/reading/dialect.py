@@ -26,19 +26,19 @@ def split(line: str, delimiter: str) -> list[str]:
         return re.findall("[^ ]+", line) if delimiter == " " else line.split(delimiter)
     # The csv module limits a cell's length for the whole process, and a wrong delimiter makes one of a line.
     mark = re.escape(delimiter)
-    found = re.findall(rf'(?!\Z) *(?:"((?:[^"]|"")*+)"?)?([^{mark}]*)(?:{mark}|\Z)', line + delimiter)
-    return [quoted.replace('""', '"') + rest for quoted, rest in found]
+    pieces = re.findall(rf'(?!\Z) *(?:"((?:[^"]|"")*+)"?)?([^{mark}]*)(?:{mark}|\Z)', line + delimiter)
+    return [quoted.replace('""', '"') + rest for quoted, rest in pieces]
 
 
 def unwrapped(data: bytes) -> bytes:
     """A spreadsheet that expects another delimiter puts each row into one cell, and saves it in quotes."""
     lines = [line.encode() for line in first_lines(data[: SAMPLE_BYTES * 8]).values()]
-    wrapped = [found[1] for line in lines if (found := WRAPPED.fullmatch(line))]
+    wrapped = [match[1] for line in lines if (match := WRAPPED.fullmatch(line))]
     if not wrapped or not WRAPPED.fullmatch(lines[-1]) or not re.search(rb"[,;\t]", wrapped[-1]):
         return data
     if cells.kind(wrapped[-1].decode()) == "number" and not re.search(rb"[^\d\W][,;]\S", wrapped[0]):
         return data  # "1,5" under one name
-    return WRAPPED.sub(lambda found: found[1].replace(b'""', b'"'), data)
+    return WRAPPED.sub(lambda match: match[1].replace(b'""', b'"'), data)
 
 
 def without_footer(data: bytes, count: int) -> bytes:

@@ -147,6 +147,6 @@ def running_figures(columns: list[Column], rows: Array) -> list[Column]:
         means = (table.cumsum(axis=1) / np.arange(1, len(rows) + 1))[:, 2:]  # two rows may be left blank
         close = np.abs(table[:, None, 2:] - means).max(axis=2) < 0.05 * np.ptp(means, axis=1)
     np.fill_diagonal(close, False)
-    found = [each for each, fits in zip(columns, close, strict=True) if fits.any()]
-    later = columns[columns.index(found[0]) :] if found else []
-    return [each for each in later if each in found or names.PRECISION.search(each.name)]
+    running_means = [each for each, fits in zip(columns, close, strict=True) if fits.any()]
+    later = columns[columns.index(running_means[0]) :] if running_means else []
+    return [each for each in later if each in running_means or names.PRECISION.search(each.name)]

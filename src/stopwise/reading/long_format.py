@@ -114,14 +114,14 @@ def _without_blank_rows(table: Table) -> Table:
 
 def _metrics(layout: Layout, keys: list[Column], groups: Array) -> list[Column]:
     table = layout.table
-    found = set(layout.rest())
+    candidates = set(layout.rest())
     if layout.options.pool and not table.roles:  # what was taken for a parameter may be a result after all
-        found |= {
+        candidates |= {
             each
             for each in layout.keys
             if each not in keys and each.codes is None and not names.SCENARIO.fullmatch(each.name)
         }
-    rest = [each for each in table.columns if each in found and not each.mostly_text]
+    rest = [each for each in table.columns if each in candidates and not each.mostly_text]
     rest = [each for each in rest if each.name not in table.spent] or rest
     texts = [each for each in table.columns if each.mostly_text and each not in (*keys, table.files)]
     if texts and not any(each.is_number.any() for each in rest):
@@ -139,8 +139,8 @@ def _metrics(layout: Layout, keys: list[Column], groups: Array) -> list[Column]:
             each for each in rest if not (is_fixed(each.values, groups) and np.ptp(each.values) > 0)
         ] or rest
     if running := evidence.running_figures(rest, np.flatnonzero(groups[:100_000] == 0)):
-        said = listed([each.name for each in running])
-        table.notes.append(f"Not taken as metrics (each row sums up the rows so far): {said}.")
+        running_names = listed([each.name for each in running])
+        table.notes.append(f"Not taken as metrics (each row sums up the rows so far): {running_names}.")
         rest = [each for each in rest if each not in running]
     used = {*rest, *running, *keys, table.files}
     if left := [each.name for each in table.columns if each not in used and each.name != names.FILE_NUMBER]:
@@ -150,16 +150,16 @@ def _metrics(layout: Layout, keys: list[Column], groups: Array) -> list[Column]:
 
 def _pairs(layout: Layout) -> list[Column]:
     """What may pair a run with those of other scenarios: a seed, or else the number that repeats most."""
-    roles, found = layout.table.roles, [each for each in (layout.run, *layout.ids) if each]
+    roles, candidates = layout.table.roles, [each for each in (layout.run, *layout.ids) if each]
     if roles:
-        return [each for each in found if each.name in (roles.key, names.FILE_NUMBER)]
-    found = [each for each in found if each is layout.run or names.is_run_number(each.name)]
-    found = [each for each in found if each not in layout.members]
+        return [each for each in candidates if each.name in (roles.key, names.FILE_NUMBER)]
+    candidates = [each for each in candidates if each is layout.run or names.is_run_number(each.name)]
+    candidates = [each for each in candidates if each not in layout.members]
     return sorted(
-        found,
+        candidates,
         key=lambda each: (
             not names.SEED.fullmatch(each.name),
-            len(found) > 1 and bool(layout.keys) and different(each.values),
+            len(candidates) > 1 and bool(layout.keys) and different(each.values),
         ),
     )
 

@@ -15,10 +15,12 @@ RUNS = re.compile(
 
 
 def flat(record: Mapping[Any, Any], prefix: str = "") -> Record:
-    found: Record = {}
+    flattened: Record = {}
     for key, value in record.items():
-        found |= flat(value, f"{prefix}{key}.") if isinstance(value, Mapping) else {f"{prefix}{key}": value}
-    return found
+        flattened |= (
+            flat(value, f"{prefix}{key}.") if isinstance(value, Mapping) else {f"{prefix}{key}": value}
+        )
+    return flattened
 
 
 def _is_number(value: Any) -> bool:

@@ -93,10 +93,10 @@ def read_body(data: bytes, sheet: Sheet, delimiter: str, width: int) -> None:
             if spare == 1:
                 parts = [slice(start, None)]  # so that pandas counts lines from the start
     else:
-        found = re.search(r"(line|row) (\d+)", problem)
+        position = re.search(r"(line|row) (\d+)", problem)
         place = "a line"
-        if found:  # pandas counts lines from 1 and rows from 0, and `_frames` put one row before the data
-            place = sheet.place(int(found[2]) - (2 if found[1] == "line" else 1))
+        if position:  # pandas counts lines from 1 and rows from 0, and `_frames` put one row before the data
+            place = sheet.place(int(position[2]) - (2 if position[1] == "line" else 1))
         cause = "opens a quotation that never ends" if "EOF" in problem else "has too many cells"
         raise ValueError(f"{place} {cause}: mend it, or give the `delimiter`")
     columns = sheet.columns = [_joined(frames, i) for i in range(width)]

@@ -86,19 +86,19 @@ def read_runs(
 
 def read_pilot(source: Any, column: Any = None, **reading: Any) -> Array:
     """The runs of one metric in one scenario. Notes on how they were read become warnings."""
-    found = read_runs(source, column, **reading)
-    names = list(dict.fromkeys(each.name for each in found.series))
+    pilot = read_runs(source, column, **reading)
+    names = list(dict.fromkeys(each.name for each in pilot.series))
     if len(names) > 1:
         raise checks.bad(
             "data", source, f"it has several metrics; give `column` as one of {', '.join(names[:40])}"
         )
-    series, *others = found.series
+    series, *others = pilot.series
     if others:
         first = ", ".join(f"`where`={name}={label}" for name, label in series.group.items())
         raise checks.bad(
             "data", source, f"it has several scenarios; keep one, as with {first}, or give `pool`=True"
         )
-    for note in found.notes:
+    for note in pilot.notes:
         warn(note)
     if series.blanks:
         warn(f"{series.blanks:,} blank cell(s) left out.")

@@ -62,14 +62,14 @@ def _from_the_evidence(layout: Layout) -> None:
     _find_series(layout)
     _question_pooled_text(layout)
     if layout.by and (more := layout.keys[len(layout.by) :]):
-        found, layout.scenario, layout.keys = layout.scenario, given, list(layout.by)
+        inferred_scenario, layout.scenario, layout.keys = layout.scenario, given, list(layout.by)
         if layout.repeats(layout.clock, *layout.members) or layout.repeated_seed():
-            layout.scenario, layout.keys = found, layout.by + more
+            layout.scenario, layout.keys = inferred_scenario, layout.by + more
         else:  # the user has said what the scenarios are, and no run number says otherwise
             layout.apart = apart
-            said = ", ".join(each.name for each in more)
+            pooled_names = ", ".join(each.name for each in more)
             layout.notes.append(
-                f"Rows that differ in {said} were pooled; to keep them apart, add that to `by`."
+                f"Rows that differ in {pooled_names} were pooled; to keep them apart, add that to `by`."
             )
 
 
@@ -141,9 +141,9 @@ def _find_clock(layout: Layout) -> None:
     if layout.run is None or layout.repeats():
         runs = layout.classes() if layout.run else None
         layout.clock = next((each for each in layout.rest() if evidence.is_clock(each, runs)), None)
-    if not (layout.run or layout.clock) and len(found := varying_metrics(layout)) > 1:
-        timed = names.CLOCK.fullmatch(found[0].name) and evidence.tells_time(found[0], layout.scenario)
-        layout.clock = found[0] if timed else None
+    if not (layout.run or layout.clock) and len(metrics := varying_metrics(layout)) > 1:
+        timed = names.CLOCK.fullmatch(metrics[0].name) and evidence.tells_time(metrics[0], layout.scenario)
+        layout.clock = metrics[0] if timed else None
     if not (layout.run or layout.clock or layout.members):
         layout.run = next((each for each in layout.ids if not names.SEED.fullmatch(each.name)), None)
     elif layout.run and not layout.clock and not layout.members and layout.repeats():

@@ -49,8 +49,8 @@ class Series:
         """From the rows of each run. One that has only blanks is a blank."""
         traces = [rows[~np.isnan(rows)] for rows in traces]
         values = np.array([PER_RUN[per_run](rows) if len(rows) else np.nan for rows in traces])
-        found = cls.of(name, group, values, keys, key)
-        return replace(found, traces=tuple(rows for rows in traces if len(rows)), per_run=per_run)
+        series = cls.of(name, group, values, keys, key)
+        return replace(series, traces=tuple(rows for rows in traces if len(rows)), per_run=per_run)
 
     def after(self, warm_up: int) -> Self:
         """Without the first rows of each run; or without the first values, if each is a run."""

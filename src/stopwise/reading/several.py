@@ -82,12 +82,12 @@ def stack(tables: list[Table], paths: list[str]) -> Table:
     which = np.repeat(np.arange(len(tables)), lengths)
     name = distinct([*(each.name for each in columns_in_all), "file"])[-1]
     files = Column(name, np.full(len(which), np.nan), which, labels, lambda: np.array(labels, object)[which])
-    said: dict[str, list[str]] = {}
+    paths_by_note: dict[str, list[str]] = {}
     for table, path in zip(tables, paths, strict=True):
         for note in table.notes:
-            said.setdefault(note, []).append(path)
+            paths_by_note.setdefault(note, []).append(path)
     notes = []
-    for note, (first_path, *other_paths) in said.items():
+    for note, (first_path, *other_paths) in paths_by_note.items():
         more = f" and {len(other_paths):,} more" if other_paths else ""
         notes.append(f"{first_path}{more}: {note}")
     scenarios = dict.fromkeys(name for table in tables if table.roles for name in table.roles.scenarios)
@@ -113,9 +113,9 @@ def files_as_runs(
         return replace(table, files=None, columns=columns), options
     named_runs = all(RUN_IN_NAME.search(each) for each in files.labels)
     pattern = RUN_IN_NAME if named_runs else LAST_NUMBER
-    found = [pattern.search(each) for each in files.labels]
+    number_matches = [pattern.search(each) for each in files.labels]
     stems = [pattern.sub("", each).strip("-_ /") for each in files.labels]
-    serial = all(found) and len(set(stems)) < len(stems)
+    serial = all(number_matches) and len(set(stems)) < len(stems)
     alone = lay_out(table, [], [], options)
     run = _own_run(alone, named_runs or bool(options.per_run))
     if run and count(alone.classes()) > count(alone.scenario):
@@ -136,7 +136,7 @@ def files_as_runs(
     if serial and len(set(stems)) > 1:
         columns.append(kinds := Column.parse(files.name, np.array(stems, object)[files.by_label]))
     if not run or table.roles:
-        numbers = [float(each[each.lastindex]) for each in found if each and each.lastindex]
+        numbers = [float(each[each.lastindex]) for each in number_matches if each and each.lastindex]
         if not serial or len(set(zip(stems, numbers, strict=False))) < len(stems):
             numbers = list(range(1, len(stems) + 1))
         columns.append(Column.parse(names.FILE_NUMBER, np.array(numbers)[files.by_label]))

@@ -46,12 +46,12 @@ def _run_numbers(columns: list[Column]) -> list[Column]:
 def summary_rows(columns: list[Column], keep: Array) -> Array:
     length, ids = len(keep), _run_numbers(columns)
     wordy = [each for each in columns if each.codes is not None]
-    marked = {each: found for each in wordy if (found := each.matches(names.ENDS_IN_SUMMARY) & keep).any()}
+    marked = {each: mask for each in wordy if (mask := each.matches(names.ENDS_IN_SUMMARY) & keep).any()}
     unnumbered = keep & any_of((~each.is_number for each in ids if each.is_number[keep].mean() > 0.5), length)
     unnamed = keep & any_of((~each.is_filled for each in columns[:1] if each.mostly_text), length)
-    found = np.zeros(length, bool)
+    is_summary = np.zeros(length, bool)
     if not marked and not unnumbered.any() and not unnamed.any():
-        return found
+        return is_summary
     worded = any_of(marked.values(), length)
     runs = keep & ~worded & ~unnumbered
     metrics = [each for each in columns if each not in ids and not each.mostly_text]
@@ -84,8 +84,8 @@ def summary_rows(columns: list[Column], keep: Array) -> Array:
             leading = rows[
                 np.diff(rows, prepend=-2) > 1
             ]  # with no word to go by, a mean or a sum must come first
-            found[rows] = beside or (agree(leading, _totals) and agree(rows))
-            runs[rows] = ~found[rows] & ~unnumbered[rows]
+            is_summary[rows] = beside or (agree(leading, _totals) and agree(rows))
+            runs[rows] = ~is_summary[rows] & ~unnumbered[rows]
     doubtful = []
     for column, mask in marked.items():
         others = column.by_label[runs & column.is_text]
@@ -98,16 +98,16 @@ def summary_rows(columns: list[Column], keep: Array) -> Array:
                 if each.mostly_text or names.SCENARIO.fullmatch(each.name):
                     twins &= np.diff(each.by_value[rows]) == 0
             if unnumbered[rows].all():
-                found[rows] = True
+                is_summary[rows] = True
             elif not twins.any() and not (has_run and len(rows) > 1):
                 bare = runs.any() and not has_run and names.SUMMARY.fullmatch(str(column.labels[word]))
                 alone = len(rows) == 1 and not has_settings and not (len(others) and runs[rows[0] :].any())
-                found[rows] |= bool(bare and (alone or not column.name)) or agree(rows)
+                is_summary[rows] |= bool(bare and (alone or not column.name)) or agree(rows)
                 if not ids:
                     doubtful.append(rows)
     for rows in doubtful:  # a half-width, say, that follows a mean
-        found[rows] |= found[rows - 1].all()
-    return found
+        is_summary[rows] |= is_summary[rows - 1].all()
+    return is_summary
 
 
 def check_last_rows(sheet: Sheet, columns: list[Column], keep: Array) -> None:
@@ -142,8 +142,8 @@ def check_last_rows(sheet: Sheet, columns: list[Column], keep: Array) -> None:
                 agreed.append(each.values[row])
         # Among small whole numbers that happens by chance.
         telling = sum(bool(value % 1 or abs(value) > 100) for value in agreed)
-        said = f"{sheet.place(row)} holds the sum or the mean of the rows above: {remedy.format(back)}"
+        message = f"{sheet.place(row)} holds the sum or the mean of the rows above: {remedy.format(back)}"
         if telling > 1 or (agreed and (row - 1 in sheet.gaps)):
-            raise ValueError(said)
+            raise ValueError(message)
         if telling and back == 1:
-            sheet.notes.append(f"{said[0].upper()}{said[1:]}.")
+            sheet.notes.append(f"{message[0].upper()}{message[1:]}.")

@@ -57,15 +57,15 @@ def explain_repeats(layout: Layout) -> None:
         ):
             trial, picked = finer, [*picked, each]
             if count(split(trial, *within)) == len(layout.table):
-                for found in picked:
-                    layout.group_by(found)
+                for parameter in picked:
+                    layout.group_by(parameter)
                 return
 
 
 def varying_metrics(layout: Layout, but: Column | None = None) -> list[Column]:
     """Enough of them to judge by."""
-    found = [each for each in (*layout.wanted, *layout.rest()) if each.codes is None and each is not but]
-    return [each for each in found[:50] if each.varies]
+    numeric = [each for each in (*layout.wanted, *layout.rest()) if each.codes is None and each is not but]
+    return [each for each in numeric[:50] if each.varies]
 
 
 def _candidates(layout: Layout) -> list[Column]:

@@ -36,15 +36,15 @@ def pick(argument: str, wanted: list[str], names: list[str]) -> list[int]:
     """By name; failing that in any case, or by position from 1."""
     picked = []
     for name in map(cells.tidy, wanted):
-        found = [i for i, known in enumerate(names) if known == name]
-        found = found or [
+        positions = [i for i, known in enumerate(names) if known == name]
+        positions = positions or [
             i for i, known in enumerate(names) if known.casefold().lstrip("'") == name.casefold().lstrip("'")
         ]
-        if not found and name.isdecimal() and 1 <= int(name) <= len(names):
-            found = [int(name) - 1]
-        if not found:
+        if not positions and name.isdecimal() and 1 <= int(name) <= len(names):
+            positions = [int(name) - 1]
+        if not positions:
             raise checks.bad(argument, name, f"there is no such name; choose from {listed(names)}")
-        picked += found
+        picked += positions
     return list(dict.fromkeys(picked))
 
 
@@ -108,10 +108,10 @@ class Table:
         for name, values in wanted.items():
             column = self.named("where", [name])[0]
             keep &= any_of((_having(column, value) for value in values), len(self))
-        said = " and ".join(f"{name} is {' or '.join(values)}" for name, values in wanted.items())
+        description = " and ".join(f"{name} is {' or '.join(values)}" for name, values in wanted.items())
         if not keep.any():
-            raise ValueError(f"there is no row where {said}: leave out a part of `where`")
-        self.notes.append(f"Kept the {np.count_nonzero(keep):,} of {len(self):,} rows where {said}.")
+            raise ValueError(f"there is no row where {description}: leave out a part of `where`")
+        self.notes.append(f"Kept the {np.count_nonzero(keep):,} of {len(self):,} rows where {description}.")
         indexes = [
             each.name
             for each in self.columns[:1]
@@ -136,26 +136,26 @@ def _conditions(where: object) -> dict[str, list[str]]:
         return {
             str(name): list(map(cells.tidy, checks.several("where", each))) for name, each in where.items()
         }
-    found: dict[str, list[str]] = {}
+    values_by_name: dict[str, list[str]] = {}
     for condition in checks.several("where", where):
         name, equals, value = str(condition).partition("=")
         if not equals or name.endswith(("<", ">", "!")):
             raise checks.bad("where", condition, "give NAME=VALUE, such as phase=test")
-        found.setdefault(name.strip(), []).append(cells.tidy(value))
-    return found
+        values_by_name.setdefault(name.strip(), []).append(cells.tidy(value))
+    return values_by_name
 
 
 def _having(column: Column, value: str) -> Array:
     """As written; failing that as a number, so that 2 finds 2.0."""
-    found = np.array([cells.normalised(each) == cells.normalised(value) for each in column.labels])[
+    has_value = np.array([cells.normalised(each) == cells.normalised(value) for each in column.labels])[
         column.by_label
     ]
-    if not found.any():
-        found = column.values == cells.number(value, ".")
-    if not found.any():
+    if not has_value.any():
+        has_value = column.values == cells.number(value, ".")
+    if not has_value.any():
         known = listed(column.labels[:41].tolist())
         raise checks.bad("where", f"{column.name}={value}", f"no row has that value; choose from {known}")
-    return np.asarray(found)
+    return np.asarray(has_value)
 
 
 def _in_use(columns: list[Column]) -> list[Column]:

@@ -22,7 +22,7 @@ def read_wide_format(
         table.check_numbers(each)
     per_run = options.per_run or ("mean" if ordered else None)
     label, keys, classes = _tell_apart(table, runs, by, reducing=per_run is not None)
-    numbers = [float(found[1]) for each in runs if (found := names.ONE_RUN.fullmatch(each.name))]
+    numbers = [float(match[1]) for each in runs if (match := names.ONE_RUN.fullmatch(each.name))]
     paired = (np.array(numbers), "run") if len(set(numbers)) == len(runs) else (None, "")
     values, alike = np.column_stack([each.values for each in runs]), count(classes) < len(table)
     per_run = per_run if alike else None

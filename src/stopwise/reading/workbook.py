@@ -23,9 +23,9 @@ Rows = list[list[Any]]
 def _check_area(xml: bytes) -> None:
     """calamine makes room for the whole rectangle, and ends the process if there is none."""
     columns, height, filled = {b"A"}, 0, 0
-    for found in FILLED.finditer(xml):
-        columns.add(found[1])
-        height, filled = max(height, int(found[2])), filled + 1
+    for cell in FILLED.finditer(xml):
+        columns.add(cell[1])
+        height, filled = max(height, int(cell[2])), filled + 1
     last = max(columns, key=lambda letters: (len(letters), letters))
     width = sum((letter - 64) * 26**i for i, letter in enumerate(reversed(last)))
     if width * height > max(MAX_AREA, 10 * filled):

@@ -41,15 +41,15 @@ def from_text(data: bytes, options: ReadOptions) -> Sheet | None:
     """The header stands below a description of the machine."""
     if re.search(rb"\nBenchmark +Time +CPU +Iterations", data[:10_000]):
         raise ValueError("Google Benchmark's console output is rounded: use --benchmark_format=json, or csv")
-    if options.header is not None or not (found := HEADER.search(data, 0, 10_000)):
+    if options.header is not None or not (header := HEADER.search(data, 0, 10_000)):
         return None
-    line = data.count(b"\n", 0, found.start()) + 1
-    return read_delimited(data, {}, replace(options, header=line, delimiter=found[1].decode()))
+    line = data.count(b"\n", 0, header.start()) + 1
+    return read_delimited(data, {}, replace(options, header=line, delimiter=header[1].decode()))
 
 
 def _aggregates(titles: list[str]) -> list[bool]:
     """By a usual suffix; or by the user's own, on a lone row after such a row of the same benchmark."""
-    times, found, last = Counter(titles), [], None
+    times, is_aggregate, last = Counter(titles), [], None
     bare = all(map(AGGREGATE.fullmatch, filter(None, titles)))
     for title in titles:
         parts = AGGREGATE.fullmatch(title)
@@ -63,8 +63,8 @@ def _aggregates(titles: list[str]) -> list[bool]:
             if title.startswith(f"{last}_") and times[title] == 1
             else None
         )
-        found.append(last is not None)
-    return found
+        is_aggregate.append(last is not None)
+    return is_aggregate
 
 
 def mark(sheet: Sheet, names: list[str]) -> None:

@@ -15,7 +15,7 @@ SAMPLE_BYTES = 1 << 15  # of each end, to tell a log from a table
 
 
 @dataclass
-class Found:
+class LogTable:
     header: int  # lines are counted from 0
     delimiter: str
     names: list[str]
@@ -27,7 +27,7 @@ def _shape(line: str, delimiter: str) -> list[bool]:
     return [cells.kind(cell) == "text" for cell in dialect.split(line, delimiter)]
 
 
-def _table_at(lines: list[str], i: int, following: list[int]) -> Found | None:
+def _table_at(lines: list[str], i: int, following: list[int]) -> LogTable | None:
     for delimiter in ("\t", ";", ",", "|", " "):
         names = [cell.strip() for cell in dialect.split(lines[i], delimiter)]
         if len(following) == 2 and sum(map(bool, names)) > 1 and "number" not in map(cells.kind, names):
@@ -36,21 +36,21 @@ def _table_at(lines: list[str], i: int, following: list[int]) -> Found | None:
                 cells.kind(cell) == "number" for cell in dialect.split(lines[following[0]], delimiter)
             )
             if first == second and len(first) == len(names) and 2 * numbers >= sum(map(bool, names)):
-                return Found(i, delimiter, names, first)
+                return LogTable(i, delimiter, names, first)
     return None
 
 
-def _tables(lines: list[str]) -> list[Found]:
+def _tables(lines: list[str]) -> list[LogTable]:
     """A damaged row is kept, so that the reader of tables can refuse it."""
     filled = [i for i, line in enumerate(lines) if line.strip()]
-    tables: list[Found] = []
+    tables: list[LogTable] = []
     for k, i in enumerate(filled):
         table = tables[-1] if tables else None
         last = (table.rows or [table.header])[-1] if table else -1
         if table and filled[k - 1] == last and not table.shape[0] and NUMERIC.match(lines[i]):
             table.rows.append(i)
-        elif found := _table_at(lines, i, filled[k + 1 : k + 3]):
-            tables.append(found)
+        elif new_table := _table_at(lines, i, filled[k + 1 : k + 3]):
+            tables.append(new_table)
         elif table:
             shape = _shape(lines[i], table.delimiter)
             alike = filled[k - 1] == last and len(shape) == len(table.shape) and not all(shape)

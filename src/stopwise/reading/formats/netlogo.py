@@ -15,7 +15,7 @@ RUN_DATA = ("[all run data]", "[final value]", "[initial & final values]")
 
 
 def from_text(data: bytes, options: ReadOptions) -> Sheet | None:
-    if options.header is not None or not (found := MARKER.search(data, 0, 10_000)):
+    if options.header is not None or not (marker := MARKER.search(data, 0, 10_000)):
         summaries = re.search(
             rb'^"BehaviorSpace results.*(Stats|Lists) version|^"?\[all run data]',
             data[:100_000],
@@ -24,11 +24,11 @@ def from_text(data: bytes, options: ReadOptions) -> Sheet | None:
         if summaries and options.header is None:
             raise ValueError("it has no row of run numbers: give BehaviorSpace's whole table or spreadsheet")
         return None
-    delimiter = found[1].decode()
-    if not found[2]:
-        line = data.count(b"\n", 0, found.start()) + 1
+    delimiter = marker[1].decode()
+    if not marker[2]:
+        line = data.count(b"\n", 0, marker.start()) + 1
         return read_delimited(data, {}, replace(options, header=line, delimiter=delimiter))
-    lines = (line for line in io.BytesIO(data[found.start() :]) if not dialect.is_blank(line))
+    lines = (line for line in io.BytesIO(data[marker.start() :]) if not dialect.is_blank(line))
     return _spreadsheet([dialect.split(line.decode().rstrip("\n"), delimiter) for line in lines], options)
 
 
