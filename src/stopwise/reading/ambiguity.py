@@ -11,6 +11,9 @@ from stopwise.reading.layout import Layout
 from stopwise.reading.runs import BLOCK
 from stopwise.reading.table import listed
 
+# A judgement: seeds are taken to have met by chance if at most one row in this many repeats one.
+CHANCE_REPEAT_RARITY = 10
+
 
 def check_layout(layout: Layout, reducing: bool) -> None:
     """`reducing` says that the rows of each run will be made one value."""
@@ -36,7 +39,7 @@ def _refuse_repeats(layout: Layout, run: Column, doubtful: list[Column]) -> None
     sizes, together = np.bincount(runs), len(parameters.stretches(runs)[0]) == count(runs)
     again = len(runs) - len(sizes)
     if not layout.clock and not layout.members:
-        if names.SEED.fullmatch(run.name) and not doubtful and again <= len(runs) / 10:  # drawn at random
+        if names.SEED.fullmatch(run.name) and not doubtful and again <= len(runs) / CHANCE_REPEAT_RARITY:
             layout.notes.append(
                 f"{again:,} row(s) have a seed that came before; if they repeat a run, delete them."
             )

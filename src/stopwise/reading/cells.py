@@ -40,6 +40,7 @@ WORDS = {
 }
 INVISIBLE = re.compile(r"[\ufeff\u200b]|\x1b\[[\d;]*m")  # the last is a terminal's colour code
 CURRENCY = "$€£¥"
+DECISIVE_VOTES = 200  # a judgement: once more cells than this show one decimal mark, no more are read
 SPANS = datetime.timedelta | np.timedelta64
 
 
@@ -119,7 +120,7 @@ def decimal_mark(cells: Iterable[tuple[str, Any]], point_is_usual: bool) -> str:
     """The mark that fits these (place, cell) pairs. "1,234" fits both, and then only others can tell."""
     votes, doubtful = {".": 0, ",": 0}, None
     for place, cell in cells:
-        if max(votes.values()) > 200:
+        if max(votes.values()) > DECISIVE_VOTES:
             break
         if isinstance(cell, str) and ("," in cell or "." in cell):
             readings = {mark: number(cell, mark) for mark in votes}

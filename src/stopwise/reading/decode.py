@@ -12,6 +12,8 @@ MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+# A judgement: text is damaged UTF-8 if its characters beyond ASCII are over this many times the invalid ones.
+MIN_UTF8_RATIO = 3
 
 
 def guess_encoding(data: bytes) -> str:
@@ -20,6 +22,8 @@ def guess_encoding(data: bytes) -> str:
         if data.startswith(mark):
             return encoding
     head = data[:4096]
+    # Of the bytes of ASCII text, 3/4 are zero in UTF-32, 1/2 in UTF-16 and none in UTF-8. The cuts at 3/5
+    # and 1/4 lie between those shares.
     if 5 * head.count(0) > 3 * len(head):
         return "utf-32-le" if head[0] else "utf-32-be"
     if 4 * head.count(0) > len(head):
@@ -42,7 +46,7 @@ def as_utf8(data: bytes, encoding: str | None, notes: list[str]) -> bytes:
         # Digits are the same in every code page, so a wrong guess can spoil names but no number.
         repaired = data.decode(errors="replace")
         spoilt = repaired.count("\ufffd")
-        mostly_utf8 = len(repaired) - len(repaired.encode("ascii", errors="ignore")) > 3 * spoilt
+        mostly_utf8 = len(repaired) - len(repaired.encode("ascii", errors="ignore")) > MIN_UTF8_RATIO * spoilt
         assumed = "its odd bytes were replaced" if mostly_utf8 else "Windows-1252 was assumed"
         notes.append(f"Line {line} is not UTF-8, so {assumed}; if names look wrong, give the `encoding`.")
         text = data.decode("utf-8" if mostly_utf8 else "cp1252", errors="surrogateescape")

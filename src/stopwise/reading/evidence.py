@@ -8,7 +8,21 @@ from stopwise.core.arrays import Array
 from stopwise.reading import names, parameters
 from stopwise.reading.column import Column, count, different, numbered
 
+# The thresholds here are judgements. None is derived, and no script fits them to data.
 MOST_SETTINGS = 20  # more things than this, numbered in turn within each run, are steps or customers
+# Run numbers or seeds repeat by design if their distinct values are at most this share of the rows. It lies
+# just above 3/4, so that repeats in a quarter of the rows count, and a few chance repeats of seeds do not.
+MAX_DISTINCT_SHARE = 0.76
+MIN_SHARE_STARTING_ALIKE = 0.8  # of the runs, for a column to be their clock; a few may lack their first row
+GRID_TOLERANCE = 1e-3  # evenly spaced times may differ by this share of a step, for rounding
+MIN_TIME_STEPS = 8  # fewer values than this may well rise by chance
+MIN_SHARE_ADVANCING = 0.3  # of the steps between events, since many events may share a time
+UNEVEN_STEP_CV = 0.3  # steps with a larger coefficient of variation make a mean no time average
+MAX_MEMBER_PREFIXES = 3  # serial names such as car1 and bus2 have at most this many different prefixes
+MIN_SHARE_OF_TIMESTAMPS = 0.9  # a column with more dates or times of day than this is no label
+MAX_ROWS_TO_READ_AGAIN = 50_000  # a longer file is not read a second time to see how its numbers are spelt
+MIN_ROWS_FOR_RUNNING_MEAN = 6  # over fewer rows, one column may match another's running mean by chance
+RUNNING_MEAN_TOLERANCE = 0.05  # as a share of the running mean's range, for rounding
 
 
 def is_id(column: Column) -> bool:
@@ -33,7 +47,7 @@ def numbers_repeats(column: Column) -> bool:
     if (
         not names.is_run_number(column.name)
         or not column.varies
-        or different(column.values) > 0.76 * len(column.values)
+        or different(column.values) > MAX_DISTINCT_SHARE * len(column.values)
     ):
         return False
     sizes = np.bincount(column.by_value)
@@ -56,14 +70,14 @@ def is_clock(column: Column, runs: Array | None) -> bool:
         return len(values) > 2 and bool(((steps > 0) | ((steps < 0) & (values[1:] == values[0]))).all())
     least = np.full(count(runs), np.inf)
     np.fmin.at(least, runs, values)
-    return bool((least == least.min()).mean() >= 0.8 and (values > least[runs]).any())
+    return bool((least == least.min()).mean() >= MIN_SHARE_STARTING_ALIKE and (values > least[runs]).any())
 
 
 def _is_grid(column: Column) -> bool:
     if not names.TIME.fullmatch(column.name):
         return False
     steps = np.diff(np.unique(column.values[:5000]))
-    return len(steps) > 1 and bool(np.isfinite(steps).all() and np.ptp(steps) <= 1e-3 * steps.min())
+    return len(steps) > 1 and bool(np.isfinite(steps).all() and np.ptp(steps) <= GRID_TOLERANCE * steps.min())
 
 
 def tells_time(column: Column, runs: Array) -> bool:
@@ -74,13 +88,15 @@ def tells_time(column: Column, runs: Array) -> bool:
         return False
     order = np.argsort(runs, kind="stable")
     steps = np.diff(column.values[order])[np.diff(runs[order]) == 0]
-    return len(steps) >= 8 and bool((steps >= 0).all() and (steps > 0).mean() > 0.3)
+    return len(steps) >= MIN_TIME_STEPS and bool(
+        (steps >= 0).all() and (steps > 0).mean() > MIN_SHARE_ADVANCING
+    )
 
 
 def is_uneven(clock: Column, runs: Array) -> bool:
     order = np.lexsort((clock.values, runs))
     steps = np.diff(clock.values[order])[np.diff(runs[order]) == 0]
-    return bool(steps.std() > 0.3 * steps.mean())
+    return bool(steps.std() > UNEVEN_STEP_CV * steps.mean())
 
 
 def names_members(column: Column, timed: bool) -> bool:
@@ -91,7 +107,7 @@ def names_members(column: Column, timed: bool) -> bool:
     if not all(re.search(r"\d$", word) for word in words[:50]):
         return False
     by_name = names.MEMBER.fullmatch(column.name) or re.match(names.MEMBER_WORD, words[0], re.IGNORECASE)
-    serial = len({re.sub(r"\d+$", "", word) for word in words[:50]}) < 4
+    serial = len({re.sub(r"\d+$", "", word) for word in words[:50]}) <= MAX_MEMBER_PREFIXES
     return bool(by_name) or (serial and column.name == "name" and (timed or len(words) > MOST_SETTINGS))
 
 
@@ -102,7 +118,7 @@ def is_label(column: Column, numbered_runs: bool) -> bool:
     if not column.mostly_text:
         return _is_spelt_setting(column)
     sizes = np.bincount(column.by_label)[column.labels != ""]
-    if column.matches(names.MOMENT).mean() > 0.9:
+    if column.matches(names.MOMENT).mean() > MIN_SHARE_OF_TIMESTAMPS:
         return False
     if 2 * sizes[sizes > 1].sum() >= sizes.sum():
         return True
@@ -128,7 +144,7 @@ def _names_things(column: Column) -> bool:
 def _is_spelt_setting(column: Column) -> bool:
     """Such as 10, 20 and "all", or 1.1 and 1.10; unlike a metric with a fault in it, it comes in blocks."""
     if column.codes is None:
-        short = len(column.values) < 50_000  # since the file is read again for the spelling
+        short = len(column.values) < MAX_ROWS_TO_READ_AGAIN
         if not (
             short and parameters.has_few_levels(column) and (column.values > np.floor(column.values)).any()
         ):
@@ -140,12 +156,14 @@ def _is_spelt_setting(column: Column) -> bool:
 
 def running_figures(columns: list[Column], rows: Array) -> list[Column]:
     """The columns that hold another's mean over these rows so far, and the figures that go with that."""
-    if len(rows := rows[:100]) < 6 or not 2 <= len(columns) <= 50:
+    if len(rows := rows[:100]) < MIN_ROWS_FOR_RUNNING_MEAN or not 2 <= len(columns) <= 50:
         return []
     table = np.array([each.values[rows] for each in columns])
     with np.errstate(all="ignore"):
         means = (table.cumsum(axis=1) / np.arange(1, len(rows) + 1))[:, 2:]  # two rows may be left blank
-        close = np.abs(table[:, None, 2:] - means).max(axis=2) < 0.05 * np.ptp(means, axis=1)
+        close = np.abs(table[:, None, 2:] - means).max(axis=2) < RUNNING_MEAN_TOLERANCE * np.ptp(
+            means, axis=1
+        )
     np.fill_diagonal(close, False)
     running_means = [each for each, fits in zip(columns, close, strict=True) if fits.any()]
     later = columns[columns.index(running_means[0]) :] if running_means else []

@@ -14,6 +14,8 @@ UNIT = re.compile(
 
 BROKEN_NUMBER = re.compile(r"#[A-Z/0]+[!?]|.*\s-?\d+[.,]\d+|-?\d+[.,]\d.*")  # alone on a line, no name
 
+MAX_PREAMBLE_LINES = 12  # a judgement: how far below lines such as "Seed,42" a header is looked for
+
 Rows = dict[int, list[Any]]  # by line number, without blank lines
 
 
@@ -66,7 +68,9 @@ def find_header(rows: Rows, header: int | None) -> tuple[list[str] | None, int]:
     named = [line for line in lines[:first] if is_names(line)]
     if width > 1 and not any(kinds[line].count("text") >= filled for line in named):
         # "Seed,42" above the header looks like data. Such lines begin with a word, and are few.
-        later = next((i for i in range(first, min(first + 12, len(lines))) if is_names(lines[i])), None)
+        later = next(
+            (i for i in range(first, min(first + MAX_PREAMBLE_LINES, len(lines))) if is_names(lines[i])), None
+        )
         if later and later < len(lines) - 2 and all(kinds[line][0] == "text" for line in lines[:later]):
             named = [lines[later]]
     # So do a few numbers under a title, with names of their own, such as the size of a model's world.

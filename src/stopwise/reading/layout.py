@@ -52,7 +52,7 @@ class Layout:
             if each is not self.run and each not in self.members and evidence.numbers_repeats(each):
                 rows = firsts(self.classes()) if self.run else np.arange(len(self.table))
                 pairs = split(self.scenario, each.by_value)[rows[each.is_filled[rows]]]
-                if different(pairs) < 0.76 * len(pairs):
+                if different(pairs) < evidence.MAX_DISTINCT_SHARE * len(pairs):
                     return each
         return None
 

@@ -9,6 +9,7 @@ from stopwise.reading import names
 from stopwise.reading.table import distinct
 
 Record = dict[str, Any]
+MEAN_TOLERANCE = 1e-3  # a judgement: the relative error allowed in a mean that a tool rounded
 RUNS = re.compile(
     r"(.*[._])?(times|timings|samples|measurements|runs|replications|repetitions)", re.IGNORECASE
 )
@@ -40,7 +41,7 @@ def _lists(record: Record) -> dict[str, list[Any]]:
 def _has_its_mean(record: Record) -> bool:
     means = [sum(each) / len(each) for each in _lists(record).values() if all(map(_is_number, each))]
     numbers = [value for value in record.values() if isinstance(value, float)]
-    return any(math.isclose(value, mean, rel_tol=1e-3) for value in numbers for mean in means)
+    return any(math.isclose(value, mean, rel_tol=MEAN_TOLERANCE) for value in numbers for mean in means)
 
 
 def unnested(records: list[Record]) -> list[Record]:

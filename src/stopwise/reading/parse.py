@@ -14,6 +14,7 @@ from stopwise.reading import cells, dialect
 from stopwise.reading.sheet import Sheet
 
 MAX_COLUMNS = 100_000
+REMARK_ROWS = 20  # a judgement: among this many last rows, a line that opens with text may be a remark
 PART = 1 << 21  # bytes that one thread parses at a time; a word among numbers slows only its own part
 
 
@@ -144,7 +145,9 @@ def _check_widths(frame: Any, sheet: Sheet, width: int, spaced: bool) -> None:
         odd |= frame[width - 1].isna() & frame[0].notna()
     for row in odd.to_numpy().nonzero()[0]:
         kinds = [cells.kind(cell) for cell in frame.iloc[row].dropna()]
-        remark = kinds[0] == "text" and row > len(frame) - 20 and cells.kind(frame.iat[0, 0]) == "number"
+        remark = (
+            kinds[0] == "text" and row > len(frame) - REMARK_ROWS and cells.kind(frame.iat[0, 0]) == "number"
+        )
         if "number" in kinds and not remark:
             raise ValueError(
                 f"{sheet.place(row)} has {len(kinds)} cells where the others have {width}: "

@@ -14,6 +14,9 @@ from stopwise.reading.sweep import explain_repeats, find_parameters, varying_met
 from stopwise.reading.table import Table
 
 BLOCK = "block"  # for `by`, where nothing else tells apart the rows in which a run number comes again
+# A judgement: the significance level at which results that differ by host or date are asked about. It is
+# stricter than `parameters.MOVES_LEVEL`, since nothing else suggests that such a column was varied.
+POOLED_TEXT_LEVEL = 0.001
 
 
 def lay_out(table: Table, wanted: list[Column], by: list[str], options: ReadOptions) -> Layout:
@@ -83,9 +86,13 @@ def _question_pooled_text(layout: Layout) -> None:
             continue
         if is_fixed(each.by_label, layout.scenario):
             continue
-        looped = len(each.values) >= 12 and parameters.is_looped(each.by_label)
+        looped = len(each.values) >= parameters.MIN_LOOPED_BINARY_RUNS and parameters.is_looped(each.by_label)
         suspect = rows_are_runs and (looped or not names.OUTCOME.search(each.name))
-        if suspect and not names.REMARK.search(each.name) and parameters.moves(each.by_label, metrics, 0.001):
+        if (
+            suspect
+            and not names.REMARK.search(each.name)
+            and parameters.moves(each.by_label, metrics, POOLED_TEXT_LEVEL)
+        ):
             layout.doubtful.append(each)
         elif rows_are_runs or names.OUTCOME.search(each.name):
             layout.notes.append(

@@ -9,7 +9,12 @@ from stopwise.reading import names
 from stopwise.reading.column import Column, any_of
 from stopwise.reading.sheet import Sheet
 
+# The thresholds here are judgements. No script fits them to data.
 CHECKED = 12  # rows of one kind whose values are compared; the rest follow them
+# A cell matches a statistic if they agree to the cell's last digit. Both limits are shares of the spread.
+MAX_ROUNDING = 0.1  # a coarser last digit, as in whole numbers, would match too much
+ARITHMETIC_TOLERANCE = 1e-5  # allowed on top of the rounding
+SMALL_INTEGER = 100  # a whole number up to this may equal the sum or the mean of the others by chance
 Statistics = Callable[[Array], list[float]]
 
 
@@ -29,9 +34,11 @@ def _sums_up(value: float, others: Array, statistics: Statistics) -> bool | None
         others = others[np.isfinite(others)]
     if not np.isfinite(value) or len(others) < 2 or not (spread := np.abs(others[:1000] - others[0]).mean()):
         return None
-    rounding = min(10.0 ** -len(np.format_float_positional(value).partition(".")[2]), 0.1 * spread)
+    rounding = min(10.0 ** -len(np.format_float_positional(value).partition(".")[2]), MAX_ROUNDING * spread)
     with np.errstate(over="ignore", invalid="ignore"):
-        return any(abs(each - value) <= rounding / 2 + 1e-5 * spread for each in statistics(others))
+        return any(
+            abs(each - value) <= rounding / 2 + ARITHMETIC_TOLERANCE * spread for each in statistics(others)
+        )
 
 
 def _run_numbers(columns: list[Column]) -> list[Column]:
@@ -140,8 +147,7 @@ def check_last_rows(sheet: Sheet, columns: list[Column], keep: Array) -> None:
                 break
             if verdict:
                 agreed.append(each.values[row])
-        # Among small whole numbers that happens by chance.
-        telling = sum(bool(value % 1 or abs(value) > 100) for value in agreed)
+        telling = sum(bool(value % 1 or abs(value) > SMALL_INTEGER) for value in agreed)
         message = f"{sheet.place(row)} holds the sum or the mean of the rows above: {remedy.format(back)}"
         if telling > 1 or (agreed and (row - 1 in sheet.gaps)):
             raise ValueError(message)

@@ -7,7 +7,10 @@ from stopwise.reading import evidence, names, parameters
 from stopwise.reading.column import Column, count, different, firsts, is_fixed, rises, split
 from stopwise.reading.layout import Layout
 
+# The thresholds here are judgements. No script fits them to data.
 FEW = 8  # as many things as this, numbered in turn, pass for settings without question
+MIN_SHARE_OF_RUNS = 0.7  # a parameter leaves this share of the run numbers in a scenario, as some may be lost
+MIN_BLOCK_ROWS = 5  # a column that changes within a run number is a parameter if it loops in blocks this long
 
 
 def find_parameters(layout: Layout) -> None:
@@ -45,7 +48,9 @@ def explain_repeats(layout: Layout) -> None:
         return
     within = [each.by_value for each in (again, layout.clock, *layout.members) if each]
     trial, picked = layout.scenario, list[Column]()
-    least = max(0.7 * count(split(trial, again.by_value)) / count(trial), 2)  # runs in a scenario
+    least = max(
+        MIN_SHARE_OF_RUNS * count(split(trial, again.by_value)) / count(trial), 2
+    )  # runs in a scenario
     texts = [each for each in layout.rest() if each.mostly_text]
     for each in sorted([*_candidates(layout), *texts], key=lambda each: count(each.by_value)):
         finer = split(trial, each.by_value)
@@ -100,4 +105,4 @@ def _judge(layout: Layout, column: Column, metrics: list[Column], crowd: bool) -
         return "doubtful"
     visits = np.cumsum(np.diff(runs, prepend=0) != 0)
     between = is_fixed(column.by_value, visits) and at(firsts(visits)) == "parameter"
-    return "parameter" if between or parameters.is_looped(column.by_value, 5) else "metric"
+    return "parameter" if between or parameters.is_looped(column.by_value, MIN_BLOCK_ROWS) else "metric"

@@ -12,6 +12,9 @@ from stopwise.reading.sheet import ReadOptions, Sheet
 NUMERIC = re.compile(r"\s*[-+]?\.?\d")
 PROSE = re.compile(rb"\s*[A-Za-z][^,;\t|]*")
 SAMPLE_BYTES = 1 << 15  # of each end, to tell a log from a table
+# These two thresholds are judgements.
+MAX_PROSE_LINES = 8  # a table may have this many irregular lines of prose, such as titles; a log has more
+MAX_ROW_DISTANCE = 3  # a line of numbers at most this far below a table's last row still belongs to it
 
 
 @dataclass
@@ -54,7 +57,7 @@ def _tables(lines: list[str]) -> list[LogTable]:
         elif table:
             shape = _shape(lines[i], table.delimiter)
             alike = filled[k - 1] == last and len(shape) == len(table.shape) and not all(shape)
-            if shape == table.shape or alike or (not any(shape) and i - last < 4):
+            if shape == table.shape or alike or (not any(shape) and i - last <= MAX_ROW_DISTANCE):
                 # Between rows that open with a number, a warning is plain to see. Between others it is not.
                 table.rows += range(last + 1, i + 1) if table.shape[0] else [i]
     return tables
@@ -64,7 +67,7 @@ def is_log(data: bytes) -> bool:
     """Whether the start or the end has many lines of prose, too unlike each other to be rows."""
     lines = (data[:SAMPLE_BYTES] + data[max(len(data) - SAMPLE_BYTES, SAMPLE_BYTES) :]).split(b"\n")
     widths = Counter(len(line.split()) for line in lines if PROSE.fullmatch(line))
-    return widths.total() - max(widths.values(), default=0) > 8
+    return widths.total() - max(widths.values(), default=0) > MAX_PROSE_LINES
 
 
 def read(data: bytes, options: ReadOptions) -> Sheet | None:
