@@ -23,15 +23,17 @@ def children(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
     def living(patience=0):
-        deadline, found = time.monotonic() + patience, []
+        deadline = time.monotonic() + patience
+        alive = []
         for pid in map(int, (tmp_path / "pids").read_text().split()):
             try:
                 while psutil.Process(pid).status() != "zombie" and time.monotonic() < deadline:
                     time.sleep(0.01)
-                found += [pid] * (psutil.Process(pid).status() != "zombie")
+                if psutil.Process(pid).status() != "zombie":
+                    alive.append(pid)
             except psutil.NoSuchProcess:
                 pass
-        return found
+        return alive
 
     return living
 
