@@ -13,6 +13,8 @@ METHODS = {
     "wald": "the Wald interval",
     "wilson": "the Wilson interval",
 }
+MEAN_METHODS = ("clt", "chebyshev")
+PROPORTION_METHODS = ("wilson", "wald")
 
 
 @dataclass(frozen=True, repr=False)
@@ -64,14 +66,42 @@ def factor(method: str, confidence: float) -> float:
 
 def samples_needed(method: str, confidence: float, sigma: float, half_width: float) -> float:
     """The size, not rounded, that gives this half-width. For a proportion, σ² = p(1 − p)."""
-    wide = factor(method, confidence)
-    ratio = wide * sigma / half_width
-    plain = ratio * ratio
+    z = factor(method, confidence)
+    ratio = z * sigma / half_width
+    ideal_samples = ratio * ratio
     if method != "wilson":
-        return plain
-    pull = wide * wide
-    middle = plain / 2 - pull  # (n + z²)² Δ² = z² (n σ² + z²/4) is a quadratic in n
-    return middle + math.hypot(middle, pull * math.sqrt(max(0.25 - half_width**2, 0)) / half_width)
+        return ideal_samples
+    # Wilson's half-width Δ satisfies (n + z²)² Δ² = z² (n σ² + z²/4). Take the larger root in n.
+    z_squared = z * z
+    vertex = ideal_samples / 2 - z_squared
+    return vertex + math.hypot(vertex, z_squared * math.sqrt(max(0.25 - half_width**2, 0)) / half_width)
+
+
+def _sigma_and_mean(
+    sigma: float | None, mean: float | None, p: float | None, method: str | None
+) -> tuple[float, float | None]:
+    """The checked σ and mean of one run, which for a proportion follow from `p`."""
+    if p is not None:
+        if sigma is not None or mean is not None:
+            raise ValueError("a proportion's spread follows from `p`: leave out `sigma` and `mean`")
+        mean = checks.fraction("p", p)
+        sigma = math.sqrt(mean * (1 - mean))
+    elif sigma is None or method in PROPORTION_METHODS:
+        raise ValueError("the spread is missing: give `sigma` for a mean, or `p` for a proportion")
+    return checks.positive("sigma", sigma), None if mean is None else checks.finite("mean", mean)
+
+
+def _half_width_for(method: str, confidence: float, sigma: float, mean: float | None, samples: int) -> float:
+    if method == "wilson":
+        return float(proportion_interval(method, confidence, mean or 0, samples)[1])
+    return factor(method, confidence) * sigma / math.sqrt(samples)
+
+
+def _samples_for(method: str, confidence: float, sigma: float, half_width: float) -> int:
+    needed = samples_needed(method, confidence, sigma, half_width)
+    if not needed < 1e300:
+        raise checks.bad("half_width", half_width, "no number of runs could reach it; widen it")
+    return max(math.ceil(needed * (1 - 1e-14)), 1)  # so that 2000.0000000000002 is rounded to 2000
 
 
 def size(
@@ -120,37 +150,26 @@ def size(
         raise checks.bad("samples", samples, "give it or a target, and the other is found")
     if method is not None:
         checks.choice("method", method, METHODS)
-    if p is None and method in ("wald", "wilson") and relative is None:
+    if p is None and method in PROPORTION_METHODS and relative is None:
         p = 0.5
-    if p is not None:
-        if sigma is not None or mean is not None:
-            raise ValueError("a proportion's spread follows from `p`: leave out `sigma` and `mean`")
-        mean = p = checks.fraction("p", p)
-        sigma = math.sqrt(p * (1 - p))
-    elif sigma is None or method in ("wald", "wilson"):
-        raise ValueError("the spread is missing: give `sigma` for a mean, or `p` for a proportion")
-    sigma, scale = checks.positive("sigma", sigma), None if mean is None else abs(checks.finite("mean", mean))
-    methods = ["clt", "chebyshev"] if p is None else ["wilson", "wald", "clt", "chebyshev"]
+    sigma, checked_mean = _sigma_and_mean(sigma, mean, p, method)
+    methods = MEAN_METHODS if p is None else PROPORTION_METHODS + MEAN_METHODS
     method = method or methods[0]
-    answers: dict[str, float] = {}
+    by_method: dict[str, float]
     if samples is not None:
+        solved_for = "half_width"
         samples = checks.count("samples", samples)
-        for name in methods:
-            if name == "wilson":
-                answers[name] = float(proportion_interval(name, confidence, p or 0, samples)[1])
-            else:
-                answers[name] = factor(name, confidence) * sigma / math.sqrt(samples)
-        half_width, solved_for = answers[method], "half_width"
+        by_method = {
+            name: _half_width_for(name, confidence, sigma, checked_mean, samples) for name in methods
+        }
+        half_width = by_method[method]
     else:
+        solved_for = "samples"
         if half_width is None:
-            if relative is None or not scale:
+            if relative is None or not checked_mean:
                 raise checks.bad("mean", mean, "a `relative` target needs a mean other than 0")
-            half_width = relative * scale
-        for name in methods:
-            needed = samples_needed(name, confidence, sigma, half_width)
-            if not needed < 1e300:
-                raise checks.bad("half_width", half_width, "no number of runs could reach it; widen it")
-            answers[name] = max(math.ceil(needed * (1 - 1e-14)), 1)  # 2000.0000000000002 is 2000
-        samples, solved_for = int(answers[method]), "samples"
-    relative = half_width / scale if scale else None
-    return SampleSize(method, confidence, samples, half_width, relative, solved_for, answers)
+            half_width = relative * abs(checked_mean)
+        by_method = {name: _samples_for(name, confidence, sigma, half_width) for name in methods}
+        samples = int(by_method[method])
+    relative = half_width / abs(checked_mean) if checked_mean else None
+    return SampleSize(method, confidence, samples, half_width, relative, solved_for, by_method)
