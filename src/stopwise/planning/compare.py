@@ -14,7 +14,7 @@ from stopwise.core.arrays import Array, Progress, Seed
 from stopwise.core.result import Result
 from stopwise.data.base import Data
 from stopwise.data.resolve import as_data
-from stopwise.planning.curve import HEADINGS, cell
+from stopwise.planning.columns import HEADINGS, cell
 from stopwise.planning.evaluate import evaluate
 from stopwise.rules.base import Rule, check_rule
 
@@ -50,9 +50,10 @@ class Comparison(Result):
 
     def to_rows(self) -> list[dict[str, Any]]:
         names = dict.fromkeys(key for row in self.rows for key in row)
-        at = [f"coverage_at_{level:.10g}" for level in self.confidence]
+        coverage_columns = [f"coverage_at_{level:.10g}" for level in self.confidence]
         return [
-            {name: row.get(name) for name in names} | dict(zip(at, function.tolist(), strict=True))
+            {name: row.get(name) for name in names}
+            | dict(zip(coverage_columns, function.tolist(), strict=True))
             for row, function in zip(self.rows, self.coverage_functions, strict=True)
         ]
 
@@ -67,12 +68,13 @@ class Comparison(Result):
         from stopwise.plots.curve import Line, draw_lines
 
         first, *others = (rule.changed() for rule in self.rules)
-        shared = {key for key in first if all(each.get(key) == first[key] for each in others)}
-        x, lines = self.confidence, list[Line]()
+        shared = {key for key in first if all(other.get(key) == first[key] for other in others)}
+        lines: list[Line] = []
         for rule, row, y in zip(self.rules, self.rows, self.coverage_functions, strict=True):
             name = rule.describe(shared | {"confidence"}).removesuffix("()")
             label = f"{name} ({row['method']})"
-            lines.append(Line(label, x, y, None if lines else x))
+            diagonal = None if lines else self.confidence  # drawn once, with the first line
+            lines.append(Line(label, self.confidence, y, diagonal))
         title = f"On {self.data!r}: a rule falls short where it is below the diagonal"
         return draw_lines(lines, "confidence", "coverage", title, ax)
 
@@ -100,8 +102,16 @@ class Comparison(Result):
         )
 
 
-def _standing(row: dict[str, Any]) -> tuple[float, float]:
+def _ranking_key(row: dict[str, Any]) -> tuple[float, float]:
+    """The shortfall beyond two standard errors, and then the expected runs."""
     return max(row["shortfall"] - 2 * row.get("coverage_se", 0.0), 0.0), row["expected_samples"]
+
+
+def _mean_squared_distance(rows: list[dict[str, Any]], confidences: Array) -> float:
+    """The mean of (coverage − confidence)², less what the noise of a simulation adds to it."""
+    coverages = np.array([row["coverage"] for row in rows])
+    standard_errors = np.array([row.get("coverage_se", 0.0) for row in rows])
+    return max(float(np.mean((coverages - confidences) ** 2 - standard_errors**2)), 0.0)
 
 
 def compare(
@@ -141,25 +151,27 @@ def compare(
     -------
     Comparison
     """
-    listed, data = [check_rule(rule) for rule in checks.several("rules", rules)], as_data(data)
+    rules = tuple(check_rule(rule) for rule in checks.several("rules", rules))
+    data = as_data(data)
     points = checks.count("points", points, 1, 1000)
-    grid, seed = (np.arange(points) + 0.5) / points, checks.seed(rng)
-    pairs = [(rule.replace(confidence=level), data) for rule in listed for level in (rule.confidence, *grid)]
-    found = evaluate(pairs, simulate, seed, workers=workers, executor=executor, progress=progress)
-    rows, functions = [], []
-    for i, rule in enumerate(listed):
-        own, *along = found[i * (points + 1) : (i + 1) * (points + 1)]
-        functions.append(np.array([row["coverage"] for row in along]))
-        noise = np.array([row.get("coverage_se", 0.0) for row in along])
-        distance = max(float(np.mean((functions[-1] - grid) ** 2 - noise**2)), 0.0)
+    confidences = (np.arange(points) + 0.5) / points
+    seed = checks.seed(rng)
+    pairs = [
+        (rule.replace(confidence=level), data) for rule in rules for level in (rule.confidence, *confidences)
+    ]
+    figures = evaluate(pairs, simulate, seed, workers=workers, executor=executor, progress=progress)
+    rows, coverage_functions = [], []
+    for i, rule in enumerate(rules):
+        at_own_confidence, *on_grid = figures[i * (points + 1) : (i + 1) * (points + 1)]
+        coverage_functions.append([row["coverage"] for row in on_grid])
         scores = {
-            "shortfall": max(round(rule.promised - own["coverage"], 9), 0.0),
-            "mean_squared_distance": distance,
+            "shortfall": max(round(rule.promised - at_own_confidence["coverage"], 9), 0.0),
+            "mean_squared_distance": _mean_squared_distance(on_grid, confidences),
         }
-        rows.append({"rule": repr(rule), "confidence": rule.confidence} | own | scores)
-    for rank, row in enumerate(sorted(rows, key=_standing), 1):
+        rows.append({"rule": repr(rule), "confidence": rule.confidence} | at_own_confidence | scores)
+    for rank, row in enumerate(sorted(rows, key=_ranking_key), 1):
         row["rank"] = rank
-    simulated = any("replications" in row for row in found)
+    simulated = any("replications" in row for row in figures)
     return Comparison(
-        data, tuple(listed), tuple(rows), grid, np.array(functions), seed if simulated else None
+        data, rules, tuple(rows), confidences, np.array(coverage_functions), seed if simulated else None
     )

@@ -15,34 +15,14 @@ from stopwise.core.arrays import Array, Progress, Seed
 from stopwise.core.result import Result
 from stopwise.data.base import Data
 from stopwise.data.resolve import as_data
+from stopwise.planning.columns import HEADINGS, cell
 from stopwise.planning.evaluate import evaluate
-from stopwise.results.performance import show
 from stopwise.rules.base import Rule, check_rule
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 MAX_POINTS = 10_000
-HEADINGS = {
-    "coverage": "coverage",
-    "coverage_se": "s.e.",
-    "simulated_coverage": "simulated",
-    "simulated_coverage_se": "s.e.",
-    "coverage_z": "difference/s.e.",
-    "sample_interval_coverage": "sample interval",
-    "relative_error_met": "error met",
-    "cap_probability": "capped",
-    "trouble_probability": "unsettled",
-    "expected_samples": "expected runs",
-    "method": "method",
-}
-
-
-def cell(field: str, value: Any) -> str:
-    """One figure of an evaluated row, for a table."""
-    if value is None or isinstance(value, str):
-        return value or "-"
-    return f"{value:+.1f}" if field.endswith("_z") else show(field, value, 3 if "cover" in field else 2)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -74,7 +54,7 @@ class Curve(Result):
 
     @staticmethod
     def column_of(argument: str) -> str:
-        """The column of an argument. `method` is taken: it says whether a row is exact."""
+        """The column of an argument. The name `method` already belongs to "exact" or "simulated"."""
         return "rule_method" if argument == "method" else argument
 
     @property
@@ -111,22 +91,24 @@ class Curve(Result):
         """
         from stopwise.plots.curve import Line, draw_lines
 
-        x, y = (
-            getattr(self, self.column_of(self.over)),
-            getattr(self, checks.choice("field", field, self.columns)),
-        )
-        keys = [", ".join(f"{name} = {row[self.column_of(name)]}" for name in self.by) for row in self._rows]
-        dots = f"simulated_{field}" if f"simulated_{field}" in self.columns else field
+        x = getattr(self, self.column_of(self.over))
+        y = getattr(self, checks.choice("field", field, self.columns))
+        labels = [
+            ", ".join(f"{name} = {row[self.column_of(name)]}" for name in self.by) for row in self._rows
+        ]
+        simulated = f"simulated_{field}" if f"simulated_{field}" in self.columns else field
         lines: list[Line] = []
-        for key in dict.fromkeys(keys):
-            on = np.flatnonzero(np.array(keys) == key)
-            on = on[np.argsort(x[on], kind="stable")]
-            method = self._rows[on[0]]["method"]
-            line = Line(f"{key} ({method})" if key else method, x[on], y[on])
+        for label in dict.fromkeys(labels):
+            rows = np.flatnonzero(np.array(labels) == label)
+            rows = rows[np.argsort(x[rows], kind="stable")]
+            method = self._rows[rows[0]]["method"]
+            line = Line(f"{label} ({method})" if label else method, x[rows], y[rows])
+            # One nominal line serves all the lines, unless they differ in their confidence.
             if "coverage" in field and (not lines or "confidence" in self.by):
-                line = line._replace(nominal=self.confidence[on])
-            if f"{dots}_se" in self.columns:
-                line = line._replace(dots=(getattr(self, dots)[on], getattr(self, f"{dots}_se")[on]))
+                line = line._replace(nominal=self.confidence[rows])
+            if f"{simulated}_se" in self.columns:
+                dots = getattr(self, simulated)[rows], getattr(self, f"{simulated}_se")[rows]
+                line = line._replace(dots=dots)
             lines.append(line)
         return draw_lines(lines, self.over, field, self.title, ax)
 
@@ -151,8 +133,9 @@ class Curve(Result):
 
 
 def _default_values(name: str, rule: Rule, data: Data) -> list[Any]:
-    """A range that shows the dip: δ/σ from 0.1 to 2."""
-    ratios, sigma = np.geomspace(0.1, 2, 40), data.sigma or 1.0
+    """Values for an argument that came without any. δ/σ from 0.1 to 2 shows the dip in coverage."""
+    ratios = np.geomspace(0.1, 2, 40)
+    sigma = data.sigma or 1.0
     ranges: dict[str, Array | list[float]] = {
         "confidence": [*np.linspace(0.05, 0.95, 19), 0.975, 0.99],
         "half_width": sigma * ratios / (5 if data.binary else 1),
@@ -165,6 +148,31 @@ def _default_values(name: str, rule: Rule, data: Data) -> list[Any]:
     if name not in ranges:
         raise checks.bad("over", name, f"give its values too, or choose from {', '.join(ranges)}")
     return [float(f"{value:.4g}") for value in ranges[name]]
+
+
+def _check_axes(axes: dict[str, list[Any]], over: str, rule: Rule, data: Data) -> None:
+    parameters = rule.parameters() | data.parameters()
+    for name in axes:
+        if name not in parameters:
+            known = ", ".join(f"`{key}`" for key in parameters)
+            raise ValueError(
+                f"`{name}` is no argument of {type(rule).__name__} or {type(data).__name__}: vary {known}"
+            )
+    if math.prod(map(len, axes.values())) > MAX_POINTS:
+        raise checks.bad(over, axes[over], f"a curve may have {MAX_POINTS:,} points; give fewer values")
+
+
+def _pair_with(rule: Rule, data: Data, changes: dict[str, Any]) -> tuple[Rule, Data]:
+    """The rule and the data with some arguments changed. A name that both have is taken as the rule's."""
+    rule_changes = {name: value for name, value in changes.items() if name in rule.parameters()}
+    data_changes = {name: value for name, value in changes.items() if name not in rule_changes}
+    return rule.replace(**rule_changes), data.replace(**data_changes) if data_changes else data
+
+
+def _argument_columns(rule: Rule, data: Data, names: list[str]) -> dict[str, Any]:
+    """The varied arguments and the confidence, in the form that the rule and the data have stored them."""
+    arguments = data.arguments() | rule.arguments()
+    return {Curve.column_of(name): arguments[name] for name in [*names, "confidence"]}
 
 
 def curve(
@@ -221,31 +229,23 @@ def curve(
     >>> curve(sw.Sequential(half_width=0.3), confidence=[0.5, 0.9]).coverage.round(4).tolist()
     [0.4583, 0.8389]
     """
-    rule, data = check_rule(rule), as_data(data)
-    axes = {name: checks.several(name, given) for name, given in values.items()}
+    rule = check_rule(rule)
+    data = as_data(data)
+    axes = {name: checks.several(name, sequence) for name, sequence in values.items()}
     over = over or max(axes, key=lambda name: len(axes[name]), default="confidence")
     if over not in axes:
         axes[over] = _default_values(over, rule, data)
-    for name in axes:
-        if name not in rule.parameters() | data.parameters():
-            known = ", ".join(f"`{key}`" for key in rule.parameters() | data.parameters())
-            raise ValueError(
-                f"`{name}` is no argument of {type(rule).__name__} or {type(data).__name__}: vary {known}"
-            )
-    names = [*(name for name in axes if name != over), over]
-    if math.prod(map(len, axes.values())) > MAX_POINTS:
-        raise checks.bad(over, axes[over], f"a curve may have {MAX_POINTS:,} points; give fewer values")
-    pairs, settings = [], []
-    for point in itertools.product(*(axes[name] for name in names)):
-        changes = dict(zip(names, point, strict=True))
-        for_rule = {name: changes.pop(name) for name in names if name in rule.parameters()}
-        pairs.append((rule.replace(**for_rule), data.replace(**changes) if changes else data))
-        checked = pairs[-1][1].arguments() | pairs[-1][0].arguments()
-        settings.append({Curve.column_of(name): checked[name] for name in [*names, "confidence"]})
+    _check_axes(axes, over, rule, data)
+    by = tuple(name for name in axes if name != over)
+    names = [*by, over]
+    pairs = [
+        _pair_with(rule, data, dict(zip(names, point, strict=True)))
+        for point in itertools.product(*(axes[name] for name in names))
+    ]
     seed = checks.seed(rng)
-    rows = evaluate(
+    figures = evaluate(
         pairs, simulate, seed, tolerance=tolerance, workers=workers, executor=executor, progress=progress
     )
-    simulated = any("replications" in row for row in rows)
-    merged = tuple(setting | row for setting, row in zip(settings, rows, strict=True))
-    return Curve(rule, data, over, tuple(names[:-1]), seed if simulated else None, merged)
+    rows = tuple(_argument_columns(*pair, names) | row for pair, row in zip(pairs, figures, strict=True))
+    simulated = any("replications" in row for row in figures)
+    return Curve(rule, data, over, by, seed if simulated else None, rows)
