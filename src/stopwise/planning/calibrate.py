@@ -126,7 +126,11 @@ def calibrate(
         )
         raise checks.bad("min_samples", rule.first_check, remedy)
     family = Family.of(
-        rule, () if rule.binary else shapes.of_source(source, wary=True), sigma=sigma, cv=cv, p=p
+        rule,
+        () if rule.binary else shapes.of_source(source, allow_for_missed_tail=True),
+        sigma=sigma,
+        cv=cv,
+        p=p,
     )
     search = Search(
         interval, family, evaluator_for(rule, family, source, margin, rng, workers, executor, progress)

@@ -16,9 +16,9 @@ from stopwise.data.scaled import GammaShape, Scaled
 from stopwise.simulation.simulate import spread_of
 from stopwise.simulation.workers import stream_for
 
-MOST_SKEWNESS = 10.0
-FEWEST_PILOT_RUNS = 10
-PROBE = 1 << 18  # values drawn to learn a source's shape
+MAX_SKEWNESS = 10.0
+MIN_PILOT_RUNS = 10
+PROBE_SIZE = 1 << 18  # values drawn to learn a source's shape
 DEPENDENT = "so no rule for independent runs keeps its promise; for one long run use SteadyState"
 INFINITE = "so no run length makes the mean's error normal, and no rule can promise a coverage"
 
@@ -36,55 +36,69 @@ def source_of(data: Any) -> Data | None:
 
 
 def of_skewness(skewness: Any) -> tuple[Scaled, ...]:
-    skewness = checks.within("skewness", skewness, -MOST_SKEWNESS, MOST_SKEWNESS)
-    return (Scaled(GammaShape(skewness), 1.0, skewness),) if abs(skewness) > 0.01 else ()
+    """The gamma shape of this skewness, or none if it is as good as normal."""
+    skewness = checks.within("skewness", skewness, -MAX_SKEWNESS, MAX_SKEWNESS)
+    if abs(skewness) <= 0.01:
+        return ()
+    return (Scaled(GammaShape(skewness), 1.0, skewness),)
 
 
-def of_source(source: Data | None, wary: bool) -> tuple[Scaled, ...]:
-    """Empty for normal data. A pilot may have missed the tail: to be `wary` is to add a more skewed shape."""
+def of_source(source: Data | None, *, allow_for_missed_tail: bool) -> tuple[Scaled, ...]:
+    """The shapes that stand for a source, from the least skewed to the most. Normal data has none.
+
+    Pilot runs may have missed the tail of their distribution. `allow_for_missed_tail` adds a gamma shape
+    that is more skewed than they are.
+    """
     if source is None or type(source) is Normal:
         return ()
-    sigma, side = (
-        spread_of(source),
-        math.copysign(1, source.mean),
-    )  # a negative mean is a mirrored positive one
-    values = (
-        source.values
-        if isinstance(source, Resample)
-        else source.stream(stream_for(0), 1)(np.arange(1), PROBE)[0]
-    )
-    if isinstance(source, Resample):
-        _check_pilot(values)
-    if (shape := shape_of(values)) is None:
+    spread = spread_of(source)
+    is_pilot = isinstance(source, Resample)
+    values = _values_of(source)
+    diagnostics = shape_of(values)
+    if diagnostics is None:
         raise checks.bad(
             "data", repr(source), "it hardly ever varies; for a rare event give `proportion`=True"
         )
-    if (isinstance(source, Resample) or source.sigma is None) and _boundless(shape):
+    if (is_pilot or source.sigma is None) and _suggests_infinite_variance(diagnostics):
         raise checks.bad("data", repr(source), f"its tail is that of an infinite variance, {INFINITE}")
-    unit = source.sigma or float(values.std()) or sigma
-    own = Scaled(source, side * unit, side * shape.skewness)
-    if not (wary and isinstance(source, Resample)):
-        return (own,)
-    likely = min(math.ceil(10 * shape.likely_skewness) / 10, MOST_SKEWNESS)
-    return own, *of_skewness(math.copysign(likely, own.skewness))
+    sigma = source.sigma or float(values.std()) or spread
+    sign = math.copysign(1, source.mean)  # data with a negative mean is mirrored, to have a positive one
+    own_shape = Scaled(source, sign * sigma, sign * diagnostics.skewness)
+    if not (allow_for_missed_tail and is_pilot):
+        return (own_shape,)
+    likely_skewness = min(math.ceil(10 * diagnostics.likely_skewness) / 10, MAX_SKEWNESS)
+    return own_shape, *of_skewness(math.copysign(likely_skewness, own_shape.skewness))
 
 
-def _boundless(shape: Diagnostics) -> bool:
-    """The variance is infinite from a tail shape of 1/2 on: is it so, by two standard errors?"""
-    return shape.tail_shape - 2 * (1 + shape.tail_shape) / math.sqrt(max(shape.tail_values, 1)) > 0.5
+def _values_of(source: Data) -> Array:
+    """Values that show the source's shape: its checked pilot runs, or else a large sample."""
+    if isinstance(source, Resample):
+        _check_pilot(source.values)
+        return source.values
+    values: Array = source.stream(stream_for(0), 1)(np.arange(1), PROBE_SIZE)[0]
+    return values
+
+
+def _suggests_infinite_variance(diagnostics: Diagnostics) -> bool:
+    """Whether the tail's shape parameter is two standard errors above 1/2, where the variance is infinite."""
+    tail_shape = diagnostics.tail_shape
+    return tail_shape - 2 * (1 + tail_shape) / math.sqrt(max(diagnostics.tail_values, 1)) > 0.5
 
 
 def _check_pilot(values: Array) -> None:
+    """Refuse pilot runs that are too few, or serially correlated."""
     n = len(values)
-    if n < FEWEST_PILOT_RUNS:
+    if n < MIN_PILOT_RUNS:
         remedy = (
-            f"a pilot needs at least {FEWEST_PILOT_RUNS} runs, and 50 are better; or give design a `skewness`"
+            f"a pilot needs at least {MIN_PILOT_RUNS} runs, and 50 are better; or give design a `skewness`"
         )
         raise ValueError(f"`data` has {n} runs: {remedy}")
     if (np.diff(values) >= 0).all() or (np.diff(values) <= 0).all():
         return  # sorted, so their order says nothing
     from scipy import stats
 
-    # By ranks, which two large neighbours cannot sway. Independent runs go this far once in 30,000 times.
-    if (r := float(stats.spearmanr(values[1:], values[:-1]).statistic)) > 4 / math.sqrt(n):
+    # A rank correlation is not swayed by two large neighbours. Its standard error is 1/√n, and
+    # independent runs exceed four of those once in 30,000 times.
+    r = float(stats.spearmanr(values[1:], values[:-1]).statistic)
+    if r > 4 / math.sqrt(n):
         raise ValueError(f"`data` has serial correlation (lag 1: {r:.2f}), {DEPENDENT}")

@@ -91,7 +91,11 @@ def worst_case(
     """
     rule, source = check_rule(rule), shapes.source_of(data)
     family = Family.of(
-        rule, () if rule.binary else shapes.of_source(source, wary=False), sigma=sigma, cv=cv, p=p
+        rule,
+        () if rule.binary else shapes.of_source(source, allow_for_missed_tail=False),
+        sigma=sigma,
+        cv=cv,
+        p=p,
     )
     evaluator = evaluator_for(rule, family, source, margin, rng, workers, executor, progress)
     found = Search(interval, family, evaluator).worst(rule)

@@ -96,7 +96,7 @@ def design(
     forms = (
         ()
         if binary
-        else shapes.of_source(source, wary=True)
+        else shapes.of_source(source, allow_for_missed_tail=True)
         if skewness is None
         else shapes.of_skewness(skewness)
     )
