@@ -9,9 +9,9 @@ from stopwise.core.arrays import Progress, Seed
 from stopwise.core.result import Result
 from stopwise.planning import shapes
 from stopwise.planning.family import Family
-from stopwise.planning.knobs import DIALS, MOST_SAMPLES, turn
 from stopwise.planning.lowest import WorstCase
 from stopwise.planning.search import Search, Span, evaluator_for
+from stopwise.planning.solve_for import GRIDS, MAX_MIN_SAMPLES, solve_for
 from stopwise.rules.base import Rule, check_rule
 
 
@@ -39,7 +39,7 @@ class Calibration(Result):
         """A row for the rule that was asked for, and one for the calibrated rule."""
         return [
             {"stage": name.lower()}
-            | {knob: getattr(each.rule, knob) for knob in self.rule.knobs}
+            | {parameter: getattr(each.rule, parameter) for parameter in self.rule.knobs}
             | each.to_rows()[0]
             for name, each in self._pairs()
         ]
@@ -120,10 +120,8 @@ def calibrate(
     2.58
     """
     rule, source = check_rule(rule), shapes.source_of(data)
-    if "min_samples" in rule.knobs and rule.first_check > MOST_SAMPLES:
-        remedy = (
-            f"calibration goes up to {MOST_SAMPLES:,}; give at most that, or judge the rule with worst_case"
-        )
+    if "min_samples" in rule.knobs and rule.first_check > MAX_MIN_SAMPLES:
+        remedy = f"calibration goes up to {MAX_MIN_SAMPLES:,}; give at most that, or judge the rule with worst_case"
         raise checks.bad("min_samples", rule.first_check, remedy)
     family = Family.of(
         rule,
@@ -137,11 +135,14 @@ def calibrate(
     )
     goal = rule.promised - (0 if max_loss is None else checks.fraction("max_loss", max_loss))
     usual = ("confidence" if max_loss is None else "min_samples", "events")
-    knob = checks.choice("by", by or next((each for each in usual if each in rule.knobs), usual[0]), DIALS)
-    if knob not in rule.knobs:
-        remedy = f"give `by` as {' or '.join(rule.knobs)}" if rule.knobs else "use worst_case to judge it"
-        raise ValueError(f"`{knob}` cannot be raised in {rule!r}: {remedy}")
+    default = next((each for each in usual if each in rule.knobs), usual[0])
+    parameter = checks.choice("by", by or default, GRIDS)
+    if parameter not in rule.knobs:
+        remedy = "use worst_case to judge it"
+        if rule.knobs:
+            remedy = f"give `by` as {' or '.join(rule.knobs)}"
+        raise ValueError(f"`{parameter}` cannot be raised in {rule!r}: {remedy}")
     before = search.worst(rule)
-    after = before if search.keeps(rule, goal) else turn(knob, rule, goal, search)
-    search.evaluator.ledger.finish()
+    after = before if search.keeps(rule, goal) else solve_for(parameter, rule, goal, search)
+    search.evaluator.tracker.finish()
     return Calibration(after.rule, before, after)

@@ -19,12 +19,12 @@ class Point(NamedTuple):
     """A rule at one `value` of the unknown, where n* is `ideal`. `error` is numerical, `se` statistical."""
 
     value: float
-    ideal: float
+    ideal_samples: float
     coverage: float
-    expected: float = float("nan")
+    expected_samples: float = float("nan")
     error: float = 0.0
     se: float = 0.0
-    expected_se: float = 0.0
+    expected_samples_se: float = 0.0
 
     @classmethod
     def of(cls, value: float, ideal: float, result: Performance, field: str) -> Self:
@@ -35,7 +35,7 @@ class Point(NamedTuple):
 
 
 @dataclass
-class Ledger:
+class WorkTracker:
     """What the evaluators of one call share: the streams used, and the work done, in seconds or so."""
 
     progress: Progress | None = None
@@ -55,14 +55,14 @@ class Ledger:
 class Evaluator:
     """The exact one. A subclass may estimate instead, and then has a `margin`."""
 
-    hasty: bool = False  # whether a close lower bound may stand for a figure that would take seconds
+    screening: bool = False  # whether a close lower bound may stand for a figure that would take seconds
     margin: float = 0.0  # how far below the promise a coverage may truly be, and pass for keeping it
-    ledger: Ledger = field(default_factory=Ledger)
+    tracker: WorkTracker = field(default_factory=WorkTracker)
 
     def __call__(self, rule: Rule, sources: Sequence[Data]) -> list[Performance]:
         """The sources come longest run first, whose recursion serves the rest."""
-        self.ledger.work += 0.01 * len(sources)
-        self.ledger.report()
+        self.tracker.work += 0.01 * len(sources)
+        self.tracker.report()
         return [coverage(rule, data, tolerance=TOLERANCE) for data in sources]
 
     def cost(self, rule: Rule, data: Data) -> Performance:
@@ -81,10 +81,10 @@ class Evaluator:
         """The fields of a worst case that say how it was found."""
         return {}
 
-    def rough(self) -> Self:
+    def for_screening(self) -> Self:
         """One to try many rules with."""
-        return self if self.hasty else replace(self, hasty=True)
+        return self if self.screening else replace(self, screening=True)
 
-    def fresh(self) -> Self:
+    def for_confirmation(self) -> Self:
         """One to confirm a rule with, whose errors have had no part in choosing it."""
         return self

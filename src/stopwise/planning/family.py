@@ -12,7 +12,7 @@ from stopwise.data.normal import Normal
 from stopwise.data.scaled import Scaled
 from stopwise.rules.base import Rule
 
-WORDS = {"sigma": "sigma", "cv": "sigma/|mean|", "p": "p"}
+LABELS = {"sigma": "sigma", "cv": "sigma/|mean|", "p": "p"}
 
 
 def likely_discount(skewness: float) -> float:
@@ -28,7 +28,7 @@ class Family:
     name: str
     low: float
     high: float
-    given: bool
+    restricted: bool
     shapes: tuple[Scaled, ...] = ()  # none for normal or 0/1 data
 
     @classmethod
@@ -37,7 +37,7 @@ class Family:
         for other, value in ranges.items():
             if value is not None and other != name:
                 raise checks.bad(
-                    other, value, f"this rule's coverage depends on {WORDS[name]}; give `{name}`"
+                    other, value, f"this rule's coverage depends on {LABELS[name]}; give `{name}`"
                 )
         if ranges.get(name) is None:
             return cls(name, 0.0, 1.0 if name == "p" else math.inf, False, shapes)
@@ -49,7 +49,9 @@ class Family:
     def cut_at(self, top: float | None) -> Self:
         """The part that was searched."""
         return (
-            self if top is None else dataclasses.replace(self, low=min(self.low, top), high=top, given=True)
+            self
+            if top is None
+            else dataclasses.replace(self, low=min(self.low, top), high=top, restricted=True)
         )
 
     def normal(self) -> Self:
@@ -75,9 +77,9 @@ class Family:
         return data.mean if self.name == "p" else sigma if self.name == "sigma" else sigma / abs(data.mean)
 
     def __str__(self) -> str:
-        word = WORDS[self.name]
+        word = LABELS[self.name]
         if self.low == 0:
-            return f"{word} up to {self.high:.4g}" if self.given else f"every {word}"
+            return f"{word} up to {self.high:.4g}" if self.restricted else f"every {word}"
         return (
             f"{word} = {self.low:.4g}"
             if self.low == self.high

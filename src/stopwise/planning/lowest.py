@@ -7,7 +7,7 @@ from stopwise.core import text
 from stopwise.core.result import Result
 from stopwise.data.base import Data
 from stopwise.planning.evaluator import Point
-from stopwise.planning.family import WORDS
+from stopwise.planning.family import LABELS
 from stopwise.rules.base import Rule
 
 
@@ -65,16 +65,16 @@ class WorstCase(Result):
     @property
     def place(self) -> str:
         """Where the worst case falls, in words."""
-        name = next(name for name in WORDS if getattr(self, name) is not None)
+        name = next(name for name in LABELS if getattr(self, name) is not None)
         value = getattr(self, name)
         if self.at_limit:
-            return f"as {WORDS[name]} {'grows without bound' if value else 'goes to 0'}"
+            return f"as {LABELS[name]} {'grows without bound' if value else 'goes to 0'}"
         scale = (
             f" (half-width/sigma = {self.half_width_over_sigma:.4g})"
             if self.sigma and self.rule.half_width
             else ""
         )
-        return f"at {WORDS[name]} = {value:.4g}{scale}"
+        return f"at {LABELS[name]} = {value:.4g}{scale}"
 
     def _public(self) -> dict[str, Any]:
         return super()._public() | {"loss": self.loss}

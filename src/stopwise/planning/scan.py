@@ -75,14 +75,14 @@ class Scan:
             self.family,
             math.log(self.evaluator.longest(self.rule, self.family.skewness)),
         )
-        if family.given and not self.evaluator.margin:
+        if family.restricted and not self.evaluator.margin:
             self(high := self.u(family.high))  # first, so that a range past the limits is refused at once
             return high
         if rule.cap and not self.evaluator.margin and rule.relative is None:
             return math.log(rule.cap) + 36
-        if family.given:  # a range that the user asked for is worth longer runs
+        if family.restricted:  # a range that the user asked for is worth longer runs
             longest = max(longest, math.log(ASKED_RUN))
-        high = min(longest, self.u(MAX_NOISE if rule.relative and not family.given else family.high))
+        high = min(longest, self.u(MAX_NOISE if rule.relative and not family.restricted else family.high))
         if high < self.u(family.low):
             remedy = (
                 f"runs of over {math.exp(longest):,.0f} are too long to search; leave it out, or use simulate"
@@ -97,7 +97,7 @@ class Scan:
     def points(self) -> list[Point]:
         """All that was found, with the limits at either end of the range first."""
         rule, family = self.rule, self.family
-        if not family.given and self.field == "coverage" and rule.longest_run < math.inf:
+        if not family.restricted and self.field == "coverage" and rule.longest_run < math.inf:
             return [Point(math.inf, math.inf, 0.0)]  # a bounded run cannot match an unbounded σ
         low, high = self.u(family.low), self._reach()
         piles = rule.pile_ups(math.exp(min(high, 50)))
@@ -123,7 +123,7 @@ class Scan:
         if low < start and self.field != "coverage":
             self(least := max(low, start - (3 if self.evaluator.margin else 30)))
             found.insert(0, self.seen[least]._replace(value=family.low))
-        if not family.given and self.top is None:
+        if not family.restricted and self.top is None:
             limit = self(high) if rule.cap else rule.limiting_coverage or 0.0
             found.insert(0, Point(math.inf, math.inf, limit))
         return found
@@ -140,14 +140,22 @@ class Scan:
             now, before = self.seen[u], self.seen[max((v for v in self.seen if v < u), default=u)]
             loss, worst = limit - now.coverage, limit - min(point.coverage for point in self.seen.values())
             recovering = now.coverage >= before.coverage and 0 <= loss <= 0.75 * worst - hidden
-            gain, earlier = (each.ideal * (each.coverage - limit) for each in (now, before))
-            settled = not early and now.ideal > 3 * before.ideal and gain > max(3 * (earlier - gain), 0)
+            gain, earlier = (each.ideal_samples * (each.coverage - limit) for each in (now, before))
+            settled = (
+                not early
+                and now.ideal_samples > 3 * before.ideal_samples
+                and gain > max(3 * (earlier - gain), 0)
+            )
             if regular and (recovering or abs(loss) + hidden < TOLERANCE or (settled and not rule.relative)):
                 return
             if (
                 regular and settled
             ):  # it falls toward a limit below the confidence, so the worst is at the end
-                if lower and (self.evaluator.hasty or high > math.log(SLOW_RUN)) and high not in self.seen:
+                if (
+                    lower
+                    and (self.evaluator.screening or high > math.log(SLOW_RUN))
+                    and high not in self.seen
+                ):
                     # Overshooting the boundary adds 1.2 σ/|μ| runs, and a run is worth at most 0.25 / n*.
                     cv, ideal = self.value(high), math.exp(high)
                     error = (gain + 0.3 * cv) / ideal + hidden

@@ -23,7 +23,7 @@ QUICK_WORK = 6e4  # under a second
 NEAR_ZERO = 1e-14
 
 
-def folded(family: Family) -> tuple[float, float]:
+def folded_range(family: Family) -> tuple[float, float]:
     """The rule is symmetric, so fold the range onto p ≤ 1/2."""
     low, high = sorted(min(p, 1 - p) for p in (family.low, family.high))
     return low, 0.5 if family.low <= 0.5 <= family.high else high
@@ -34,9 +34,9 @@ def is_quick(rule: Rule) -> bool:
     return not isinstance(rule, Proportion) or lattice.work(rule, 0, 0.5) <= QUICK_WORK
 
 
-def whole_pass(rule: Proportion, family: Family) -> lattice.Stops:
+def stopping_points(rule: Proportion, family: Family) -> lattice.Stops:
     """The stopping points for the whole family."""
-    low, high = folded(family)
+    low, high = folded_range(family)
     proportion.check_limit(rule, family.data(high))
     if lattice.work(rule, low, high) > MAX_WORK:
         sizes = {"half_width": rule.enough_samples, "min_samples": rule.min_samples, "every": rule.every}
@@ -55,13 +55,13 @@ def lowest(rule: Rule, field: str, family: Family) -> Point:
 def _(rule: EventCount, field: str, family: Family) -> Point:
     p, least, error = rule.wait(field).lowest(family.low, family.high)
     ideal = rule.ideal_samples(p, (p * (1 - p)) ** 0.5)
-    return Point(0.0 if p <= event_wait.NEAR_ZERO and not family.given else p, ideal, least, error=error)
+    return Point(0.0 if p <= event_wait.NEAR_ZERO and not family.restricted else p, ideal, least, error=error)
 
 
 @lowest.register
 def _(rule: Proportion, field: str, family: Family) -> Point:
-    low, high = folded(family)
-    stops = whole_pass(rule, family)
+    low, high = folded_range(family)
+    stops = stopping_points(rule, family)
     centre, reach = proportion.intervals(rule, stops, field)
     low, ends = max(low, NEAR_ZERO), (centre - reach * (1 + 1e-12), centre + reach * (1 + 1e-12))
     margin = reach * (1 + event_wait.NUDGE) + NEAR_ZERO / 10
@@ -75,7 +75,7 @@ def _(rule: Proportion, field: str, family: Family) -> Point:
         values = np.append(values, coverage_at(stops, *ends, closer))[first]
     where = float(p[values.argmin()])
     least = float(values.min())
-    if where <= NEAR_ZERO and not family.given:
+    if where <= NEAR_ZERO and not family.restricted:
         where, least = 0.0, round(least, 10)
     elif not family.low <= where <= family.high:
         where = min(max(1 - where, family.low), family.high)

@@ -37,7 +37,7 @@ def evaluator_for(
     if source is not None:
         rule.check_data(source)
     exact = not family.shapes and (source is None or has_exact_method(rule, family.data(0.5)))
-    return Evaluator(ledger=simulated.ledger) if exact else simulated
+    return Evaluator(tracker=simulated.tracker) if exact else simulated
 
 
 class Search:
@@ -56,7 +56,7 @@ class Search:
 
     def worst(self, rule: Rule) -> WorstCase:
         if (key := repr(rule)) not in self._found:
-            families = self.family.by_shape()[-self.evaluator.hasty :]  # the last is the most skewed
+            families = self.family.by_shape()[-self.evaluator.screening :]  # the last is the most skewed
             found = (self._search(rule, family) for family in families)
             self._found[key] = min(found, key=lambda each: each.coverage)
         return self._found[key]
@@ -103,9 +103,8 @@ class Search:
             scan = Scan(rule, self.field, family, self.evaluator)
             points = scan.points()
             if scan.top and self.evaluator.margin:
-                searched += (
-                    f" (simulated for studies of up to {max(each.ideal for each in points):,.0f} runs)"
-                )
+                longest = max(point.ideal_samples for point in points)
+                searched += f" (simulated for studies of up to {longest:,.0f} runs)"
             else:
                 searched = str(family.cut_at(scan.top))
         # A limit wins a tie, since a flat curve that ends in it has no dip of its own.

@@ -10,7 +10,7 @@ from stopwise.core.arrays import Progress
 from stopwise.data.base import Data
 from stopwise.data.normal import Normal
 from stopwise.planning.evaluate import simulate_all
-from stopwise.planning.evaluator import Evaluator, Ledger, Point
+from stopwise.planning.evaluator import Evaluator, Point, WorkTracker
 from stopwise.planning.family import likely_discount
 from stopwise.results.performance import Performance
 from stopwise.rules.base import Rule
@@ -35,7 +35,7 @@ class Simulated(Evaluator):
     @property
     def replications(self) -> int:
         full = round(self.confidence * (1 - self.confidence) * (4 / self.margin) ** 2)
-        return max(full // 4 if self.hasty else full, 100)
+        return max(full // 4 if self.screening else full, 100)
 
     def longest(self, rule: Rule, skewness: float) -> float:
         # The loss peaks before ten times the discount that the skewness calls for, and then falls as 1/n*.
@@ -55,26 +55,26 @@ class Simulated(Evaluator):
         return self._simulate(rule, [data], int(min(max(COST_VALUES / length, 100), 20_000)))[0]
 
     def _simulate(self, rule: Rule, sources: Sequence[Data], replications: int) -> list[Performance]:
-        ledger, share = self.ledger, replications / replace(self, hasty=False).replications
+        tracker, share = self.tracker, replications / replace(self, screening=False).replications
 
         def report(part: float, whole: float) -> None:
-            ledger.report(share * part / whole)
+            tracker.report(share * part / whole)
 
         seed = checks.seed(stream_for(self.seed, self.stream))
         with open_pool(self.workers, self.executor) as pool:
             found = simulate_all([(rule, data) for data in sources], replications, seed, pool, report)
-        ledger.work += share
+        tracker.work += share
         return list(found)
 
     def allowance(self, point: Point) -> float:
-        return self.margin if self.hasty else self.margin - 2 * point.se
+        return self.margin if self.screening else self.margin - 2 * point.se
 
-    def rough(self) -> Self:
-        return replace(self, hasty=True, stream=0)
+    def for_screening(self) -> Self:
+        return replace(self, screening=True, stream=0)
 
-    def fresh(self) -> Self:
-        self.ledger.streams += 1
-        return replace(self, hasty=False, stream=self.ledger.streams)
+    def for_confirmation(self) -> Self:
+        self.tracker.streams += 1
+        return replace(self, screening=False, stream=self.tracker.streams)
 
     def about(self, worst: Point) -> dict[str, object]:
         return {
@@ -104,5 +104,5 @@ class Simulated(Evaluator):
             seed=seed,
             workers=workers,
             executor=executor,
-            ledger=Ledger(progress),
+            tracker=WorkTracker(progress),
         )

@@ -31,7 +31,7 @@ def quick_worst_case(rule: Rule) -> dict[str, float] | None:
 def _both_intervals(rule: Rule) -> dict[str, float] | None:
     try:
         return {
-            field: Search(kind, Family.of(rule), Evaluator(hasty=True)).worst(rule).coverage
+            field: Search(kind, Family.of(rule), Evaluator(screening=True)).worst(rule).coverage
             for kind, field in INTERVALS.items()
         }
     except ValueError:
@@ -99,5 +99,5 @@ def worst_case(
     )
     evaluator = evaluator_for(rule, family, source, margin, rng, workers, executor, progress)
     found = Search(interval, family, evaluator).worst(rule)
-    evaluator.ledger.finish()
+    evaluator.tracker.finish()
     return found

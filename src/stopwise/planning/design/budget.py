@@ -8,7 +8,7 @@ from stopwise.results.performance import Performance
 from stopwise.rules.base import Rule
 
 FITS = 0.95  # a rule fits a budget if it stays within it this often
-# Simulated designs for one question choose discounts that differ by up to this share and these runs. Over
+# Simulated designs for one problem choose discounts that differ by up to this share and these runs. Over
 # ten seeds they were 4 to 6, 8 to 12 and 22 to 26, at a skewness of 0.7, 1.3 and 2.
 SHARE_APART, RUNS_APART = 0.25, 3
 

@@ -8,7 +8,7 @@ from stopwise.core import checks
 from stopwise.core.arrays import Progress, Seed
 from stopwise.planning import shapes
 from stopwise.planning.design import proportions, recipe, remarks
-from stopwise.planning.design.question import Question
+from stopwise.planning.design.problem import DesignProblem
 from stopwise.planning.design.result import Design
 from stopwise.planning.family import Family
 from stopwise.planning.search import Search, Span, evaluator_for
@@ -102,18 +102,20 @@ def design(
     )
     family = Family.of(naive, forms, sigma=sigma, cv=cv, p=p)
     evaluator = evaluator_for(naive, family, source, margin, rng, workers, executor, progress)
-    if source is not None and not family.given:
+    if source is not None and not family.restricted:
         family = Family.of(naive, forms, **{family.name: family.value_of(source)})
     # A guarantee for every σ costs hardly more than one for a few, and a simulated one cannot reach them all.
     narrowed = family.name != "sigma" and family.low < family.high and not forms
     search = Search(
-        interval, family if narrowed else Family.of(naive, forms), evaluator if forms else evaluator.rough()
+        interval,
+        family if narrowed else Family.of(naive, forms),
+        evaluator if forms else evaluator.for_screening(),
     )
-    question = Question(naive, search, family, *_where(naive, family), budget, run_time)
-    question.cost(naive, question.dearest)  # a guess past the limits is refused before the long part
-    candidates, best = question.candidates()
-    notes = remarks.notes_on(question, family, best)
-    evaluator.ledger.finish()
+    problem = DesignProblem(naive, search, family, *_where(naive, family), budget, run_time)
+    problem.cost(naive, problem.costliest)  # a guess past the limits is refused before the long part
+    candidates, best = problem.candidates()
+    notes = remarks.notes_on(problem, family, best)
+    evaluator.tracker.finish()
     return Design(
         confidence=naive.confidence,
         interval=interval,
@@ -121,8 +123,8 @@ def design(
         by_hand=recipe.by_hand(best.rule, interval),
         command=recipe.command(best.rule, interval),
         assumption=remarks.guarantee(naive.confidence, best._worst, family),
-        data=source if source and (sigma, cv, p) == (None,) * 3 else family.data(question.guess),
-        ideal_samples=question.ideal(question.guess),
+        data=source if source and (sigma, cv, p) == (None,) * 3 else family.data(problem.guess),
+        ideal_samples=problem.ideal(problem.guess),
         candidates=tuple(candidates),
         notes=notes,
         method=best._worst.method,
@@ -134,12 +136,14 @@ def design(
 
 def _where(naive: Rule, family: Family) -> tuple[float, float]:
     """The unknown's value for typical costs, and the one in its range that takes the most runs."""
-    if not family.given:
+    if not family.restricted:
         typical = naive.aim.size * math.sqrt(TYPICAL_RUN / naive.ideal_samples(1.0, naive.aim.size))
         if naive.binary:
             return (proportions.RARE if naive.relative else 0.5,) * 2
         return (min(typical, 10.0 if naive.relative else math.inf),) * 2
     ends = [family.low, family.high, *[0.5] * (naive.binary and family.low < 0.5 < family.high)]
     sources = {value: family.data(value) for value in ends}
-    dearest = max(ends, key=lambda value: naive.ideal_samples(sources[value].mean, sources[value].sigma or 0))
-    return family.low * math.sqrt(family.high / family.low), dearest
+    costliest = max(
+        ends, key=lambda value: naive.ideal_samples(sources[value].mean, sources[value].sigma or 0)
+    )
+    return family.low * math.sqrt(family.high / family.low), costliest

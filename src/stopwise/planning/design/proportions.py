@@ -48,7 +48,7 @@ def _option(label: str, worst: WorstCase, search: Search, p: Array, offered: boo
 
 def _for_half_width(naive: Proportion, search: Search, guess: Family) -> Iterator[Option]:
     family = search.family
-    low, high = (family.low, family.high) if family.given else (naive.aim.size / 25, 0.5)
+    low, high = (family.low, family.high) if family.restricted else (naive.aim.size / 25, 0.5)
     shown = np.union1d(np.linspace(low, high, 80), np.geomspace(low, high, 20))
     edges = np.linspace(guess.low, guess.high, 41)
     middles = (edges[1:] + edges[:-1]) / 2
@@ -58,14 +58,14 @@ def _for_half_width(naive: Proportion, search: Search, guess: Family) -> Iterato
     )
     for method in ("wald", "wilson"):
         usual = naive.replace(method=method)
-        if lattice.work(usual, *scan_lattice.folded(family)) <= scan_lattice.MAX_WORK:
+        if lattice.work(usual, *scan_lattice.folded_range(family)) <= scan_lattice.MAX_WORK:
             yield _option(f"naive {method.title()}", search.worst(usual), search, shown, not usual.caveats())
     yield recommended
 
 
 def _for_relative(naive: Rule, search: Search, guess: Family) -> Iterator[Option]:
     family = search.family
-    low, high = (family.low, family.high) if family.given else (guess.low or RARE, max(guess.low, 0.5))
+    low, high = (family.low, family.high) if family.restricted else (guess.low or RARE, max(guess.low, 0.5))
     shown = np.unique(np.geomspace(low, high, 20))
     for_any = least_events(naive.confidence, naive.aim.size)
     least = min(least_events(naive.confidence, naive.aim.size, family.low, family.high), for_any)

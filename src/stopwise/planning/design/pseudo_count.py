@@ -15,7 +15,7 @@ from stopwise.core import checks
 from stopwise.core.arrays import Array
 from stopwise.core.intervals import normal_quantile
 from stopwise.planning.lowest import WorstCase
-from stopwise.planning.scan_lattice import is_quick, whole_pass
+from stopwise.planning.scan_lattice import is_quick, stopping_points
 from stopwise.planning.search import Search
 from stopwise.rules.proportion import Proportion
 
@@ -41,7 +41,7 @@ def _least_confidence(rule: Proportion, search: Search, at: Array, ceiling: floa
     """Come at it from below, so as not to step over a jag that would do. Give up at a cost of `ceiling`."""
     goal, jag = rule.promised, JAGGED * rule.aim.size
     while True:
-        worst, stops = search.worst(rule), whole_pass(rule, search.family)
+        worst, stops = search.worst(rule), stopping_points(rule, search.family)
         cost = float(np.mean([stops.probability(p) @ stops.n for p in at]))
         if search.passes(worst, goal):
             return Found(cost, worst)

@@ -72,7 +72,7 @@ class Candidate(Result):
     samples_95th_percentile_se: float | None = None
     most_extra_samples_se: float | None = None
     overrun_probability_se: float | None = None
-    _dearest: int
+    _budget_needed: int
     _profile: tuple[tuple[float, float, float], ...]  # the unknown, the coverage and the extra runs
     _worst: WorstCase
 
@@ -150,7 +150,7 @@ class Design(Result):
 
         lines = {each.label: np.array(each._profile).T for each in self.candidates}
         best = next(each.label for each in self.candidates if each.rule == self.rule)
-        marked = (self._family.low, self._family.high) if self._family.given else None
+        marked = (self._family.low, self._family.high) if self._family.restricted else None
         return draw_design(self.confidence, self._family.name, lines, best, marked, ax)
 
     def __str__(self) -> str:

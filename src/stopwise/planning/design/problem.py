@@ -16,14 +16,14 @@ from stopwise.rules.base import Rule
 
 
 @dataclass(frozen=True)
-class Question:
-    """Costs are wanted where the unknown is `guess`, and the budget is judged where it is `dearest`."""
+class DesignProblem:
+    """Costs are wanted where the unknown is `guess`, and the budget is judged where it is `costliest`."""
 
     naive: Rule
     search: Search
     expected: Family  # the unknown as the user gave it
     guess: float
-    dearest: float
+    costliest: float
     budget: int | None
     run_time: float | None
 
@@ -46,13 +46,14 @@ class Question:
     def _candidate(self, option: Option) -> Candidate:
         rule, budget = option.worst.rule, self.budget
         typical = self.cost(rule, self.guess)
-        dearest = typical if self.dearest == self.guess else self.cost(rule, self.dearest)
+        costliest = typical if self.costliest == self.guess else self.cost(rule, self.costliest)
         profile = [
-            (each.value, each.coverage, each.expected - self.ideal(each.value)) for each in option.profile
+            (each.value, each.coverage, each.expected_samples - self.ideal(each.value))
+            for each in option.profile
         ]
         extra = typical.expected_samples - self.ideal(self.guess)
         at_guess = [(self.guess, getattr(typical, self.search.field), extra)] * (not option.worst.margin)
-        overrun = None if budget is None else max(1 - dearest.stopping_time.cdf(budget), 0.0)
+        overrun = None if budget is None else max(1 - costliest.stopping_time.cdf(budget), 0.0)
         return Candidate(
             label=option.label,
             rule=rule,
@@ -65,33 +66,33 @@ class Question:
             within_budget=None if overrun is None else overrun <= 1 - budgets.FITS,
             overrun_probability=overrun,
             expected_seconds=None if self.run_time is None else self.run_time * typical.expected_samples,
-            **self._errors(option, typical, overrun, dearest),
-            _dearest=budgets.needed(dearest, simulated=bool(option.worst.margin)),
+            **self._errors(option, typical, overrun, costliest),
+            _budget_needed=budgets.needed(costliest, simulated=bool(option.worst.margin)),
             _profile=tuple(sorted(profile + at_guess)),
             _worst=option.worst,
         )
 
     def _errors(
-        self, option: Option, typical: Performance, overrun: float | None, dearest: Performance
+        self, option: Option, typical: Performance, overrun: float | None, costliest: Performance
     ) -> dict[str, Any]:
         """The standard errors of a simulated candidate."""
         if option.worst.coverage_se is None:
             return {}
-        n, m = (getattr(each, "replications", math.inf) for each in (typical, dearest))
+        n, m = (getattr(each, "replications", math.inf) for each in (typical, costliest))
         low, high = typical.stopping_time.ppf([0.95 + side * math.sqrt(0.95 * 0.05 / n) for side in (-1, 1)])
-        longest = max(option.profile, key=lambda each: each.expected - self.ideal(each.value))
+        longest = max(option.profile, key=lambda each: each.expected_samples - self.ideal(each.value))
         return {
             "worst_coverage_se": option.worst.coverage_se,
             "expected_samples_se": typical.sd_samples / math.sqrt(n),
             "samples_95th_percentile_se": float(high - low) / 2,
-            "most_extra_samples_se": longest.expected_se,
+            "most_extra_samples_se": longest.expected_samples_se,
             "overrun_probability_se": None if overrun is None else math.sqrt(overrun * (1 - overrun) / m),
         }
 
     def widened(self, rule: Rule, size: float) -> tuple[Rule, int]:
         """The design for another target, and the budget that it needs. `rule` is that for this one."""
         if self.search.family.name == "sigma":  # one rule serves every scale
-            cost = self.cost(rule := rule.replace(half_width=size), self.dearest)
+            cost = self.cost(rule := rule.replace(half_width=size), self.costliest)
             return rule, budgets.needed(cost, simulated=bool(self.search.evaluator.margin))
         best = replace(self, naive=self.naive.replace(**{self.naive.aim.argument: size})).candidates()[1]
-        return best.rule, best._dearest
+        return best.rule, best._budget_needed
