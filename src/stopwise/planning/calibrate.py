@@ -8,10 +8,12 @@ from stopwise.core import checks, text
 from stopwise.core.arrays import Progress, Seed
 from stopwise.core.result import Result
 from stopwise.planning import shapes
+from stopwise.planning.choice import evaluator_for
 from stopwise.planning.family import Family
 from stopwise.planning.lowest import WorstCase
-from stopwise.planning.search import Search, Span, evaluator_for
-from stopwise.planning.solve_for import GRIDS, MAX_MIN_SAMPLES, solve_for
+from stopwise.planning.parameter_grid import GRIDS, MAX_MIN_SAMPLES
+from stopwise.planning.search import Search, Span
+from stopwise.planning.solve_for import solve_for
 from stopwise.rules.base import Rule, check_rule
 
 
@@ -39,17 +41,17 @@ class Calibration(Result):
         """A row for the rule that was asked for, and one for the calibrated rule."""
         return [
             {"stage": name.lower()}
-            | {parameter: getattr(each.rule, parameter) for parameter in self.rule.knobs}
-            | each.to_rows()[0]
-            for name, each in self._pairs()
+            | {parameter: getattr(worst.rule, parameter) for parameter in self.rule.knobs}
+            | worst.to_rows()[0]
+            for name, worst in self._stages()
         ]
 
     def __str__(self) -> str:
-        rows = [[name, repr(each.rule), each._figure()] for name, each in self._pairs()]
-        said = [f"The worst case is over {self.after.searched}.", *self.after._remarks()]
-        return text.blocks(text.table([["", "", "worst case"], *rows], "<<"), text.paragraphs(said))
+        rows = [[name, repr(worst.rule), worst._figure()] for name, worst in self._stages()]
+        remarks = [f"The worst case is over {self.after.searched}.", *self.after._remarks()]
+        return text.blocks(text.table([["", "", "worst case"], *rows], "<<"), text.paragraphs(remarks))
 
-    def _pairs(self) -> tuple[tuple[str, WorstCase], ...]:
+    def _stages(self) -> tuple[tuple[str, WorstCase], ...]:
         return ("Asked for", self.before), ("Calibrated", self.after)
 
 
@@ -119,30 +121,33 @@ def calibrate(
     >>> round(calibrate(sw.Sequential(half_width=1, min_samples=4), by="discount").rule.discount, 2)
     2.58
     """
-    rule, source = check_rule(rule), shapes.source_of(data)
+    rule = check_rule(rule)
+    source = shapes.source_of(data)
     if "min_samples" in rule.knobs and rule.first_check > MAX_MIN_SAMPLES:
-        remedy = f"calibration goes up to {MAX_MIN_SAMPLES:,}; give at most that, or judge the rule with worst_case"
-        raise checks.bad("min_samples", rule.first_check, remedy)
-    family = Family.of(
-        rule,
-        () if rule.binary else shapes.of_source(source, allow_for_missed_tail=True),
-        sigma=sigma,
-        cv=cv,
-        p=p,
-    )
-    search = Search(
-        interval, family, evaluator_for(rule, family, source, margin, rng, workers, executor, progress)
-    )
-    goal = rule.promised - (0 if max_loss is None else checks.fraction("max_loss", max_loss))
-    usual = ("confidence" if max_loss is None else "min_samples", "events")
-    default = next((each for each in usual if each in rule.knobs), usual[0])
+        remedy = "give at most that, or judge the rule with worst_case"
+        raise checks.bad(
+            "min_samples", rule.first_check, f"calibration goes up to {MAX_MIN_SAMPLES:,}; {remedy}"
+        )
+    data_shapes = () if rule.binary else shapes.of_source(source, allow_for_missed_tail=True)
+    family = Family.of(rule, data_shapes, sigma=sigma, cv=cv, p=p)
+    evaluator = evaluator_for(rule, family, source, margin, rng, workers, executor, progress)
+    search = Search(interval, family, evaluator)
+    goal = rule.promised
+    if max_loss is not None:
+        goal -= checks.fraction("max_loss", max_loss)
+    parameter = _parameter_to_raise(rule, by, max_loss)
+    before = search.worst(rule)
+    after = before if search.passes(before, goal) else solve_for(parameter, rule, goal, search)
+    evaluator.tracker.finish()
+    return Calibration(after.rule, before, after)
+
+
+def _parameter_to_raise(rule: Rule, by: str | None, max_loss: float | None) -> str:
+    default = "confidence" if max_loss is None else "min_samples"
+    if default not in rule.knobs and "events" in rule.knobs:
+        default = "events"
     parameter = checks.choice("by", by or default, GRIDS)
     if parameter not in rule.knobs:
-        remedy = "use worst_case to judge it"
-        if rule.knobs:
-            remedy = f"give `by` as {' or '.join(rule.knobs)}"
+        remedy = f"give `by` as {' or '.join(rule.knobs)}" if rule.knobs else "use worst_case to judge it"
         raise ValueError(f"`{parameter}` cannot be raised in {rule!r}: {remedy}")
-    before = search.worst(rule)
-    after = before if search.keeps(rule, goal) else solve_for(parameter, rule, goal, search)
-    search.evaluator.tracker.finish()
-    return Calibration(after.rule, before, after)
+    return parameter

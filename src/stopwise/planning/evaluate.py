@@ -8,13 +8,15 @@ from stopwise.core import checks
 from stopwise.core.arrays import Progress
 from stopwise.core.result import Result
 from stopwise.exact.coverage import Pair, exact_where_possible
+from stopwise.planning.choice import needs_simulation
+from stopwise.planning.simulated import simulate_all
 from stopwise.results.agreement import Agreement
-from stopwise.results.performance import ExactResult, SimulatedResult
-from stopwise.simulation.one_pass import passes
-from stopwise.simulation.simulate import check_study, simulate_pass
-from stopwise.simulation.workers import Pool, open_pool, stream_for
+from stopwise.results.performance import ExactResult
+from stopwise.simulation.simulate import check_study
+from stopwise.simulation.workers import open_pool
 
-REPLICATIONS = 10_000  # where there is no exact method and the caller named no number
+DEFAULT_REPLICATIONS = 10_000  # where there is no exact method and the caller named no number
+OMITTED_COLUMNS = ("rule", "data", "caveats", "seed")
 
 
 def evaluate(
@@ -27,44 +29,43 @@ def evaluate(
     executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> list[dict[str, Any]]:
-    """A flat row of figures for each pair. Its `method` says how they were found."""
+    """A flat row of figures for each pair. Its `method` says how they were found.
+
+    Given `replications`, every pair is simulated, beside its exact result if it has one.
+    """
     if replications is not None:
         replications = checks.count("simulate", replications, 2)
     for rule, data in pairs:
         rule.check_data(data)
         if replications:
             check_study(rule, data, replications)
-    exact: dict[int, ExactResult | None] = {}
-    for i, result in exact_where_possible(pairs, tolerance):
-        exact[i] = result
-        if progress and result and not replications:
-            progress(len(exact), len(pairs))
-    wanted = [i for i in range(len(pairs)) if replications or exact[i] is None]
-    results: dict[int, Result | None] = dict(exact)
+    exact = _exact_results(pairs, tolerance, None if replications else progress)
+    to_simulate = [i for i in range(len(pairs)) if replications or i not in exact]
     with open_pool(workers, executor) as pool:
-        some = [pairs[i] for i in wanted]
-        found = simulate_all(some, replications or REPLICATIONS, seed, pool, progress)
-        for i, simulated in zip(wanted, found, strict=True):
-            results[i] = simulated if (known := exact[i]) is None else Agreement(known, simulated)
-    rows = [result.to_rows()[0] for _, result in sorted(results.items()) if result]
-    unwanted = ("rule", "data", "caveats", "seed")
-    return [
-        {key: value for key, value in row.items() if key not in unwanted and value is not None}
-        for row in rows
-    ]
+        simulated = simulate_all(
+            [pairs[i] for i in to_simulate], replications or DEFAULT_REPLICATIONS, seed, pool, progress
+        )
+    results: dict[int, Result] = dict(exact)
+    for i, result in zip(to_simulate, simulated, strict=True):
+        results[i] = Agreement(exact[i], result) if i in exact else result
+    return [_row(results[i]) for i in range(len(pairs))]
 
 
-def simulate_all(
-    pairs: Sequence[Pair], replications: int, seed: int, pool: Pool, progress: Progress | None
-) -> list[SimulatedResult]:
-    """Each pair's result. Those that differ only in their target or their scale share their paths."""
-    groups, found = list(passes(pairs)), []
-    for done, places in enumerate(groups):
+def _exact_results(
+    pairs: Sequence[Pair], tolerance: float | None, progress: Progress | None
+) -> dict[int, ExactResult]:
+    """The result of each pair that has an exact one, by its index."""
+    supported = [i for i, pair in enumerate(pairs) if not needs_simulation(*pair)]
+    results = {}
+    for position, result in exact_where_possible([pairs[i] for i in supported], tolerance):
+        if result is None:  # A solver may still refuse a rule for one of its arguments.
+            continue
+        results[supported[position]] = result
+        if progress:
+            progress(len(results), len(pairs))
+    return results
 
-        def report(part: float, whole: float, done: int = done) -> None:
-            if progress:
-                progress(done + part / whole, len(groups))
 
-        own = checks.seed(stream_for(seed, places[0]))
-        found += simulate_pass([pairs[i] for i in places], replications, own, pool, report)
-    return found
+def _row(result: Result) -> dict[str, Any]:
+    row = result.to_rows()[0]
+    return {key: value for key, value in row.items() if key not in OMITTED_COLUMNS and value is not None}

@@ -20,44 +20,47 @@ def likely_discount(skewness: float) -> float:
     return 3 + 6 * skewness**2
 
 
+def _unknown_of(rule: Rule) -> str:
+    """The name of the one quantity that the rule's coverage depends on."""
+    if rule.binary:
+        return "p"
+    return "sigma" if rule.relative is None else "cv"
+
+
 @dataclass(frozen=True)
 class Family:
-    """Data that differs in one unknown. `name` is the argument that gives its range, from `low` to
-    `high`; `given` says whether the user narrowed it."""
+    """Data that differs in one unknown, which goes from `low` to `high`."""
 
-    name: str
+    name: str  # of the unknown, and of the argument that gives its range
     low: float
     high: float
-    restricted: bool
-    shapes: tuple[Scaled, ...] = ()  # none for normal or 0/1 data
+    restricted: bool  # whether the range is narrower than all possible values
+    shapes: tuple[Scaled, ...] = ()  # from the least skewed to the most; none for normal or 0/1 data
 
     @classmethod
     def of(cls, rule: Rule, shapes: tuple[Scaled, ...] = (), **ranges: Any) -> Self:
-        name = "p" if rule.binary else "sigma" if rule.relative is None else "cv"
+        """The family for a rule. `ranges` holds the user's `sigma`, `cv` and `p`."""
+        name = _unknown_of(rule)
         for other, value in ranges.items():
             if value is not None and other != name:
                 raise checks.bad(
                     other, value, f"this rule's coverage depends on {LABELS[name]}; give `{name}`"
                 )
         if ranges.get(name) is None:
-            return cls(name, 0.0, 1.0 if name == "p" else math.inf, False, shapes)
+            return cls(name, 0.0, 1.0 if name == "p" else math.inf, restricted=False, shapes=shapes)
         low, high = checks.span(name, ranges[name])
         if name == "p":
             checks.fraction("p", high)
-        return cls(name, low, high, True, shapes)
+        return cls(name, low, high, restricted=True, shapes=shapes)
 
-    def cut_at(self, top: float | None) -> Self:
-        """The part that was searched."""
-        return (
-            self
-            if top is None
-            else dataclasses.replace(self, low=min(self.low, top), high=top, restricted=True)
-        )
+    def up_to(self, top: float) -> Self:
+        return dataclasses.replace(self, low=min(self.low, top), high=top, restricted=True)
 
     def normal(self) -> Self:
         return dataclasses.replace(self, shapes=())
 
     def by_shape(self) -> list[Self]:
+        """A family for each shape."""
         return [dataclasses.replace(self, shapes=(shape,)) for shape in self.shapes] or [self]
 
     @property
@@ -65,23 +68,27 @@ class Family:
         return max((abs(shape.skewness) for shape in self.shapes), default=0.0)
 
     def data(self, value: float) -> Data:
+        """The member, of the first shape, whose unknown has this value."""
         if self.name == "p":
             return Bernoulli(value)
-        return (self.shapes[0] if self.shapes else Normal()).replace(
-            mean=float(self.name == "cv"), sigma=value
-        )
+        shape = self.shapes[0] if self.shapes else Normal()
+        return shape.replace(mean=1.0 if self.name == "cv" else 0.0, sigma=value)
+
+    def example(self) -> Data:
+        """A member for questions that do not depend on the unknown, such as whether there is a solver."""
+        return self.data(0.5)
 
     def value_of(self, data: Data) -> float:
-        """The unknown, for the user's own source."""
+        """The unknown's value for the user's own source."""
+        if self.name == "p":
+            return data.mean
         sigma = abs(self.shapes[0].unit) if self.shapes else data.sigma or 0.0
-        return data.mean if self.name == "p" else sigma if self.name == "sigma" else sigma / abs(data.mean)
+        return sigma if self.name == "sigma" else sigma / abs(data.mean)
 
     def __str__(self) -> str:
-        word = LABELS[self.name]
+        label = LABELS[self.name]
         if self.low == 0:
-            return f"{word} up to {self.high:.4g}" if self.restricted else f"every {word}"
-        return (
-            f"{word} = {self.low:.4g}"
-            if self.low == self.high
-            else f"{word} from {self.low:.4g} to {self.high:.4g}"
-        )
+            return f"{label} up to {self.high:.4g}" if self.restricted else f"every {label}"
+        if self.low == self.high:
+            return f"{label} = {self.low:.4g}"
+        return f"{label} from {self.low:.4g} to {self.high:.4g}"

@@ -6,8 +6,8 @@ from typing import Any
 from stopwise.core import text
 from stopwise.core.result import Result
 from stopwise.data.base import Data
-from stopwise.planning.evaluator import Point
 from stopwise.planning.family import LABELS
+from stopwise.planning.point import Point
 from stopwise.rules.base import Rule
 
 
@@ -69,12 +69,10 @@ class WorstCase(Result):
         value = getattr(self, name)
         if self.at_limit:
             return f"as {LABELS[name]} {'grows without bound' if value else 'goes to 0'}"
-        scale = (
-            f" (half-width/sigma = {self.half_width_over_sigma:.4g})"
-            if self.sigma and self.rule.half_width
-            else ""
-        )
-        return f"at {LABELS[name]} = {value:.4g}{scale}"
+        place = f"at {LABELS[name]} = {value:.4g}"
+        if self.sigma and self.rule.half_width:
+            place += f" (half-width/sigma = {self.half_width_over_sigma:.4g})"
+        return place
 
     def _public(self) -> dict[str, Any]:
         return super()._public() | {"loss": self.loss}
@@ -84,12 +82,15 @@ class WorstCase(Result):
         return text.percent(self.coverage) + error
 
     def _remarks(self) -> list[str]:
-        said = [*self.rule.caveats(), *(self.data.caveats() if self.data else ())]
-        if self.margin is None:
-            return said
+        caveats = [*self.rule.caveats(), *(self.data.caveats() if self.data else ())]
+        if self.margin is None:  # Only a simulation has one to report.
+            return caveats
         source = self.data or "normal data"
         how = f"Simulated on {source}, with {self.replications:,} replications and seed {self.seed}"
-        return [f"{how}; a shortfall within the margin of {text.points(self.margin)} may go unseen.", *said]
+        return [
+            f"{how}; a shortfall within the margin of {text.points(self.margin)} may go unseen.",
+            *caveats,
+        ]
 
     def __str__(self) -> str:
         finding = (

@@ -12,8 +12,8 @@ from stopwise.core import checks, event_wait
 from stopwise.core.errors import NoExactMethodError
 from stopwise.exact.binary import boundary, lattice, proportion
 from stopwise.exact.binary.as_p_varies import coverage_at
-from stopwise.planning.evaluator import Point
 from stopwise.planning.family import Family
+from stopwise.planning.point import Point
 from stopwise.rules.base import Rule
 from stopwise.rules.event_count import EventCount
 from stopwise.rules.proportion import Proportion

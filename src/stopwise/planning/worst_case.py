@@ -7,10 +7,11 @@ from typing import Any
 from stopwise.core.arrays import Progress, Seed
 from stopwise.exact.limits import MAX_RUN
 from stopwise.planning import scan_lattice, shapes
-from stopwise.planning.evaluator import Evaluator
+from stopwise.planning.choice import evaluator_for
+from stopwise.planning.exact import ExactEvaluator
 from stopwise.planning.family import Family
 from stopwise.planning.lowest import WorstCase
-from stopwise.planning.search import Search, Span, evaluator_for
+from stopwise.planning.search import Search, Span
 from stopwise.results.performance import INTERVALS
 from stopwise.rules.base import Rule, check_rule
 
@@ -19,20 +20,25 @@ def quick_worst_case(rule: Rule) -> dict[str, float] | None:
     """Both intervals' lowest coverage, by field. None without an exact method, or if the search is long."""
     if rule.limiting_coverage is None or (rule.cap and rule.uncapped().cap):
         return None
+    return _both_intervals(rule) if _is_quick(rule) else None
+
+
+def _is_quick(rule: Rule) -> bool:
+    """Whether the search is short enough to make unasked. The limits are judgements."""
     if rule.binary:
-        return _both_intervals(rule) if scan_lattice.is_quick(rule) else None
-    piles = rule.pile_ups(MAX_RUN)
-    if len(piles) > 50 or (rule.relative and (len(piles) > 1 or rule.relative > 0.25)):
-        return None
-    return _both_intervals(rule)
+        return scan_lattice.is_quick(rule)
+    dips = len(rule.pile_ups(MAX_RUN))
+    if rule.relative:
+        return dips <= 1 and rule.relative <= 0.25
+    return dips <= 50
 
 
 @lru_cache(maxsize=64)
 def _both_intervals(rule: Rule) -> dict[str, float] | None:
     try:
         return {
-            field: Search(kind, Family.of(rule), Evaluator(screening=True)).worst(rule).coverage
-            for kind, field in INTERVALS.items()
+            field: Search(interval, Family.of(rule), ExactEvaluator(screening=True)).worst(rule).coverage
+            for interval, field in INTERVALS.items()
         }
     except ValueError:
         return None
@@ -89,15 +95,11 @@ def worst_case(
     >>> round(worst.coverage, 6), round(worst.half_width_over_sigma, 3)
     (0.905283, 0.442)
     """
-    rule, source = check_rule(rule), shapes.source_of(data)
-    family = Family.of(
-        rule,
-        () if rule.binary else shapes.of_source(source, allow_for_missed_tail=False),
-        sigma=sigma,
-        cv=cv,
-        p=p,
-    )
+    rule = check_rule(rule)
+    source = shapes.source_of(data)
+    data_shapes = () if rule.binary else shapes.of_source(source, allow_for_missed_tail=False)
+    family = Family.of(rule, data_shapes, sigma=sigma, cv=cv, p=p)
     evaluator = evaluator_for(rule, family, source, margin, rng, workers, executor, progress)
-    found = Search(interval, family, evaluator).worst(rule)
+    worst = Search(interval, family, evaluator).worst(rule)
     evaluator.tracker.finish()
-    return found
+    return worst

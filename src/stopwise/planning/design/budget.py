@@ -4,23 +4,9 @@ import math
 from collections.abc import Callable
 
 from stopwise.core import text
-from stopwise.results.performance import Performance
 from stopwise.rules.base import Rule
 
 FITS = 0.95  # a rule fits a budget if it stays within it this often
-# Simulated designs for one problem choose discounts that differ by up to this share and these runs. Over
-# ten seeds they were 4 to 6, 8 to 12 and 22 to 26, at a skewness of 0.7, 1.3 and 2.
-SHARE_APART, RUNS_APART = 0.25, 3
-
-
-def needed(cost: Performance, *, simulated: bool) -> int:
-    """A budget that the rule fits; if it was `simulated`, also when it is designed again."""
-    if not simulated:
-        return int(cost.stopping_time.ppf(FITS))
-    noise = 3 * math.sqrt(2 * FITS * (1 - FITS) / getattr(cost, "replications", math.inf))
-    discount: float = cost.rule.arguments()["discount"]
-    runs = int(cost.stopping_time.ppf(min(FITS + noise, 0.999)))
-    return runs + math.ceil(SHARE_APART * discount) + RUNS_APART
 
 
 def advice(rule: Rule, runs: int, budget: int, widened: Callable[[Rule, float], tuple[Rule, int]]) -> str:

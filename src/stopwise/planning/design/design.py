@@ -7,11 +7,12 @@ from typing import Any
 from stopwise.core import checks
 from stopwise.core.arrays import Progress, Seed
 from stopwise.planning import shapes
+from stopwise.planning.choice import evaluator_for
 from stopwise.planning.design import proportions, recipe, remarks
 from stopwise.planning.design.problem import DesignProblem
 from stopwise.planning.design.result import Design
 from stopwise.planning.family import Family
-from stopwise.planning.search import Search, Span, evaluator_for
+from stopwise.planning.search import Search, Span
 from stopwise.rules.base import Rule
 from stopwise.rules.sequential import Sequential
 

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from stopwise.planning.design.option import Option
-from stopwise.planning.evaluator import Point
 from stopwise.planning.lowest import WorstCase
+from stopwise.planning.point import Point
 from stopwise.planning.search import Search
 from stopwise.planning.solve_for import solve_for
 from stopwise.rules.base import Rule
@@ -19,12 +19,15 @@ SETTLED = 60  # n* below which a search makes no leap
 
 
 def options(naive: Rule, search: Search) -> Iterator[Option]:
-    screening = search.using(search.evaluator.for_screening())
+    screening = search.for_screening()
 
     def option(label: str, worst: WorstCase, offered: bool = False) -> Option:
         # The most extra runs fall where a few would do, which is below what a search for the worst case sees.
         scale = worst.rule.aim.size / math.sqrt(naive.ideal_samples(1.0, naive.aim.size))
-        ideals = [*[300, 150] * (not naive.relative and not worst.margin), *(6 * 0.65**i for i in range(12))]
+        ideals = [
+            *[300, 150] * (not naive.relative and search.evaluator.affords_long_runs),
+            *(6 * 0.65**i for i in range(12)),
+        ]
         short = screening.points(worst.rule, [scale * math.sqrt(ideal) for ideal in ideals])
         found = [
             each for each in (*short, *worst._points) if not math.isnan(each.expected_samples) and each.value
@@ -33,7 +36,7 @@ def options(naive: Rule, search: Search) -> Iterator[Option]:
 
     yield option("naive", screening.worst(naive))
     yield option("at least 30 runs", screening.worst(naive.replace(min_samples=30)))
-    best = solve_for("discount", naive.replace(min_samples=FIRST_CHECK), naive.promised, search, tidy=True)
+    best = solve_for("discount", naive.replace(min_samples=FIRST_CHECK), naive.promised, search, rounded=True)
     yield option(f"discount of {best.rule.arguments()['discount']:g}", best, offered=True)
 
 

@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from stopwise.planning.evaluator import Point
 from stopwise.planning.lowest import WorstCase
+from stopwise.planning.point import Point
 
 
 class Option(NamedTuple):

@@ -52,7 +52,9 @@ class DesignProblem:
             for each in option.profile
         ]
         extra = typical.expected_samples - self.ideal(self.guess)
-        at_guess = [(self.guess, getattr(typical, self.search.field), extra)] * (not option.worst.margin)
+        at_guess = [
+            (self.guess, getattr(typical, self.search.field), extra)
+        ] * self.search.evaluator.cost_gives_coverage
         overrun = None if budget is None else max(1 - costliest.stopping_time.cdf(budget), 0.0)
         return Candidate(
             label=option.label,
@@ -67,7 +69,7 @@ class DesignProblem:
             overrun_probability=overrun,
             expected_seconds=None if self.run_time is None else self.run_time * typical.expected_samples,
             **self._errors(option, typical, overrun, costliest),
-            _budget_needed=budgets.needed(costliest, simulated=bool(option.worst.margin)),
+            _budget_needed=self.search.evaluator.budget_needed(costliest, budgets.FITS),
             _profile=tuple(sorted(profile + at_guess)),
             _worst=option.worst,
         )
@@ -93,6 +95,6 @@ class DesignProblem:
         """The design for another target, and the budget that it needs. `rule` is that for this one."""
         if self.search.family.name == "sigma":  # one rule serves every scale
             cost = self.cost(rule := rule.replace(half_width=size), self.costliest)
-            return rule, budgets.needed(cost, simulated=bool(self.search.evaluator.margin))
+            return rule, self.search.evaluator.budget_needed(cost, budgets.FITS)
         best = replace(self, naive=self.naive.replace(**{self.naive.aim.argument: size})).candidates()[1]
         return best.rule, best._budget_needed

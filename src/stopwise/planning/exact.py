@@ -1,0 +1,95 @@
+"""The evaluator for a rule and data that an exact solver supports."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+from stopwise.core.errors import NoExactMethodError
+from stopwise.data.base import Data
+from stopwise.exact.coverage import coverage
+from stopwise.exact.limits import MAX_RUN
+from stopwise.exact.solvers import solver_for
+from stopwise.planning.evaluator import Discounts, Evaluator
+from stopwise.planning.family import Family
+from stopwise.planning.point import Point
+from stopwise.results.performance import Performance
+from stopwise.rules.base import Rule
+
+TOLERANCE = 1e-8
+SLACK = 1e-9  # Exact coverages that are this close are taken as equal.
+MAX_DISCOUNT = 10_000
+# Discounts that keep the promise of an absolute target on normal data with a little to spare, for each
+# interval. They are the least discounts that `calibrate` finds at the usual confidences, rounded up.
+AMPLE_DISCOUNT = {"target": 3.0, "sample": 3.5}
+# The largest n* to search for a rule whose critical values follow no known formula. Its solver takes a
+# step for each check, so this is set, by judgement, at a tenth of that solver's limit.
+LONGEST_STEPWISE_RUN = 1e4
+
+
+@dataclass(frozen=True, kw_only=True)
+class ExactEvaluator(Evaluator):
+    """In screening, a close lower bound may stand for a coverage that would take seconds to compute."""
+
+    resolves_slopes = True
+    affords_long_runs = True
+    small_sigma_depth = 30
+    cost_gives_coverage = True
+
+    def __call__(self, rule: Rule, sources: Sequence[Data]) -> list[Performance]:
+        self.tracker.work += 0.01 * len(sources)
+        self.tracker.report()
+        return [coverage(rule, data, tolerance=TOLERANCE) for data in sources]
+
+    def cost(self, rule: Rule, data: Data) -> Performance:
+        return coverage(rule, data, tolerance=1e-7)
+
+    def budget_needed(self, cost: Performance, probability: float) -> int:
+        return int(cost.stopping_time.ppf(probability))
+
+    def check_searchable(self, rule: Rule, data: Data) -> None:
+        if not solver_for(rule, data).one_parameter:
+            raise NoExactMethodError(
+                "this rule's coverage depends on the mean and sigma apart, not on one ratio: "
+                "use curve over `sigma`"
+            )
+
+    def longest_run(self, rule: Rule, skewness: float) -> float:
+        return MAX_RUN if rule.limiting_coverage is not None else LONGEST_STEPWISE_RUN
+
+    def allowance(self, point: Point) -> float:
+        return SLACK
+
+    def risk_step(self, rounded: bool) -> float:
+        return 1e-3 if rounded else 1e-6
+
+    def discounts(self, rule: Rule, interval: str, skewness: float, rounded: bool) -> Discounts:
+        """Multiples of 0.1 if they are to be `rounded`, and otherwise of 0.0002."""
+        own: float = rule.arguments()["discount"]
+        highest = min(MAX_DISCOUNT, rule.longest_run - 1)
+        steps_per_run = 10 if rounded else 5000
+        own_steps = math.floor(own * steps_per_run + 1e-9)
+        likely_rise = max(AMPLE_DISCOUNT[interval] - own, 0.5)
+        return Discounts(
+            at=lambda index: (own_steps + index) / steps_per_run if index else own,
+            first_guess=math.ceil(likely_rise * steps_per_run),
+            last_index=math.floor((highest - own) * steps_per_run),
+        )
+
+    def describe_partial_range(self, family: Family, top: float, points: Sequence[Point]) -> str:
+        return str(family.up_to(top))
+
+    def method_fields(self, lowest: Point) -> dict[str, Any]:
+        return {"method": "exact"}
+
+    def for_screening(self) -> Self:
+        return self if self.screening else replace(self, screening=True)
+
+    def for_confirmation(self) -> Self:
+        return self
+
+    def stages_agree(self, family: Family) -> bool:
+        return family.name != "cv"  # Only a relative target has a lower bound that screening can use.
+
+    def exact_counterpart(self) -> Self:
+        return self
