@@ -6,6 +6,9 @@ from typing import Any
 
 from stopwise.core import checks
 from stopwise.core.arrays import Progress, Seed
+from stopwise.data.base import Data
+from stopwise.data.scaled import Scaled
+from stopwise.exact.limits import MAX_NOISE
 from stopwise.planning import shapes
 from stopwise.planning.choice import evaluator_for
 from stopwise.planning.design import proportions, recipe, remarks
@@ -87,35 +90,26 @@ def design(
     """
     source = shapes.source_of(data)
     binary = proportion or p is not None or (source is not None and source.binary)
-    naive = (proportions.naive_rule if binary else Sequential)(
-        confidence=confidence, half_width=half_width, relative=relative
-    )
+    make_rule = proportions.naive_rule if binary else Sequential
+    naive = make_rule(confidence=confidence, half_width=half_width, relative=relative)
     budget = None if budget is None else checks.count("budget", budget, 2)
     run_time = None if run_time is None else checks.positive("run_time", run_time)
-    if skewness is not None and (binary or source is not None):
-        raise checks.bad("skewness", skewness, "the data has a shape of its own; leave it out")
-    forms = (
-        ()
-        if binary
-        else shapes.of_source(source, allow_for_missed_tail=True)
-        if skewness is None
-        else shapes.of_skewness(skewness)
-    )
-    family = Family.of(naive, forms, sigma=sigma, cv=cv, p=p)
+    data_shapes = _shapes_for(naive, source, skewness)
+    family = Family.of(naive, data_shapes, sigma=sigma, cv=cv, p=p)
     evaluator = evaluator_for(naive, family, source, margin, rng, workers, executor, progress)
-    if source is not None and not family.restricted:
-        family = Family.of(naive, forms, **{family.name: family.value_of(source)})
-    # A guarantee for every σ costs hardly more than one for a few, and a simulated one cannot reach them all.
-    narrowed = family.name != "sigma" and family.low < family.high and not forms
+    guess_from_source = source is not None and not family.restricted
+    if source is not None and guess_from_source:
+        family = Family.of(naive, data_shapes, **{family.name: family.value_of(source)})
+    # On normal data screening errs only on the safe side, so its lower bounds can serve as the guarantee.
     search = Search(
-        interval,
-        family if narrowed else Family.of(naive, forms),
-        evaluator if forms else evaluator.for_screening(),
+        interval, _range_to_guarantee(naive, family), evaluator if data_shapes else evaluator.for_screening()
     )
-    problem = DesignProblem(naive, search, family, *_where(naive, family), budget, run_time)
-    problem.cost(naive, problem.costliest)  # a guess past the limits is refused before the long part
+    guess = _typical_value(naive, family)
+    costliest = _costliest_value(naive, family) if family.restricted else guess
+    problem = DesignProblem(naive, search, family, guess, costliest, budget, run_time)
+    problem.cost(naive, costliest)  # so that a guess past the solver's limits is refused before the search
     candidates, best = problem.candidates()
-    notes = remarks.notes_on(problem, family, best)
+    notes = remarks.notes_on(problem, best)
     evaluator.tracker.finish()
     return Design(
         confidence=naive.confidence,
@@ -124,8 +118,8 @@ def design(
         by_hand=recipe.by_hand(best.rule, interval),
         command=recipe.command(best.rule, interval),
         assumption=remarks.guarantee(naive.confidence, best._worst, family),
-        data=source if source and (sigma, cv, p) == (None,) * 3 else family.data(problem.guess),
-        ideal_samples=problem.ideal(problem.guess),
+        data=source if source and guess_from_source else family.data(guess),
+        ideal_samples=problem.ideal_samples(guess),
         candidates=tuple(candidates),
         notes=notes,
         method=best._worst.method,
@@ -135,16 +129,43 @@ def design(
     )
 
 
-def _where(naive: Rule, family: Family) -> tuple[float, float]:
-    """The unknown's value for typical costs, and the one in its range that takes the most runs."""
-    if not family.restricted:
-        typical = naive.aim.size * math.sqrt(TYPICAL_RUN / naive.ideal_samples(1.0, naive.aim.size))
-        if naive.binary:
-            return (proportions.RARE if naive.relative else 0.5,) * 2
-        return (min(typical, 10.0 if naive.relative else math.inf),) * 2
-    ends = [family.low, family.high, *[0.5] * (naive.binary and family.low < 0.5 < family.high)]
-    sources = {value: family.data(value) for value in ends}
-    costliest = max(
-        ends, key=lambda value: naive.ideal_samples(sources[value].mean, sources[value].sigma or 0)
-    )
-    return family.low * math.sqrt(family.high / family.low), costliest
+def _shapes_for(naive: Rule, source: Data | None, skewness: float | None) -> tuple[Scaled, ...]:
+    if skewness is not None:
+        if naive.binary or source is not None:
+            raise checks.bad("skewness", skewness, "the data has a shape of its own; leave it out")
+        return shapes.of_skewness(skewness)
+    return () if naive.binary else shapes.of_source(source, allow_for_missed_tail=True)
+
+
+def _range_to_guarantee(naive: Rule, family: Family) -> Family:
+    """The user's range of σ/|μ| or p, and otherwise every value.
+
+    A guarantee for every σ costs hardly more than one for a range. A simulation searches as far as it can
+    afford to, which may not be as far as the user's range.
+    """
+    if family.name != "sigma" and family.low < family.high and not family.shapes:
+        return family
+    return Family.of(naive, family.shapes)
+
+
+def _typical_value(naive: Rule, family: Family) -> float:
+    """The unknown's value at which costs are given: the geometric middle of its range, or an example."""
+    if family.restricted:
+        return family.low * math.sqrt(family.high / family.low)
+    if naive.binary:
+        return proportions.RARE if naive.relative else 0.5
+    value = naive.aim.size * math.sqrt(TYPICAL_RUN / naive.ideal_samples(1.0, naive.aim.size))
+    return min(value, MAX_NOISE) if naive.relative else value
+
+
+def _costliest_value(naive: Rule, family: Family) -> float:
+    """The value in the user's range that takes the most runs: one of its ends, or p = 1/2."""
+
+    def ideal_samples(value: float) -> float:
+        data = family.data(value)
+        return naive.ideal_samples(data.mean, data.sigma or 0)
+
+    values = [family.low, family.high]
+    if naive.binary and family.low < 0.5 < family.high:
+        values.append(0.5)
+    return max(values, key=ideal_samples)

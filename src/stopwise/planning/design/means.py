@@ -13,52 +13,53 @@ from stopwise.planning.search import Search
 from stopwise.planning.solve_for import solve_for
 from stopwise.rules.base import Rule
 
-# Earlier stops lose more coverage than they save runs: from 2 on, more than any discount repays.
+# Stopping earlier loses more coverage than it saves runs. No discount makes up for a first check at 2.
 FIRST_CHECK = 4
-SETTLED = 60  # n* below which a search makes no leap
+# The values of n* at which to add points to a profile. A rule takes the most extra runs where a few would
+# do, and the search for its worst case does not look there.
+SHORT_RUNS = tuple(6 * 0.65**i for i in range(12))
+MEDIUM_RUNS = (300, 150)
+LEAST_SKIP_START = 60  # A scan skips ahead only from an n* above this.
 
 
 def options(naive: Rule, search: Search) -> Iterator[Option]:
     screening = search.for_screening()
-
-    def option(label: str, worst: WorstCase, offered: bool = False) -> Option:
-        # The most extra runs fall where a few would do, which is below what a search for the worst case sees.
-        scale = worst.rule.aim.size / math.sqrt(naive.ideal_samples(1.0, naive.aim.size))
-        ideals = [
-            *[300, 150] * (not naive.relative and search.evaluator.affords_long_runs),
-            *(6 * 0.65**i for i in range(12)),
-        ]
-        short = screening.points(worst.rule, [scale * math.sqrt(ideal) for ideal in ideals])
-        found = [
-            each for each in (*short, *worst._points) if not math.isnan(each.expected_samples) and each.value
-        ]
-        return Option(label, worst, list(_bridged(sorted(found))), offered)
-
-    yield option("naive", screening.worst(naive))
-    yield option("at least 30 runs", screening.worst(naive.replace(min_samples=30)))
+    for label, rule in (("naive", naive), ("at least 30 runs", naive.replace(min_samples=30))):
+        worst = screening.worst(rule)
+        yield Option(label, worst, _profile(worst, naive, screening), recommendable=False)
     best = solve_for("discount", naive.replace(min_samples=FIRST_CHECK), naive.promised, search, rounded=True)
-    yield option(f"discount of {best.rule.arguments()['discount']:g}", best, offered=True)
+    yield Option(f"discount of {best.rule.arguments()['discount']:g}", best, _profile(best, naive, screening))
 
 
-def _bridged(points: list[Point]) -> Iterator[Point]:
-    """A search leaps from where a rule has settled to its longest runs. Between, the expected runs are
-    linear in n* and the coverage in 1/n*, which a straight line on a plot would belie."""
+def _profile(worst: WorstCase, naive: Rule, search: Search) -> list[Point]:
+    """The points of a worst case that have a run length, with more added to make a smooth plot."""
+    run_lengths: tuple[float, ...] = SHORT_RUNS
+    if search.evaluator.affords_long_runs and not naive.relative:
+        run_lengths = MEDIUM_RUNS + SHORT_RUNS
+    value_for_one_run = worst.rule.aim.size / math.sqrt(naive.ideal_samples(1.0, naive.aim.size))
+    added = search.points(worst.rule, [value_for_one_run * math.sqrt(length) for length in run_lengths])
+    points = sorted(
+        point for point in (*added, *worst._points) if point.value and not math.isnan(point.expected_samples)
+    )
+    profile = points[:1]
     for near, far in itertools.pairwise(points):
-        yield near
-        if near.ideal_samples > SETTLED and far.ideal_samples > 4 * near.ideal_samples:
-            for ideal in np.geomspace(near.ideal_samples, far.ideal_samples, 12)[1:-1].tolist():
-                coverage = np.interp(
-                    1 / ideal, [1 / far.ideal_samples, 1 / near.ideal_samples], [far.coverage, near.coverage]
-                )
-                expected = np.interp(
-                    ideal,
-                    [near.ideal_samples, far.ideal_samples],
-                    [near.expected_samples, far.expected_samples],
-                )
-                yield Point(
-                    near.value * math.sqrt(ideal / near.ideal_samples),
-                    ideal,
-                    float(coverage),
-                    float(expected),
-                )
-    yield from points[-1:]
+        if near.ideal_samples > LEAST_SKIP_START and far.ideal_samples > 4 * near.ideal_samples:
+            profile += _interpolated(near, far)
+        profile.append(far)
+    return profile
+
+
+def _interpolated(near: Point, far: Point) -> Iterator[Point]:
+    """Ten points in the gap where a scan skipped to its longest runs.
+
+    There the expected runs are linear in n*, and the coverage in 1/n*. A straight line on the plot's
+    logarithmic axis would misrepresent both.
+    """
+    low, high = near.ideal_samples, far.ideal_samples
+    for ideal_samples in np.geomspace(low, high, 12)[1:-1].tolist():
+        coverage = np.interp(1 / ideal_samples, [1 / high, 1 / low], [far.coverage, near.coverage])
+        expected_samples = np.interp(
+            ideal_samples, [low, high], [near.expected_samples, far.expected_samples]
+        )
+        value = near.value * math.sqrt(ideal_samples / low)
+        yield Point(value, ideal_samples, float(coverage), float(expected_samples))

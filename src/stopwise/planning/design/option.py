@@ -1,4 +1,4 @@
-"""What the menu of each kind of output hands to a design."""
+"""A rule that a design considers, before its costs are known."""
 
 from typing import NamedTuple
 
@@ -9,10 +9,10 @@ from stopwise.planning.point import Point
 class Option(NamedTuple):
     """A rule with its worst case. `profile` has its coverage and expected runs as the unknown rises.
 
-    Only an option that is `offered` can be recommended; the others are there for comparison.
+    An option that is not `recommendable` is there only for comparison.
     """
 
     label: str
     worst: WorstCase
     profile: list[Point]
-    offered: bool = True
+    recommendable: bool = True

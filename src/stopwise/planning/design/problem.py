@@ -1,15 +1,16 @@
 """What a design is asked, and what each option costs there."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any
 
-from stopwise.planning.design import budget as budgets
 from stopwise.planning.design import means, proportions
+from stopwise.planning.design.budget import FIT_PROBABILITY
 from stopwise.planning.design.option import Option
 from stopwise.planning.design.result import Candidate
 from stopwise.planning.family import Family
+from stopwise.planning.point import Point
 from stopwise.planning.search import Search
 from stopwise.results.performance import Performance
 from stopwise.rules.base import Rule
@@ -17,45 +18,62 @@ from stopwise.rules.base import Rule
 
 @dataclass(frozen=True)
 class DesignProblem:
-    """Costs are wanted where the unknown is `guess`, and the budget is judged where it is `costliest`."""
-
-    naive: Rule
-    search: Search
-    expected: Family  # the unknown as the user gave it
-    guess: float
-    costliest: float
+    naive: Rule  # the usual rule for the confidence and the target that were asked for
+    search: Search  # over the range that is to be guaranteed
+    guessed_range: Family  # the unknown as the user gave it
+    guess: float  # the value of the unknown at which costs are given
+    costliest: float  # the value in the range that takes the most runs, at which the budget is judged
     budget: int | None
     run_time: float | None
 
     def cost(self, rule: Rule, value: float) -> Performance:
         return self.search.evaluator.cost(rule, self.search.family.data(value))
 
-    def ideal(self, value: float) -> float:
+    def ideal_samples(self, value: float) -> float:
         data = self.search.family.data(value)
         return self.naive.ideal_samples(data.mean, data.sigma or 0.0)
 
     def candidates(self) -> tuple[list[Candidate], Candidate]:
-        """All of them, and the one to recommend."""
-        found, offered = [], []
-        menu = partial(proportions.options, guess=self.expected) if self.naive.binary else means.options
-        for option in menu(self.naive, self.search):
-            found.append(self._candidate(option))
-            offered += [found[-1]] * (option.offered and found[-1].keeps_promise)
-        return found, min(offered, key=lambda each: (each.within_budget is False, each.expected_samples))
+        """All the candidates, and the one to recommend: the cheapest that is sound and fits the budget."""
+        candidates, eligible = [], []
+        for option in self._options():
+            candidate = self._candidate(option)
+            candidates.append(candidate)
+            if option.recommendable and candidate.keeps_promise:
+                eligible.append(candidate)
+        best = min(
+            eligible, key=lambda candidate: (candidate.within_budget is False, candidate.expected_samples)
+        )
+        return candidates, best
+
+    def for_wider_target(self, rule: Rule, size: float) -> tuple[Rule, int]:
+        """The rule for another target, and the budget that it needs. `rule` is the one for this target."""
+        if self.search.family.name == "sigma":  # One rule serves every scale, so no new design is needed.
+            rule = rule.replace(half_width=size)
+            return rule, self._budget_needed(self.cost(rule, self.costliest))
+        _, best = replace(self, naive=self.naive.replace(**{self.naive.aim.argument: size})).candidates()
+        return best.rule, best._budget_needed
+
+    def _options(self) -> Iterator[Option]:
+        if self.naive.binary:
+            return proportions.options(self.naive, self.search, self.guessed_range)
+        return means.options(self.naive, self.search)
+
+    def _budget_needed(self, cost: Performance) -> int:
+        return self.search.evaluator.budget_needed(cost, FIT_PROBABILITY)
+
+    def _extra_samples(self, point: Point) -> float:
+        return point.expected_samples - self.ideal_samples(point.value)
 
     def _candidate(self, option: Option) -> Candidate:
-        rule, budget = option.worst.rule, self.budget
+        rule = option.worst.rule
         typical = self.cost(rule, self.guess)
         costliest = typical if self.costliest == self.guess else self.cost(rule, self.costliest)
-        profile = [
-            (each.value, each.coverage, each.expected_samples - self.ideal(each.value))
-            for each in option.profile
-        ]
-        extra = typical.expected_samples - self.ideal(self.guess)
-        at_guess = [
-            (self.guess, getattr(typical, self.search.field), extra)
-        ] * self.search.evaluator.cost_gives_coverage
-        overrun = None if budget is None else max(1 - costliest.stopping_time.cdf(budget), 0.0)
+        ideal_samples = self.ideal_samples(self.guess)
+        profile = list(option.profile)
+        if self.search.evaluator.cost_gives_coverage:
+            profile.append(Point.of(self.guess, ideal_samples, typical, self.search.field))
+        overrun = None if self.budget is None else max(1 - costliest.stopping_time.cdf(self.budget), 0.0)
         return Candidate(
             label=option.label,
             rule=rule,
@@ -63,38 +81,40 @@ class DesignProblem:
             keeps_promise=self.search.passes(option.worst, self.naive.confidence),
             expected_samples=typical.expected_samples,
             samples_95th_percentile=typical.stopping_time.ppf(0.95),
-            overhead=typical.expected_samples / max(self.ideal(self.guess), 1) - 1,
-            most_extra_samples=max(each[2] for each in profile + at_guess),
-            within_budget=None if overrun is None else overrun <= 1 - budgets.FITS,
+            overhead=typical.expected_samples / max(ideal_samples, 1) - 1,
+            most_extra_samples=max(map(self._extra_samples, profile)),
+            within_budget=None if overrun is None else overrun <= 1 - FIT_PROBABILITY,
             overrun_probability=overrun,
             expected_seconds=None if self.run_time is None else self.run_time * typical.expected_samples,
-            **self._errors(option, typical, overrun, costliest),
-            _budget_needed=self.search.evaluator.budget_needed(costliest, budgets.FITS),
-            _profile=tuple(sorted(profile + at_guess)),
+            **self._standard_errors(option, typical, overrun, costliest),
+            _budget_needed=self._budget_needed(costliest),
+            _profile=tuple(
+                sorted((point.value, point.coverage, self._extra_samples(point)) for point in profile)
+            ),
             _worst=option.worst,
         )
 
-    def _errors(
+    def _standard_errors(
         self, option: Option, typical: Performance, overrun: float | None, costliest: Performance
     ) -> dict[str, Any]:
-        """The standard errors of a simulated candidate."""
+        """A candidate's fields for standard errors, if its worst case has one."""
         if option.worst.coverage_se is None:
             return {}
-        n, m = (getattr(each, "replications", math.inf) for each in (typical, costliest))
-        low, high = typical.stopping_time.ppf([0.95 + side * math.sqrt(0.95 * 0.05 / n) for side in (-1, 1)])
-        longest = max(option.profile, key=lambda each: each.expected_samples - self.ideal(each.value))
+        replications = _replications(typical)
+        level_se = math.sqrt(0.95 * 0.05 / replications)
+        low, high = typical.stopping_time.ppf([0.95 - level_se, 0.95 + level_se])
+        overrun_se = (
+            None if overrun is None else math.sqrt(overrun * (1 - overrun) / _replications(costliest))
+        )
         return {
             "worst_coverage_se": option.worst.coverage_se,
-            "expected_samples_se": typical.sd_samples / math.sqrt(n),
+            "expected_samples_se": typical.sd_samples / math.sqrt(replications),
             "samples_95th_percentile_se": float(high - low) / 2,
-            "most_extra_samples_se": longest.expected_samples_se,
-            "overrun_probability_se": None if overrun is None else math.sqrt(overrun * (1 - overrun) / m),
+            "most_extra_samples_se": max(option.profile, key=self._extra_samples).expected_samples_se,
+            "overrun_probability_se": overrun_se,
         }
 
-    def widened(self, rule: Rule, size: float) -> tuple[Rule, int]:
-        """The design for another target, and the budget that it needs. `rule` is that for this one."""
-        if self.search.family.name == "sigma":  # one rule serves every scale
-            cost = self.cost(rule := rule.replace(half_width=size), self.costliest)
-            return rule, self.search.evaluator.budget_needed(cost, budgets.FITS)
-        best = replace(self, naive=self.naive.replace(**{self.naive.aim.argument: size})).candidates()[1]
-        return best.rule, best._budget_needed
+
+def _replications(result: Performance) -> float:
+    """An exact result is as good as infinitely many replications."""
+    return getattr(result, "replications", math.inf)

@@ -28,13 +28,14 @@ def for_proportion(rule: Proportion, interval: str) -> str:
 
 
 def for_event_count(rule: EventCount, interval: str) -> str:
-    events, exact = f"{rule.needed_events:,}", f"{text.level(rule.confidence)} Clopper-Pearson interval"
+    events = f"{rule.needed_events:,}"
+    exact_interval = f"{text.level(rule.confidence)} Clopper-Pearson interval"
     report = (
         f"{events} / n +/- {text.level(rule.aim.size)} of that (the target interval)"
         if interval == "target"
-        else f"the {exact} for {events} in n (the sample's interval)"
+        else f"the {exact_interval} for {events} in n (the sample's interval)"
     )
     return (
         f"Make runs until {events} of them have given a 1. With n runs in all, report {report}. If you must "
-        f"stop sooner, report the {exact}; with few ones or none, its upper end is the answer."
+        f"stop sooner, report the {exact_interval}; with few ones or none, its upper end is the answer."
     )

@@ -18,8 +18,9 @@ from stopwise.rules.base import Rule
 from stopwise.rules.event_count import EventCount, least_events
 from stopwise.rules.proportion import Proportion
 
-RULE_OF_THUMB = 100  # events; it is a standard error of 10%, and is often taken for a 95% interval of 10%
-RARE = 1e-3  # the p at which the costs of a relative target are given, for want of a guess
+# This many events give a standard error of 10%, which is often mistaken for a 95% interval of ±10%.
+RULE_OF_THUMB = 100
+RARE = 1e-3  # the p at which the costs of a relative target are given, if there is no guess
 
 
 def naive_rule(confidence: float, half_width: float | None, relative: float | None) -> Rule:
@@ -27,15 +28,14 @@ def naive_rule(confidence: float, half_width: float | None, relative: float | No
     return kind(confidence=confidence, half_width=half_width, relative=relative)
 
 
-def options(naive: Rule, search: Search, guess: Family | None = None) -> Iterator[Option]:
-    """`guess` is where the user expects p, if that is narrower than the range to guarantee."""
-    guess = guess or search.family
+def options(naive: Rule, search: Search, guess: Family) -> Iterator[Option]:
+    """`naive` comes from `naive_rule`. `guess` is where the user expects p, within the range to guarantee."""
     if isinstance(naive, Proportion):
         return _for_half_width(naive, search, guess)
     return _for_relative(naive, search, guess)
 
 
-def _option(label: str, worst: WorstCase, search: Search, p: Array, offered: bool = True) -> Option:
+def _option(label: str, worst: WorstCase, search: Search, p: Array, recommendable: bool = True) -> Option:
     sources = [search.family.data(value) for value in p.tolist()]
     results = dict(exact_where_possible([(worst.rule, data) for data in sources], None))
     profile = [
@@ -43,35 +43,36 @@ def _option(label: str, worst: WorstCase, search: Search, p: Array, offered: boo
         for i, data in enumerate(sources)
         if (result := results[i]) is not None
     ]
-    return Option(label, worst, profile, offered)
+    return Option(label, worst, profile, recommendable)
 
 
 def _for_half_width(naive: Proportion, search: Search, guess: Family) -> Iterator[Option]:
     family = search.family
     low, high = (family.low, family.high) if family.restricted else (naive.aim.size / 25, 0.5)
-    shown = np.union1d(np.linspace(low, high, 80), np.geomspace(low, high, 20))
+    plotted = np.union1d(np.linspace(low, high, 80), np.geomspace(low, high, 20))
+    # Costs are averaged over the guess by the midpoint rule. They are symmetric about p = 1/2.
     edges = np.linspace(guess.low, guess.high, 41)
-    middles = (edges[1:] + edges[:-1]) / 2
-    best = cheapest(naive, search, np.unique(np.minimum(middles, 1 - middles).round(15)))
-    recommended = _option(
-        f"adjusted, pseudo-count {best.rule.arguments()['pseudo_count']:g}", best, search, shown
+    midpoints = (edges[1:] + edges[:-1]) / 2
+    best = cheapest(naive, search, np.unique(np.minimum(midpoints, 1 - midpoints).round(15)))
+    adjusted = _option(
+        f"adjusted, pseudo-count {best.rule.arguments()['pseudo_count']:g}", best, search, plotted
     )
     for method in ("wald", "wilson"):
         usual = naive.replace(method=method)
         if lattice.work(usual, *scan_lattice.folded_range(family)) <= scan_lattice.MAX_WORK:
-            yield _option(f"naive {method.title()}", search.worst(usual), search, shown, not usual.caveats())
-    yield recommended
+            label = f"naive {method.title()}"
+            yield _option(label, search.worst(usual), search, plotted, recommendable=not usual.caveats())
+    yield adjusted
 
 
 def _for_relative(naive: Rule, search: Search, guess: Family) -> Iterator[Option]:
     family = search.family
     low, high = (family.low, family.high) if family.restricted else (guess.low or RARE, max(guess.low, 0.5))
-    shown = np.unique(np.geomspace(low, high, 20))
-    for_any = least_events(naive.confidence, naive.aim.size)
-    least = min(least_events(naive.confidence, naive.aim.size, family.low, family.high), for_any)
+    plotted = np.unique(np.geomspace(low, high, 20))
+    events_for_any_p = least_events(naive.confidence, naive.aim.size)
+    events = min(least_events(naive.confidence, naive.aim.size, family.low, family.high), events_for_any_p)
     # The sample's interval holds at any count, but is as narrow as the target only at the full one.
-    if least > RULE_OF_THUMB and search.interval == "target":
-        yield _option(
-            f"{RULE_OF_THUMB} events", search.worst(naive.replace(events=RULE_OF_THUMB)), search, shown, False
-        )
-    yield _option(f"{least:,} events", search.worst(naive.replace(events=least)), search, shown)
+    if events > RULE_OF_THUMB and search.interval == "target":
+        worst = search.worst(naive.replace(events=RULE_OF_THUMB))
+        yield _option(f"{RULE_OF_THUMB} events", worst, search, plotted, recommendable=False)
+    yield _option(f"{events:,} events", search.worst(naive.replace(events=events)), search, plotted)

@@ -9,19 +9,24 @@ from stopwise.rules.sequential import Sequential
 
 
 def command(rule: Rule, interval: str) -> str:
-    words = ["stopwise run", *[f"--rule {rule.name}"] * (rule.name != "sequential")]
+    words = ["stopwise run"]
+    if rule.name != "sequential":
+        words.append(f"--rule {rule.name}")
     for name, value in rule.changed().items():
         words.append(f"--{name.replace('_', '-')} {str(value).removesuffix('.0')}")
-    return " ".join([*words, *["--interval sample"] * (interval == "sample"), "-- ./model {seed}"])
+    if interval == "sample":
+        words.append("--interval sample")
+    return " ".join([*words, "-- ./model {seed}"])
 
 
 @singledispatch
 def by_hand(rule: Rule, interval: str) -> str:
+    """The steps of a rule that `design` has made. They leave out arguments that `design` never sets."""
     raise TypeError(f"no recipe for {type(rule).__name__}")
 
 
 @by_hand.register
-def _(rule: Sequential, interval: str) -> str:
+def _for_sequential(rule: Sequential, interval: str) -> str:
     count = f"n - {rule.discount:g}" if rule.discount else "n"
     report = f"{rule.aim} (the target interval)" if interval == "target" else "h (the sample's interval)"
     return (

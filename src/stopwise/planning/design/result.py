@@ -72,21 +72,23 @@ class Candidate(Result):
     samples_95th_percentile_se: float | None = None
     most_extra_samples_se: float | None = None
     overrun_probability_se: float | None = None
-    _budget_needed: int
+    _budget_needed: int  # a budget that it would fit
     _profile: tuple[tuple[float, float, float], ...]  # the unknown, the coverage and the extra runs
     _worst: WorstCase
 
     def _cells(self) -> dict[str, str]:
         cells = {}
         for name, (heading, form) in COLUMNS.items():
-            if (value := getattr(self, name)) is not None:
-                error = getattr(self, f"{name}_se")
-                cells[heading] = (text.percent(value) if name == "worst_coverage" else f"{value:{form}}") + (
-                    "" if error is None else f" ({error:{form}})".replace("%", "")
-                )
-        return cells | (
-            {} if self.expected_seconds is None else {"time": text.duration(self.expected_seconds)}
-        )
+            value = getattr(self, name)
+            if value is None:
+                continue
+            cells[heading] = text.percent(value) if name == "worst_coverage" else f"{value:{form}}"
+            error = getattr(self, f"{name}_se")
+            if error is not None:
+                cells[heading] += f" ({error:{form}})".replace("%", "")
+        if self.expected_seconds is not None:
+            cells["time"] = text.duration(self.expected_seconds)
+        return cells
 
     def __str__(self) -> str:
         return f"{self.label}: {self.rule!r}, worst case {text.percent(self.worst_coverage)}"
@@ -136,7 +138,10 @@ class Design(Result):
     _family: Family
 
     def to_rows(self) -> list[dict[str, Any]]:
-        return [each.to_rows()[0] | {"recommended": each.rule == self.rule} for each in self.candidates]
+        return [
+            candidate.to_rows()[0] | {"recommended": candidate.rule == self.rule}
+            for candidate in self.candidates
+        ]
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw each candidate's coverage as the unknown varies, with the guess or the range marked.
@@ -148,18 +153,23 @@ class Design(Result):
         """
         from stopwise.plots.design import draw_design
 
-        lines = {each.label: np.array(each._profile).T for each in self.candidates}
-        best = next(each.label for each in self.candidates if each.rule == self.rule)
+        lines = {candidate.label: np.array(candidate._profile).T for candidate in self.candidates}
+        best = next(candidate.label for candidate in self.candidates if candidate.rule == self.rule)
         marked = (self._family.low, self._family.high) if self._family.restricted else None
         return draw_design(self.confidence, self._family.name, lines, best, marked, ax)
 
+    def _mark(self, candidate: Candidate) -> str:
+        if candidate.rule == self.rule:
+            return "*"
+        return "" if candidate.keeps_promise else "!"
+
     def __str__(self) -> str:
         rows = [["", "candidate", *self.candidates[0]._cells()]]
-        for each in self.candidates:
-            mark = "*" if each.rule == self.rule else "!" if not each.keeps_promise else ""
-            rows.append([mark, each.label, *each._cells().values()])
+        for candidate in self.candidates:
+            rows.append([self._mark(candidate), candidate.label, *candidate._cells().values()])
         key = f"* recommended   ! falls short of {text.level(self.confidence)}"
-        key += "   simulated, with standard errors in brackets" * (self.method == "simulated")
+        if self.method == "simulated":
+            key += "   simulated, with standard errors in brackets"
         return text.blocks(
             text.lines(text.table(rows, "<<"), key),
             text.paragraphs(self.notes),
