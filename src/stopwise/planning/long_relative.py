@@ -11,13 +11,14 @@ from stopwise.rules.sequential import Sequential
 FAR = 7.5  # standard deviations, beyond which a normal tail is below 1e-13
 
 
-def false_stops(rule: Rule, most: float) -> float:
-    """A bound on the chance that a relative rule stops on noise alone within `most` samples."""
+def false_stops(rule: Rule, longest: float) -> float:
+    """A bound on the chance that a relative rule stops on noise alone within `longest` samples."""
     if not isinstance(rule, Sequential) or rule.relative is None:
         return 0.0
     k = rule.schedule.up_to(rule.first_stop + 200 * rule.every)
-    each = 2 * special.stdtr(k - 1, -rule.multiplier(k) / rule.aim.size)
-    return float(each.sum() + each[-1] * most / rule.every)
+    chances = 2 * special.stdtr(k - 1, -rule.multiplier(k) / rule.aim.size)
+    # Each later check is given the same chance as the last one that was computed.
+    return float(chances.sum() + chances[-1] * longest / rule.every)
 
 
 def coverage_limit(rule: Rule) -> float | None:
@@ -30,14 +31,16 @@ def coverage_limit(rule: Rule) -> float | None:
     if not (isinstance(rule, Sequential) and rule.relative and rule.smooth and rule.schedule.even):
         return None
     z = float(rule.critical_value(MAX_COUNT))
-    if (a := z / rule.aim.size) < FAR:
+    a = z / rule.aim.size
+    if a < FAR:
         return None
     nodes, weights = gauss(48)
+    # With x = s − a, the first row integrates over |x| ≤ z, and the second over all x.
     x = np.array([[min(z, FAR)], [FAR]]) * (2 * nodes - 1)
     inside, everywhere = (np.exp(-x * x / 2) / (a + x)) @ weights * [min(z, FAR), FAR]
     return float(inside / everywhere)
 
 
 def long_run_length(rule: Rule, cv: float) -> float:
-    """The expected runs in the same limit, where the mean of s² is a² − 1: one σ²/μ² less than it seems."""
+    """The expected runs in the same limit. The mean of s² is a² − 1, which takes σ²/μ² off the forecast."""
     return rule.likely_samples(1.0, cv) - cv * cv

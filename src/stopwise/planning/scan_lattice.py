@@ -18,13 +18,14 @@ from stopwise.rules.base import Rule
 from stopwise.rules.event_count import EventCount
 from stopwise.rules.proportion import Proportion
 
-MAX_WORK = 2e6  # steps: a half-width of 0.001 at 99%
+# Limits on the steps of a pass over the lattice. They bound the waiting time, and are judgements.
+MAX_WORK = 2e6  # enough for a half-width of 0.001 at 99%
 QUICK_WORK = 6e4  # under a second
-NEAR_ZERO = 1e-14
+NEAR_ZERO = 1e-14  # the p that stands for the limit as p goes to 0
 
 
 def folded_range(family: Family) -> tuple[float, float]:
-    """The rule is symmetric, so fold the range onto p ≤ 1/2."""
+    """The range of min(p, 1 − p). That is all that matters, since the rule treats 0 and 1 alike."""
     low, high = sorted(min(p, 1 - p) for p in (family.low, family.high))
     return low, 0.5 if family.low <= 0.5 <= family.high else high
 
@@ -51,32 +52,45 @@ def lowest(rule: Rule, field: str, family: Family) -> Point:
     raise NoExactMethodError(f"{type(rule).__name__} has no exact method: use simulate")
 
 
-@lowest.register
-def _(rule: EventCount, field: str, family: Family) -> Point:
-    p, least, error = rule.wait(field).lowest(family.low, family.high)
-    ideal = rule.ideal_samples(p, (p * (1 - p)) ** 0.5)
-    return Point(0.0 if p <= event_wait.NEAR_ZERO and not family.restricted else p, ideal, least, error=error)
+def _ideal_samples(rule: Rule, p: float) -> float:
+    return rule.ideal_samples(p, (p * (1 - p)) ** 0.5)
 
 
 @lowest.register
-def _(rule: Proportion, field: str, family: Family) -> Point:
+def _lowest_for_event_count(rule: EventCount, field: str, family: Family) -> Point:
+    p, coverage, error = rule.wait(field).lowest(family.low, family.high)
+    at_limit = p <= event_wait.NEAR_ZERO and not family.restricted
+    return Point(0.0 if at_limit else p, _ideal_samples(rule, p), coverage, error=error)
+
+
+@lowest.register
+def _lowest_for_proportion(rule: Proportion, field: str, family: Family) -> Point:
+    p, coverage = _lowest_on_folded_range(rule, field, family)
+    if p <= NEAR_ZERO and not family.restricted:
+        p = 0.0
+        coverage = round(coverage, 10)
+    elif not family.low <= p <= family.high:  # It is the mirror image of a value in the range.
+        p = min(max(1 - p, family.low), family.high)
+    return Point(p, _ideal_samples(rule, p), coverage, error=1e-9)
+
+
+def _lowest_on_folded_range(rule: Proportion, field: str, family: Family) -> tuple[float, float]:
+    """The p ≤ 1/2 at which the coverage is lowest, and that coverage."""
     low, high = folded_range(family)
+    low = max(low, NEAR_ZERO)
     stops = stopping_points(rule, family)
-    centre, reach = proportion.intervals(rule, stops, field)
-    low, ends = max(low, NEAR_ZERO), (centre - reach * (1 + 1e-12), centre + reach * (1 + 1e-12))
-    margin = reach * (1 + event_wait.NUDGE) + NEAR_ZERO / 10
-    p = np.concatenate([centre - margin, centre + margin, np.linspace(low, high, 257)])
+    centre, half_width = proportion.intervals(rule, stops, field)
+    # An interval includes its ends, however they were rounded.
+    lower, upper = centre - half_width * (1 + 1e-12), centre + half_width * (1 + 1e-12)
+    just_outside = half_width * (1 + event_wait.NUDGE) + NEAR_ZERO / 10
+    p = np.concatenate([centre - just_outside, centre + just_outside, np.linspace(low, high, 257)])
     p = np.unique(p[(p >= low) & (p <= high)])
-    values = coverage_at(stops, *ends, p)
-    for _ in range(3):  # close in, in case the lowest lies between two jumps
-        best = int(values.argmin())
-        closer = np.linspace(p[max(best - 1, 0)], p[min(best + 1, len(p) - 1)], 33)
-        p, first = np.unique(np.append(p, closer), return_index=True)
-        values = np.append(values, coverage_at(stops, *ends, closer))[first]
-    where = float(p[values.argmin()])
-    least = float(values.min())
-    if where <= NEAR_ZERO and not family.restricted:
-        where, least = 0.0, round(least, 10)
-    elif not family.low <= where <= family.high:
-        where = min(max(1 - where, family.low), family.high)
-    return Point(where, rule.ideal_samples(where, (where * (1 - where)) ** 0.5), least, error=1e-9)
+    coverages = coverage_at(stops, lower, upper, p)
+    # Zoom in, in case the lowest lies between two jumps. SciPy's minimisers assume a continuous function
+    # and ask for one p at a time, whereas `coverage_at` serves many for about the cost of one.
+    for _ in range(3):
+        best = int(coverages.argmin())
+        finer = np.linspace(p[max(best - 1, 0)], p[min(best + 1, len(p) - 1)], 33)
+        p, order = np.unique(np.append(p, finer), return_index=True)
+        coverages = np.append(coverages, coverage_at(stops, lower, upper, finer))[order]
+    return float(p[coverages.argmin()]), float(coverages.min())
