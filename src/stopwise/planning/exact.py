@@ -20,7 +20,7 @@ TOLERANCE = 1e-8
 SLACK = 1e-9  # Exact coverages that are this close are taken as equal.
 MAX_DISCOUNT = 10_000
 # Discounts that keep the promise of an absolute target on normal data with a little to spare, for each
-# interval. They are the least discounts that `calibrate` finds at the usual confidences, rounded up.
+# interval. They round up the least discounts at 99.9%, 2.80 and 3.40, in docs/choosing-a-rule.md.
 AMPLE_DISCOUNT = {"target": 3.0, "sample": 3.5}
 # The largest n* to search for a rule whose critical values follow no known formula. Its solver takes a
 # step for each check, so this is set, by judgement, at a tenth of that solver's limit.

@@ -16,7 +16,12 @@ LABELS = {"sigma": "sigma", "cv": "sigma/|mean|", "p": "p"}
 
 
 def likely_discount(skewness: float) -> float:
-    """About the discount that data of this skewness needs at 95%: a fit to simulations of gamma data."""
+    """A discount that is enough, at 95%, for gamma data of this skewness.
+
+    It is a rule of thumb on the safe side, and not a best fit. validation/skew_discount.py fits the least
+    discount that comes within 0.001 of 95% as 1.9 + 4.6 skewness², for a skewness from 0.5 to 2.5. This
+    formula gives 1.2 to 1.5 times the least there. At a skewness of 0 it gives the discount for normal data.
+    """
     return 3 + 6 * skewness**2
 
 
