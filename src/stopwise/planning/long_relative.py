@@ -12,8 +12,11 @@ FAR = 7.5  # standard deviations, beyond which a normal tail is below 1e-13
 
 
 def false_stops(rule: Rule, longest: float) -> float:
-    """A bound on the chance that a relative rule stops on noise alone within `longest` samples."""
-    if not isinstance(rule, Sequential) or rule.relative is None:
+    """A bound on the chance that a relative rule stops on noise alone within `longest` samples.
+
+    The formula is for the built-in critical values. Other rules have no known limit for it to qualify.
+    """
+    if not (isinstance(rule, Sequential) and rule.relative and rule.smooth):
         return 0.0
     k = rule.schedule.up_to(rule.first_stop + 200 * rule.every)
     chances = 2 * special.stdtr(k - 1, -rule.multiplier(k) / rule.aim.size)

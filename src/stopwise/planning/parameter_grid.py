@@ -44,8 +44,9 @@ class ParameterGrid(NamedTuple):
     def _narrow(self, low: int, high: int, shortfall_at_high: float, secant_steps: int) -> int:
         """Move `low`, which misses the goal, and `high`, which meets it, until they are neighbours.
 
-        SciPy's root finders do not serve here. The answer must be a whole index that is known to meet the
-        goal while the one before does not, and each trial costs a whole search for a worst case.
+        This is a search over whole numbers: the answer must be known to meet the goal, while the index
+        before it does not. Each trial is a whole search for a worst case, and SciPy's `brentq` on rounded
+        indices takes about one trial more.
         """
         previous = Trial(low, self.shortfall(self.rule_at(low)) if secant_steps else math.nan)
         latest = Trial(high, shortfall_at_high)
@@ -140,8 +141,8 @@ def _min_samples_grid(rule: Rule, goal: float, search: Search, rounded: bool) ->
 
 
 def _events_grid(rule: Rule, goal: float, search: Search, rounded: bool) -> ParameterGrid:
-    assert isinstance(rule, EventCount)
-    own = rule.needed_events
+    # `EventCount` works out its own count if it was given none.
+    own: int = rule.needed_events if isinstance(rule, EventCount) else rule.arguments()["events"]
     return ParameterGrid(
         lambda index: rule.replace(events=own + index) if index else rule,
         _pass_or_fail(goal, search),

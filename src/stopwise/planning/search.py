@@ -50,7 +50,7 @@ class Search:
         return Search(self.interval, self.family.normal(), evaluator)
 
     def worst(self, rule: Rule) -> WorstCase:
-        key = repr(rule)
+        key = repr(rule.arguments())  # A subclass's own repr may leave arguments out.
         if key not in self._cache:
             families = self.family.by_shape()
             if self.evaluator.screening:

@@ -3,6 +3,7 @@
 import math
 
 from stopwise.core import text
+from stopwise.planning.choice import needs_simulation
 from stopwise.planning.exact import AMPLE_DISCOUNT
 from stopwise.planning.lowest import WorstCase
 from stopwise.planning.parameter_grid import GRIDS
@@ -40,9 +41,10 @@ def solve_for(parameter: str, rule: Rule, goal: float, search: Search, rounded: 
 def _with_confidence_for_long_runs(rule: Rule, goal: float, search: Search, rounded: bool) -> Rule:
     """Raise the confidence of a relative rule, if an ample discount would not be enough on normal data.
 
-    A relative target has a loss that does not shrink as n* grows, so no discount can make up for it.
+    A relative target has a loss that does not shrink as n* grows, so no discount can make up for it. Only
+    an exact solver can measure that loss, and a rule with a cap has no long runs.
     """
-    if rule.longest_run < math.inf:
+    if rule.longest_run < math.inf or needs_simulation(rule, search.family.normal().example()):
         return rule
     normal_search = search.on_normal_data()
     discounted = rule.replace(discount=max(AMPLE_DISCOUNT[search.interval], rule.arguments()["discount"]))
