@@ -11,12 +11,12 @@ from scipy import stats
 import stopwise as sw
 
 
-def chosen(found):
-    return next(each for each in found.candidates if each.rule == found.rule)
+def chosen(design):
+    return next(candidate for candidate in design.candidates if candidate.rule == design.rule)
 
 
 @pytest.mark.parametrize(
-    "question",
+    "problem",
     [
         {"half_width": 0.3},
         {"half_width": 1, "sigma": (1, 3), "interval": "sample"},
@@ -24,37 +24,37 @@ def chosen(found):
         {"half_width": 0.1, "p": 0.2},
     ],
 )
-def test_the_recommended_rule_keeps_the_promise_and_is_the_one_printed(question):
-    found = sw.design(**question, run_time=2)
-    assert not found.candidates[0].keeps_promise
-    assert chosen(found).expected_seconds == 2 * chosen(found).expected_samples
-    assert sw.worst_case(found.rule, interval=found.interval, cv=question.get("cv")).coverage >= 0.95
-    assert eval(str(found).split("rule = ")[1].splitlines()[0]) == found.rule
-    assert json.loads(json.dumps(found.to_dict()))["rule"]["confidence"] == found.rule.confidence
+def test_the_recommended_rule_keeps_the_promise_and_is_the_one_printed(problem):
+    design = sw.design(**problem, run_time=2)
+    assert not design.candidates[0].keeps_promise
+    assert chosen(design).expected_seconds == 2 * chosen(design).expected_samples
+    assert sw.worst_case(design.rule, interval=design.interval, cv=problem.get("cv")).coverage >= 0.95
+    assert eval(str(design).split("rule = ")[1].splitlines()[0]) == design.rule
+    assert json.loads(json.dumps(design.to_dict()))["rule"]["confidence"] == design.rule.confidence
 
 
 @pytest.mark.parametrize("guess", [None, 0.01, 50, (2, 4)])
 def test_at_most_four_extra_runs_whatever_the_guess(guess):
-    found, sigmas = sw.design(half_width=1, sigma=guess), np.geomspace(0.01, 30, 90)
-    along = sw.curve(found.rule, sigma=sigmas)
+    design, sigmas = sw.design(half_width=1, sigma=guess), np.geomspace(0.01, 30, 90)
+    along = sw.curve(design.rule, sigma=sigmas)
     extra = along.expected_samples - (stats.norm.ppf(0.975) * sigmas) ** 2
     assert along.coverage.min() >= 0.95
     assert extra.max() <= 4.3
-    assert chosen(found).most_extra_samples == pytest.approx(extra.max(), abs=0.02)
+    assert chosen(design).most_extra_samples == pytest.approx(extra.max(), abs=0.02)
 
 
 def test_a_relative_design_holds_for_the_longest_runs():
-    found = sw.design(relative=0.1)
-    assert sw.coverage(found.rule.replace(discount=0, min_samples=50), sw.Normal(1, 4)).coverage >= 0.95
-    assert found.rule.confidence < 0.951
+    design = sw.design(relative=0.1)
+    assert sw.coverage(design.rule.replace(discount=0, min_samples=50), sw.Normal(1, 4)).coverage >= 0.95
+    assert design.rule.confidence < 0.951
 
 
 @pytest.mark.parametrize("interval", ["target", "sample"])
 def test_the_recipe_and_the_command_carry_out_the_rule(interval, cli):
-    found = sw.design(half_width=0.8, interval=interval)
+    design = sw.design(half_width=0.8, interval=interval)
     model = [sys.executable, "-S", "-c", "import random; print(random.Random({run}).gauss(0, 1))"]
-    code, printed, error = cli("run --format json", *shlex.split(found.command)[2:-2], *model)
-    first, discount = map(float, re.search(r"Make (\d+) runs.*sqrt\(n - ([\d.]+)\)", found.by_hand).groups())
+    code, printed, error = cli("run --format json", *shlex.split(design.command)[2:-2], *model)
+    first, discount = map(float, re.search(r"Make (\d+) runs.*sqrt\(n - ([\d.]+)\)", design.by_hand).groups())
     values, h = [], np.inf
     while h > 0.8:
         values.append(random.Random(len(values)).gauss(0, 1))
@@ -63,11 +63,11 @@ def test_the_recipe_and_the_command_carry_out_the_rule(interval, cli):
     result = json.loads(printed)
     assert (code, error, result["samples"]) == (0, "", n)
     assert result["metrics"][0]["half_width"] == pytest.approx(h)
-    assert ("+/- h (the sample's" in found.by_hand) == (interval == "sample")
+    assert ("+/- h (the sample's" in design.by_hand) == (interval == "sample")
 
 
 @pytest.mark.parametrize(
-    "question",
+    "problem",
     [
         {"half_width": 0.5, "sigma": (2, 4), "budget": 170},
         {"half_width": 0.5, "sigma": 3, "budget": 5},
@@ -75,27 +75,27 @@ def test_the_recipe_and_the_command_carry_out_the_rule(interval, cli):
         {"half_width": 0.1, "p": (0.3, 0.6), "budget": 60},
     ],
 )
-def test_advice_on_a_budget_works(question):
-    found = sw.design(**question)
-    assert chosen(found).overrun_probability > 0.5
-    remedies = re.findall(r"`(\w+)`=([\d.]*\d)", found.notes[-1])
+def test_advice_on_a_budget_works(problem):
+    design = sw.design(**problem)
+    assert chosen(design).overrun_probability > 0.5
+    remedies = re.findall(r"`(\w+)`=([\d.]*\d)", design.notes[-1])
     assert len(remedies) == 2
     for name, value in remedies:
-        assert chosen(sw.design(**question | {name: float(value)})).within_budget
+        assert chosen(sw.design(**problem | {name: float(value)})).within_budget
 
 
 def test_the_budget_is_judged_at_the_top_of_the_range():
-    found = sw.design(half_width=0.5, sigma=(2, 4), budget=170)
-    runs = sw.coverage(found.rule, sw.Normal(sigma=4)).stopping_time
-    assert chosen(found).overrun_probability == pytest.approx(1 - runs.cdf(170), abs=1e-6)
+    design = sw.design(half_width=0.5, sigma=(2, 4), budget=170)
+    runs = sw.coverage(design.rule, sw.Normal(sigma=4)).stopping_time
+    assert chosen(design).overrun_probability == pytest.approx(1 - runs.cdf(170), abs=1e-6)
     assert "no wider target would fit" in sw.design(half_width=0.5, sigma=1, budget=3).notes[-1]
 
 
 def test_the_plot_marks_the_range_and_computes_nothing(monkeypatch):
-    found, guessed = sw.design(half_width=0.5, sigma=(2, 4)), sw.design(half_width=0.5, sigma=3)
+    design, guessed = sw.design(half_width=0.5, sigma=(2, 4)), sw.design(half_width=0.5, sigma=3)
     at_guess = sw.coverage(guessed.rule, sw.Normal(sigma=3)).coverage
     monkeypatch.setattr("stopwise.exact.solvers.SOLVERS", ())
-    (span,) = found.plot().patches
+    (span,) = design.plot().patches
     assert (span.get_x(), span.get_width()) == (2, 2)
     lines = {line.get_label(): line for line in guessed.plot().lines}
     assert lines["your guess"].get_xdata()[0] == 3
@@ -105,13 +105,13 @@ def test_the_plot_marks_the_range_and_computes_nothing(monkeypatch):
 
 
 def test_the_plot_of_a_relative_design_is_true_between_its_points():
-    found = sw.design(relative=0.05)
-    panels = found.plot().figure.axes
-    lines = [next(each for each in ax.lines if "recommended" in each.get_label()) for ax in panels]
+    design = sw.design(relative=0.05)
+    panels = design.plot().figure.axes
+    lines = [next(line for line in ax.lines if "recommended" in line.get_label()) for ax in panels]
     for cv in (0.6, 1.5):
-        exact = sw.coverage(found.rule, sw.Normal(1, cv))
+        exact = sw.coverage(design.rule, sw.Normal(1, cv))
         coverage, extra = (
-            np.interp(np.log(cv), np.log(each.get_xdata()), each.get_ydata()) for each in lines
+            np.interp(np.log(cv), np.log(line.get_xdata()), line.get_ydata()) for line in lines
         )
         assert coverage == pytest.approx(exact.coverage, abs=1e-4)
         assert extra == pytest.approx(exact.expected_samples - (1.959964 * cv / 0.05) ** 2, abs=1)

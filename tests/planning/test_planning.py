@@ -10,12 +10,12 @@ RULE = sw.Sequential(half_width=0.3)
 
 
 def test_curve_has_a_line_for_each_further_value():
-    found = sw.curve(RULE, min_samples=[2, 10], sigma=[0.5, 1, 2])
-    assert (found.over, found.by) == ("sigma", ("min_samples",))
-    assert list(found.sigma) == [0.5, 1, 2] * 2
-    assert found.coverage[4] == pytest.approx(0.9430056058063, abs=1e-10)  # in reference.json
-    drawn = {line.get_label(): line.get_xydata().tolist() for line in found.plot().lines}
-    assert drawn["min_samples = 10 (exact)"] == np.c_[[0.5, 1, 2], found.coverage[3:]].tolist()
+    curve = sw.curve(RULE, min_samples=[2, 10], sigma=[0.5, 1, 2])
+    assert (curve.over, curve.by) == ("sigma", ("min_samples",))
+    assert list(curve.sigma) == [0.5, 1, 2] * 2
+    assert curve.coverage[4] == pytest.approx(0.9430056058063, abs=1e-10)  # in reference.json
+    drawn = {line.get_label(): line.get_xydata().tolist() for line in curve.plot().lines}
+    assert drawn["min_samples = 10 (exact)"] == np.c_[[0.5, 1, 2], curve.coverage[3:]].tolist()
     assert drawn["nominal"] == [[0.5, 0.95], [1, 0.95], [2, 0.95]]
 
 
@@ -30,9 +30,9 @@ def test_curve_sets_simulation_beside_exact_and_marks_what_is_only_simulated():
 
 def test_curve_over_p_takes_one_pass():
     sw.clear_cache()
-    found = sw.curve(sw.Proportion(half_width=0.02), sw.Bernoulli(0.5), p=np.linspace(0.05, 0.95, 19))
+    curve = sw.curve(sw.Proportion(half_width=0.02), sw.Bernoulli(0.5), p=np.linspace(0.05, 0.95, 19))
     assert lattice.stops.cache_info().misses == 1
-    assert found.expected_samples == pytest.approx(found.expected_samples[::-1])
+    assert curve.expected_samples == pytest.approx(curve.expected_samples[::-1])
 
 
 def test_curve_refuses_an_unknown_argument():
@@ -41,14 +41,14 @@ def test_curve_refuses_an_unknown_argument():
 
 
 def test_compare():
-    found = sw.compare([RULE, sw.FixedSize(samples=10), sw.LookAhead(half_width=0.3)], points=5, rng=1)
-    assert [row["method"] for row in found.rows] == ["exact", "exact", "simulated"]
+    comparison = sw.compare([RULE, sw.FixedSize(samples=10), sw.LookAhead(half_width=0.3)], points=5, rng=1)
+    assert [row["method"] for row in comparison.rows] == ["exact", "exact", "simulated"]
     along = sw.curve(RULE, confidence=[0.1, 0.3, 0.5, 0.7, 0.9])
-    assert found.rows[0]["mean_squared_distance"] == pytest.approx(
+    assert comparison.rows[0]["mean_squared_distance"] == pytest.approx(
         np.mean((along.coverage - along.confidence) ** 2)
     )
-    assert found.rows[1]["mean_squared_distance"] == 0
-    assert found.plot().lines[1].get_ydata() == pytest.approx(along.coverage)
+    assert comparison.rows[1]["mean_squared_distance"] == 0
+    assert comparison.plot().lines[1].get_ydata() == pytest.approx(along.coverage)
 
 
 def test_compare_ranks_by_shortfall_and_then_by_cost():
@@ -58,14 +58,14 @@ def test_compare_ranks_by_shortfall_and_then_by_cost():
         sw.TwoStage(half_width=0.3, pilot=10),
         RULE.replace(discount=3),
     ]
-    found = sw.compare(rules, points=2)
-    assert [row["rank"] for row in found.rows] == [4, 3, 2, 1]
-    assert found.rows[0]["shortfall"] == pytest.approx(0.95 - sw.coverage(RULE).coverage, abs=1e-9)
-    assert str(found).splitlines()[1].endswith("discount=3.0)")
+    comparison = sw.compare(rules, points=2)
+    assert [row["rank"] for row in comparison.rows] == [4, 3, 2, 1]
+    assert comparison.rows[0]["shortfall"] == pytest.approx(0.95 - sw.coverage(RULE).coverage, abs=1e-9)
+    assert str(comparison).splitlines()[1].endswith("discount=3.0)")
 
 
 @pytest.mark.parametrize(
-    ("question", "samples"),
+    ("problem", "samples"),
     [
         ({"half_width": 0.1, "sigma": 2}, 1537),
         ({"half_width": 0.1, "sigma": 1, "method": "chebyshev"}, 2000),
@@ -75,25 +75,25 @@ def test_compare_ranks_by_shortfall_and_then_by_cost():
         ({"half_width": 0.02, "p": 0.01}, 150),
     ],
 )
-def test_size_and_its_reverse(question, samples):
-    found = sw.size(**question)
-    assert found.samples == samples
-    known = {key: value for key, value in question.items() if key not in ("half_width", "relative")}
+def test_size_and_its_reverse(problem, samples):
+    size = sw.size(**problem)
+    assert size.samples == samples
+    known = {key: value for key, value in problem.items() if key not in ("half_width", "relative")}
     enough, too_few = (sw.size(samples=n, **known).half_width for n in (samples, samples - 1))
-    assert enough <= found.half_width * (1 + 1e-12) < too_few
+    assert enough <= size.half_width * (1 + 1e-12) < too_few
 
 
 @pytest.mark.parametrize(
-    ("question", "message"),
+    ("problem", "message"),
     [
         ({"half_width": 1}, "give `sigma`"),
         ({"relative": 0.1, "sigma": 1}, "`mean`"),
         ({"half_width": 1, "samples": 9}, "or a target"),
     ],
 )
-def test_size_refusals(question, message):
+def test_size_refusals(problem, message):
     with pytest.raises(ValueError, match=message):
-        sw.size(**question)
+        sw.size(**problem)
 
 
 def test_the_plot_of_runs_has_the_exact_bars_the_simulated_dots_and_the_mean():
@@ -107,5 +107,5 @@ def test_the_plot_of_runs_has_the_exact_bars_the_simulated_dots_and_the_mean():
 
 
 def test_a_curve_over_the_discount_has_a_usual_range():
-    found = sw.curve(RULE, over="discount")
-    assert found.coverage[found.discount < 2.5].max() < 0.95 < found.coverage[found.discount >= 3].min()
+    curve = sw.curve(RULE, over="discount")
+    assert curve.coverage[curve.discount < 2.5].max() < 0.95 < curve.coverage[curve.discount >= 3].min()

@@ -13,13 +13,13 @@ def test_reference(design_case):
     rule = sw.Sequential(
         confidence=design_case["confidence"], half_width=3, min_samples=design_case["min_samples"]
     )
-    found = sw.calibrate(rule)
-    assert found.before.coverage == pytest.approx(design_case["worst_coverage"], abs=1e-7)
-    assert found.before.half_width_over_sigma == pytest.approx(
+    calibration = sw.calibrate(rule)
+    assert calibration.before.coverage == pytest.approx(design_case["worst_coverage"], abs=1e-7)
+    assert calibration.before.half_width_over_sigma == pytest.approx(
         design_case["at_half_width_over_sigma"], abs=1e-4
     )
-    assert found.rule.confidence == pytest.approx(design_case["calibrated_confidence"], abs=1e-6)
-    assert rule.confidence <= found.coverage < rule.confidence + 1e-7
+    assert calibration.rule.confidence == pytest.approx(design_case["calibrated_confidence"], abs=1e-6)
+    assert rule.confidence <= calibration.coverage < rule.confidence + 1e-7
 
 
 @pytest.mark.parametrize("interval", FIELDS)
@@ -96,9 +96,9 @@ def test_least_min_samples_for_a_loss():
     ],
 )
 def test_calibrated_rule_keeps_the_promise(rule, options):
-    found = sw.calibrate(rule, **options)
-    assert found.before.coverage < 0.95 <= sw.worst_case(found.rule, **options).coverage
-    assert found.rule.replace(confidence=0.95) == rule
+    calibration = sw.calibrate(rule, **options)
+    assert calibration.before.coverage < 0.95 <= sw.worst_case(calibration.rule, **options).coverage
+    assert calibration.rule.replace(confidence=0.95) == rule
 
 
 def test_a_sound_rule_is_left_alone():
@@ -127,21 +127,21 @@ def test_says_why_when_nothing_will_do(rule, options, message):
 
 
 def test_a_calibrated_rule_is_judged_by_its_promise_and_each_interval_apart():
-    found = sw.calibrate(sw.Sequential(confidence=0.9, half_width=0.3))
-    result = sw.coverage(found.rule, sw.Normal(sigma=found.after.sigma))
-    assert result.sample_interval_coverage < 0.9 <= result.coverage < found.rule.confidence
-    said = " ".join(str(result).split())
-    assert "Estimate +/- target keeps its promise of 90%" in said
-    assert "The sample's interval falls short of the promised 90%" in said
-    assert sw.calibrate(found.rule).rule == found.rule
+    calibration = sw.calibrate(sw.Sequential(confidence=0.9, half_width=0.3))
+    result = sw.coverage(calibration.rule, sw.Normal(sigma=calibration.after.sigma))
+    assert result.sample_interval_coverage < 0.9 <= result.coverage < calibration.rule.confidence
+    printed = " ".join(str(result).split())
+    assert "Estimate +/- target keeps its promise of 90%" in printed
+    assert "The sample's interval falls short of the promised 90%" in printed
+    assert sw.calibrate(calibration.rule).rule == calibration.rule
 
 
 def test_least_discount(least_discount_case):
     case = least_discount_case
     rule = sw.Sequential(confidence=case["confidence"], half_width=7, min_samples=case["min_samples"])
-    found = sw.calibrate(rule, by="discount").rule
-    assert found.discount == pytest.approx(case["discount"], abs=1e-3)
-    assert found.replace(discount=0) == rule
+    calibrated = sw.calibrate(rule, by="discount").rule
+    assert calibrated.discount == pytest.approx(case["discount"], abs=1e-3)
+    assert calibrated.replace(discount=0) == rule
 
 
 @pytest.mark.parametrize(("plan", "interval"), [({"min_samples": 4}, "sample"), ({"every": 5}, "target")])
@@ -161,8 +161,8 @@ def test_a_relative_target_has_its_confidence_raised_only_where_it_must():
 
 
 def test_a_narrow_dip_of_a_function_or_of_growing_checks_is_found():
-    notch = sw.Sequential(half_width=1, min_samples=20, quantile={2: 2.3, 300: 2.05, 310: 2.3})
-    for rule, low, high in ((notch, 6, 10), (sw.Sequential(half_width=1, growth=2), 20, 25)):
+    dipping = sw.Sequential(half_width=1, min_samples=20, quantile={2: 2.3, 300: 2.05, 310: 2.3})
+    for rule, low, high in ((dipping, 6, 10), (sw.Sequential(half_width=1, growth=2), 20, 25)):
         lowest = sw.curve(rule, sigma=np.linspace(low, high, 15), tolerance=1e-6).coverage.min()
         assert sw.worst_case(rule, sigma=(low, high)).coverage <= lowest + 1e-6
 
@@ -176,5 +176,5 @@ def test_the_limit_of_a_relative_rule_is_a_close_lower_bound(monkeypatch):
 
 
 def test_the_default_margin_does_not_refuse_an_extreme_confidence():
-    found = sw.worst_case(sw.FixedSize(samples=5, confidence=1 - 1e-12))
-    assert 1 - found.coverage == pytest.approx(1e-12, rel=1e-2, abs=0)
+    worst = sw.worst_case(sw.FixedSize(samples=5, confidence=1 - 1e-12))
+    assert 1 - worst.coverage == pytest.approx(1e-12, rel=1e-2, abs=0)

@@ -28,7 +28,7 @@ def exact_interval(n, s, confidence):
 @pytest.mark.parametrize("p", [0.004, 0.05, 0.25, 0.97])
 @pytest.mark.parametrize(("r", "cap"), [(2, None), (20, None), (20, 12), (20, 20), (20, 90), (20, 5000)])
 def test_every_figure_against_enumeration(r, cap, p):
-    found = sw.coverage(EventCount(relative=0.25, events=r, max_samples=cap), sw.Bernoulli(p))
+    exact = sw.coverage(EventCount(relative=0.25, events=r, max_samples=cap), sw.Bernoulli(p))
     n, s, chance = outcomes(r, cap, p)
     lower, upper = exact_interval(n, s, 0.95)
     expected = {
@@ -37,20 +37,20 @@ def test_every_figure_against_enumeration(r, cap, p):
         "relative_error_met": chance @ (np.abs(s / n - p) <= 0.25 * p + 1e-14),
         "expected_samples": chance @ n,
     } | ({"cap_probability": chance @ (s < r)} if cap else {})
-    figures = found.figures()
+    figures = exact.figures()
     assert figures.pop("sd_samples") == pytest.approx((chance @ (n - chance @ n) ** 2) ** 0.5, 1e-8, 1e-5)
     assert figures == pytest.approx(expected, rel=1e-11, abs=1e-12)
     sizes = np.unique(n)[:: 1 + len(n) // 50]
-    assert found.stopping_time.pmf(sizes) == pytest.approx([chance @ (n == k) for k in sizes], abs=1e-12)
-    assert found.stopping_time.probability.sum() == pytest.approx(1, abs=1e-12)
+    assert exact.stopping_time.pmf(sizes) == pytest.approx([chance @ (n == k) for k in sizes], abs=1e-12)
+    assert exact.stopping_time.probability.sum() == pytest.approx(1, abs=1e-12)
 
 
 @pytest.mark.parametrize("r", [2, 384, 1000, 40_000])
 def test_the_rarest_events_follow_the_gamma_limit(r):
-    found, limit = sw.coverage(EventCount(relative=0.01, events=r), sw.Bernoulli(1e-12)), stats.gamma(r)
-    assert found.coverage == pytest.approx(limit.cdf(1.01 * r) - limit.cdf(0.99 * r), abs=1e-11)
-    assert found.sample_interval_coverage == pytest.approx(limit.cdf(stats.gamma(r + 1).ppf(0.975)) - 0.025)
-    assert found.stopping_time.ppf(0.95) == pytest.approx(limit.ppf(0.95) * 1e12, rel=1e-10)
+    exact, limit = sw.coverage(EventCount(relative=0.01, events=r), sw.Bernoulli(1e-12)), stats.gamma(r)
+    assert exact.coverage == pytest.approx(limit.cdf(1.01 * r) - limit.cdf(0.99 * r), abs=1e-11)
+    assert exact.sample_interval_coverage == pytest.approx(limit.cdf(stats.gamma(r + 1).ppf(0.975)) - 0.025)
+    assert exact.stopping_time.ppf(0.95) == pytest.approx(limit.ppf(0.95) * 1e12, rel=1e-10)
 
 
 @pytest.mark.parametrize(
@@ -74,9 +74,9 @@ def test_the_lowest_coverage_against_every_jump(r, cap, low, high, relative):
     wait = Wait(r, cap, 0.9, relative)
     ends = np.concatenate(wait.ends(np.arange(r, min(cap + r, 2 * r / low) + 1)))
     p = np.concatenate([ends * (1 + 1e-10), ends * (1 - 1e-10), np.linspace(low, high, 200)])
-    least, found = wait.coverage(p[(p >= low) & (p <= high)]).min(), wait.lowest(low, high)
-    assert found.coverage - 1e-9 <= least <= found.coverage + found.error + 1e-9
-    assert found.error < 2e-3
+    least, lowest = wait.coverage(p[(p >= low) & (p <= high)]).min(), wait.lowest(low, high)
+    assert lowest.coverage - 1e-9 <= least <= lowest.coverage + lowest.error + 1e-9
+    assert lowest.error < 2e-3
 
 
 def test_the_worst_case_is_the_limit_and_a_cap_leaves_only_the_samples_interval():

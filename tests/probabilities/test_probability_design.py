@@ -31,10 +31,10 @@ def test_as_cheap_as_freys_rules(half_width, confidence, freys):
 
 @pytest.mark.parametrize("interval", ["target", "sample"])
 @pytest.mark.parametrize(("half_width", "confidence"), [(0.07, 0.8), (0.3, 0.5), (0.25, 0.9999), (0.9, 0.95)])
-def test_any_question_gets_a_rule_that_keeps_its_promise(half_width, confidence, interval):
+def test_any_problem_gets_a_rule_that_keeps_its_promise(half_width, confidence, interval):
     rule = sw.design(proportion=True, half_width=half_width, confidence=confidence, interval=interval).rule
-    found = sw.curve(rule, sw.Bernoulli(0.5), p=np.linspace(0.001, 0.999, 97))
-    assert (found.coverage if interval == "target" else found.sample_interval_coverage).min() >= confidence
+    curve = sw.curve(rule, sw.Bernoulli(0.5), p=np.linspace(0.001, 0.999, 97))
+    assert (curve.coverage if interval == "target" else curve.sample_interval_coverage).min() >= confidence
 
 
 def test_a_range_of_p_is_cheaper_to_guarantee():
@@ -44,22 +44,22 @@ def test_a_range_of_p_is_cheaper_to_guarantee():
 
 
 def test_the_recipe_by_hand_stops_where_the_rule_does():
-    found = sw.design(proportion=True, half_width=0.1)
+    design = sw.design(proportion=True, half_width=0.1)
     pattern = r"q = \(s \+ (\S+)\) / \(n \+ (\S+)\) and h = (\S+) sqrt.* at most (\S+)\. "
-    ones, both, z, target = map(float, re.search(pattern, found.by_hand).groups())
+    ones, both, z, target = map(float, re.search(pattern, design.by_hand).groups())
     for n in range(2, 130):
         s = np.arange(n + 1)
         q = (s + ones) / (n + both)
-        assert ((z * np.sqrt(q * (1 - q) / n) <= target) == found.rule.met(n, s / n, s)).all()
+        assert ((z * np.sqrt(q * (1 - q) / n) <= target) == design.rule.met(n, s / n, s)).all()
 
 
 @pytest.mark.parametrize("p", [None, 1e-12, (1e-9, 1e-6)])
 def test_a_relative_target_counts_events(p):
-    found = sw.design(proportion=True, relative=0.1, p=p)
-    assert found.rule.events == 384
-    assert [each.keeps_promise for each in found.candidates] == [False, True]
-    assert found.candidates[-1].expected_samples == pytest.approx(384 / found.data.p)
-    assert "until 384 of them" in found.by_hand
+    design = sw.design(proportion=True, relative=0.1, p=p)
+    assert design.rule.events == 384
+    assert [candidate.keeps_promise for candidate in design.candidates] == [False, True]
+    assert design.candidates[-1].expected_samples == pytest.approx(384 / design.data.p)
+    assert "until 384 of them" in design.by_hand
 
 
 def test_common_events_need_fewer_and_a_budget_gets_a_target_that_fits():

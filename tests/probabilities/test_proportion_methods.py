@@ -16,9 +16,9 @@ ADJUSTED, EXACT = {"method": "adjusted", "pseudo_count": 3}, {"method": "clopper
 
 @pytest.mark.parametrize("case", REFERENCE, ids=lambda case: f"{case['rule']}-{case['data_args']['p']}")
 def test_reference_values(case):
-    found = sw.coverage(KINDS[case["rule"]](**case["args"]), sw.Bernoulli(**case["data_args"]))
-    assert found.coverage == pytest.approx(case["expected"]["coverage"], abs=case["tolerance"])
-    assert found.expected_samples == pytest.approx(
+    exact = sw.coverage(KINDS[case["rule"]](**case["args"]), sw.Bernoulli(**case["data_args"]))
+    assert exact.coverage == pytest.approx(case["expected"]["coverage"], abs=case["tolerance"])
+    assert exact.expected_samples == pytest.approx(
         case["expected"]["expected_samples"], rel=case["tolerance"]
     )
 
@@ -59,12 +59,12 @@ def test_against_enumeration(plan, p, narrow, monkeypatch):
             near = np.abs(s / n - p) <= rule.half_width + 1e-14
             totals += np.array([near, (lower <= p) & (p <= upper), ~met, np.full(n + 1, n)]) @ ended
             alive -= ended
-    found = sw.coverage(rule, sw.Bernoulli(p))
+    exact = sw.coverage(rule, sw.Bernoulli(p))
     figures = (
-        found.coverage,
-        found.sample_interval_coverage,
-        found.cap_probability or 0,
-        found.expected_samples,
+        exact.coverage,
+        exact.sample_interval_coverage,
+        exact.cap_probability or 0,
+        exact.expected_samples,
     )
     assert figures == pytest.approx(totals, rel=1e-12, abs=1e-13)
 
@@ -89,7 +89,7 @@ def test_interpolated_coverage_is_the_sum_over_stops(plan, field):
     rule, p = sw.Proportion(half_width=0.03, **plan), np.geomspace(1e-9, 0.49993, 150)
     stops = lattice.stops(rule, 0.0, 0.5)
     centre, reach = proportion.intervals(rule, stops, field)
-    direct = [stops.probability(each) @ (np.abs(centre - each) <= reach) for each in p]
+    direct = [stops.probability(value) @ (np.abs(centre - value) <= reach) for value in p]
     assert coverage_at(stops, centre - reach, centre + reach, p) == pytest.approx(direct, abs=2e-11)
 
 
