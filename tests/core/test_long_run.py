@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import stopwise as sw
-from stopwise.core.long_run.batches import MOST, Batches
+from stopwise.core.long_run.batches import MAX_BATCHES, Batches
 from stopwise.core.long_run.series import find_warm_up, steady_mean
 
 
@@ -16,11 +16,12 @@ def series(data, length, count=1, seed=1):
 
 @given(st.lists(st.integers(1, 3000), min_size=1, max_size=6))
 def test_batches_hold_the_moments_of_their_values(lengths):
-    values, batches = series(sw.Exponential(), sum(lengths), 2), Batches.blank(2)
+    values = series(sw.Exponential(), sum(lengths), 2)
+    batches = Batches.blank(2)
     for block in np.split(values, np.cumsum(lengths)[:-1], axis=1):
         batches.add(block)
     count, size = batches.count, batches.size
-    assert min(batches.n, MOST // 2) <= count <= MOST
+    assert min(batches.n, MAX_BATCHES // 2) <= count <= MAX_BATCHES
     whole = values[:, : count * size].reshape(2, count, size)
     assert batches.means[:, :count] == pytest.approx(whole.mean(axis=2))
     assert batches.squares[:, :count] == pytest.approx(size * whole.var(axis=2), abs=1e-12)
@@ -29,9 +30,11 @@ def test_batches_hold_the_moments_of_their_values(lengths):
 @pytest.mark.parametrize("length", [8, 9, 255, 257, 100_003])
 def test_the_mean_and_sd_are_those_of_the_values_kept(length):
     values = series(sw.AR1(0.9, start=50), length)[0]
-    found = steady_mean(values, 0.95)
-    assert found.mean == pytest.approx(values[found.warm_up :].mean(), abs=1e-12)
-    assert found.sd == pytest.approx(values[found.warm_up :].std(ddof=1), rel=0.01)  # less an unfilled batch
+    result = steady_mean(values, 0.95)
+    assert result.mean == pytest.approx(values[result.warm_up :].mean(), abs=1e-12)
+    assert result.sd == pytest.approx(
+        values[result.warm_up :].std(ddof=1), rel=0.01
+    )  # less an unfilled batch
 
 
 @pytest.mark.parametrize(
@@ -46,11 +49,15 @@ def test_long_run_sigma_is_the_spread_of_long_means(data):
 
 @pytest.mark.parametrize("data", [sw.AR1(0.9, start=10), sw.AR1(-0.5), sw.MM1(0.5, start=100)], ids=repr)
 def test_the_interval_covers_and_is_not_much_too_wide(data):
-    found = [steady_mean(row, 0.9) for row in series(data, 10_000, 400)]
-    assert np.mean([abs(each.mean - data.mean) <= each.half_width for each in found]) > 0.9 - 3 * 0.015
-    width = np.mean([each.half_width for each in found]) / (1.645 * data.long_run_sigma / 100)
+    results = [steady_mean(row, 0.9) for row in series(data, 10_000, 400)]
+    assert (
+        np.mean([abs(result.mean - data.mean) <= result.half_width for result in results]) > 0.9 - 3 * 0.015
+    )
+    width = np.mean([result.half_width for result in results]) / (1.645 * data.long_run_sigma / 100)
     assert 1 < width**2 < 2.2  # the cost allowed, in multiples of n*
-    assert 0.7 < np.mean([each.effective_samples for each in found]) * data.correlation_time / 10_000 < 1.1
+    assert (
+        0.7 < np.mean([result.effective_samples for result in results]) * data.correlation_time / 10_000 < 1.1
+    )
 
 
 @pytest.mark.parametrize(("scale", "shift"), [(-1, 0), (1, 1e10), (1e-120, 0), (1e120, 0)])
@@ -89,7 +96,8 @@ def test_a_given_warm_up_is_the_only_one():
 
 
 def test_each_trouble_is_named():
-    noise, steps = series(sw.Normal(), 5000)[0], np.arange(5000)
+    noise = series(sw.Normal(), 5000)[0]
+    steps = np.arange(5000)
     cases = [
         ("drifting", noise.cumsum()),
         ("drifting", noise + steps / 5000),

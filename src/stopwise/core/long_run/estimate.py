@@ -1,4 +1,8 @@
-"""The steady-state mean of a run, and its interval. docs/long-runs.md gives the method in words."""
+"""The steady-state mean of a run and its interval, by batch means. docs/long-runs.md describes the method.
+
+The effective sample size (ESS) of a run is the number of independent values whose mean would be as precise
+as the run's. The effective number of batches is the same figure for its batch means.
+"""
 
 from typing import NamedTuple
 
@@ -8,32 +12,42 @@ from scipy import special
 from stopwise.core.arrays import Array
 from stopwise.core.intervals import normal_quantile
 from stopwise.core.long_run.batches import Batches
-from stopwise.core.long_run.variance import at_each_width
-from stopwise.core.long_run.warm_up import warm_up_of
+from stopwise.core.long_run.variance import variance_by_batch_size
+from stopwise.core.long_run.warm_up import warm_up_batches
 
-LEAST = 64  # values, below which no estimate is trusted
-# The independent batches that a run must be worth, and fewer than which it is taken to drift. By Dickey and
-# Fuller's distribution a random walk is worth under 4 in nine cases of ten, and 20 almost never.
-ENOUGH, TOO_FEW = 20, 4
-# A slope's standard errors: past the first a rule waits, and past the second the run is drifting.
-SUSPECT, TREND = 2, 4
-# A run that has not yet seen its long tail has both a low mean and a narrow interval. So a rule waits for
-# 80 + 34 × skewness² effective samples, and the variance is raised as if 14.5 z × skewness² were left out.
-# The three were fitted on M/M/1, M/G/1, AR(1) and two-state chains, for coverage within the cost allowed.
-WAIT, WAIT_FOR_SKEW, DISCOUNT = 80, 34, 14.5
-# Noise can hide a slow component, so a rule never waits for fewer than this. More would cost over 2.2 n*
-# where n* is a hundred correlation times.
-LEAST_WAIT = 130
-MOST_SKEW = 30  # without a variance, the sample's skewness grows as fast as √n, and the wait would not end
+LEAST = 64  # No estimate from fewer values is trusted. This is a judgement.
+
+# validation/steady_constants.py measures coverage and cost as each constant below is lowered and raised.
+
+# A run that has not yet seen its long tail has both a low mean and a narrow interval. So a rule waits for an
+# ESS of 80 + 34 × skewness², and the variance is raised by the share 14.5 z × skewness² / ESS. The three were
+# fitted on M/M/1, M/G/1, AR(1) and two-state chains, to the goals in validation/steady_state.py.
+BASE_ESS = 80
+ESS_PER_SQUARED_SKEWNESS = 34
+SKEWNESS_INFLATION = 14.5
+# Noise can hide a slow component from a short run, so a rule never stops at a lower ESS than this. It is a
+# compromise: a higher floor finds more such components, but makes every short run longer.
+MIN_ESS = 130
+
+# The remaining constants are judgements.
+# Data without a variance has a sample skewness that grows as fast as √n. Uncapped, the wait would never end.
+MAX_SKEWNESS = 30
+# A run is stationary only with 20 effective batches, and is drifting with fewer than 4. By Dickey and
+# Fuller's distribution, a random walk has fewer than 4 in nine cases of ten, and almost never has 20.
+STATIONARY_BATCHES = 20
+DRIFTING_BATCHES = 4
+# The slope of the batch means, in standard errors. Past 2 a rule waits, and past 4 the run is drifting.
+SUSPECT_TREND_Z = 2
+DRIFTING_TREND_Z = 4
 
 
 class SteadyEstimates(NamedTuple):
     """An entry for each run. `mean` ± `half_width` may be trusted only where the run is `stationary`.
 
-    One that is not may be too short for its correlation, be `drifting` (a trend, a random walk, or a
-    warm-up that has not ended), or be `constant` after its warm-up. A rule, which looks again and again,
-    needs more: `enough_ess`, an effective sample size of at least `effective_needed`. `sd` is of the values
-    kept.
+    A run that is not stationary may be too short for its correlation, be `drifting` (a trend, a random walk,
+    or a warm-up that has not ended), or be `constant` after its warm-up. A stopping rule looks many times, so
+    it needs more: `enough_ess`, an effective sample size of at least `effective_needed`. `sd` is the standard
+    deviation of the values after the warm-up.
     """
 
     mean: Array
@@ -49,67 +63,136 @@ class SteadyEstimates(NamedTuple):
     constant: Array
 
 
-class _Kept(NamedTuple):
-    """What follows the warm-up. `scores` are batch means less their mean, over `unit`; 0 if dropped."""
+class _Truncated(NamedTuple):
+    """The runs without their warm-ups: `n` values each, in `batch_count` full batches and a remainder.
+
+    `mean`, `sd` and the absolute `skewness` describe the values. `scores` are the batch means, centred and
+    divided by their standard deviation `batch_sd`. The score of a dropped batch is 0.
+    """
 
     n: Array
+    batch_count: Array
     mean: Array
     sd: Array
     skewness: Array
     scores: Array
-    unit: Array
-
-
-def _after(batches: Batches, dropped: Array) -> _Kept:
-    count, size = batches.count, batches.size
-    kept, last = count - dropped, batches.means[:, count - 1]
-    scores, within = batches.means[:, :count] - last[:, None], batches.squares[:, :count] / size
-    cut = np.s_[:, : dropped.max()]
-    used = np.arange(dropped.max()) >= dropped[:, None]
-    scores[cut] *= used
-    within[cut] *= used
-    shift = scores.sum(axis=1) / kept
-    scores -= shift[:, None]
-    scores[cut] *= used
-    squares = scores * scores
-    unit = np.sqrt(squares.sum(axis=1) / kept)
-    scores /= np.where(unit > 0, unit, 1)[:, None]
-    squares += within
-    sd = np.sqrt(np.maximum(squares.sum(axis=1), 0) * size / (kept * size - 1))
-    # The slope of a batch's second moment on its mean. For independent values that is their skewness at any
-    # batch size, and unlike the skewness of the batch means it does not hang on the largest of them.
-    skewness = np.vecdot(squares, scores) / np.where(unit > 0, kept * unit * sd, 1)
-    n, mean = batches.n - dropped * size, last + shift
-    mean += (batches.means[:, count] - mean) * (batches.n % size / n)
-    return _Kept(n, mean, sd, np.minimum(np.abs(skewness), MOST_SKEW), scores, unit)
+    batch_sd: Array
 
 
 def estimate(batches: Batches, confidence: float, *, find_warm_up: bool = True) -> SteadyEstimates:
-    """For runs of at least 8 values."""
-    count, size = batches.count, batches.size
-    dropped = warm_up_of(batches.means[:, :count]) if find_warm_up else np.zeros(len(batches.means), np.int64)
-    unfinished, dropped = dropped > count // 2, np.minimum(dropped, count // 2)
-    (n, mean, sd, skewness, scores, unit), kept = _after(batches, dropped), count - dropped
+    """Estimate each run's steady-state mean, and judge whether to trust it. A run needs at least 8 values."""
+    dropped, still_warming_up = _warm_up(batches, find_warm_up)
+    run = _truncate(batches, dropped)
 
-    variances, independent = at_each_width(scores, kept)
-    error = unit * np.sqrt(variances.max(axis=0) * size / n)
-    effective = np.square(np.divide(sd, error, out=np.sqrt(n), where=error > 0))
-    dof = 1 / (1 / kept + 2 / independent[0])  # for the errors in the batches' variance and in their ρ
-    quantile = -special.stdtrit(np.maximum(dof, 1), (1 - confidence) / 2)
-    discount = DISCOUNT * normal_quantile(confidence) * skewness**2
-    half_width = quantile * error * np.sqrt(1 + discount / np.where(sd > 0, effective, 1))
+    # The standard error is the largest that any batch size gives.
+    variances, effective_batches = variance_by_batch_size(run.scores, run.batch_count)
+    standard_error = run.batch_sd * np.sqrt(variances.max(axis=0) * batches.size / run.n)
+    ess = _effective_sample_size(run, standard_error)
+    half_width = _half_width(run, standard_error, ess, effective_batches[0], confidence)
 
-    slope = np.vecdot(scores, np.arange(count, dtype=float))
-    trend = np.abs(slope) / np.sqrt(np.where(unit > 0, variances[0], 1) * kept**3 / 12)
-    worth, needed, constant = independent.min(axis=0), WAIT + WAIT_FOR_SKEW * skewness**2, sd == 0
-    drifting = (unfinished | (worth < np.minimum(TOO_FEW, kept / 10)) | (trend > TREND)) & ~constant
-    stationary = (worth >= ENOUGH) & (effective >= needed / 4) & ~(drifting | constant) & (batches.n >= LEAST)
-    needed = np.maximum(needed, LEAST_WAIT)
-    enough_ess = stationary & (effective >= needed) & (trend <= SUSPECT)
-    figures = mean, half_width, sd, dropped * size, size << variances.argmax(axis=0), effective, needed
-    return SteadyEstimates(*figures, stationary, enough_ess, drifting, constant)
+    trend_z = _trend_z(run, variances[0])
+    fewest_effective = effective_batches.min(axis=0)
+    like_random_walk = fewest_effective < np.minimum(DRIFTING_BATCHES, run.batch_count / 10)
+    constant = run.sd == 0
+    drifting = (still_warming_up | like_random_walk | (trend_z > DRIFTING_TREND_Z)) & ~constant
+
+    # A single look at a finished run needs only a quarter of the ESS that a stopping rule waits for.
+    ess_for_skewness = BASE_ESS + ESS_PER_SQUARED_SKEWNESS * run.skewness**2
+    long_enough = (fewest_effective >= STATIONARY_BATCHES) & (ess >= ess_for_skewness / 4)
+    stationary = long_enough & ~(drifting | constant) & (batches.n >= LEAST)
+    ess_needed = np.maximum(ess_for_skewness, MIN_ESS)
+    return SteadyEstimates(
+        mean=run.mean,
+        half_width=half_width,
+        sd=run.sd,
+        warm_up=dropped * batches.size,
+        batch_size=batches.size << variances.argmax(axis=0),
+        effective_samples=ess,
+        effective_needed=ess_needed,
+        stationary=stationary,
+        enough_ess=stationary & (ess >= ess_needed) & (trend_z <= SUSPECT_TREND_Z),
+        drifting=drifting,
+        constant=constant,
+    )
 
 
-def trouble(found: SteadyEstimates, trusted: Array) -> Array:
+def trouble(estimates: SteadyEstimates, trusted: Array) -> Array:
     """For each run, "" if it is `trusted`, and otherwise the word for why it is not."""
-    return np.select([trusted, found.constant, found.drifting], ["", "constant", "drifting"], "too_short")
+    return np.select(
+        [trusted, estimates.constant, estimates.drifting], ["", "constant", "drifting"], "too_short"
+    )
+
+
+def _warm_up(batches: Batches, find_warm_up: bool) -> tuple[Array, Array]:
+    """The batches to drop from each run, which are at most half, and whether its warm-up lasts longer."""
+    if find_warm_up:
+        length = warm_up_batches(batches.means[:, : batches.count])
+    else:
+        length = np.zeros(len(batches.means), np.int64)
+    half = batches.count // 2
+    return np.minimum(length, half), length > half
+
+
+def _truncate(batches: Batches, dropped: Array) -> _Truncated:
+    """Summarise each run without its first `dropped` batches."""
+    count = batches.count
+    size = batches.size
+    kept = count - dropped
+    # Only the opening columns can hold a dropped batch, so only they are masked.
+    opening = np.s_[:, : dropped.max()]
+    is_kept = np.arange(dropped.max()) >= dropped[:, None]
+
+    # Subtracting the last batch mean first keeps precision, and gives exactly 0 for a constant run.
+    origin = batches.means[:, count - 1]
+    deviations = batches.means[:, :count] - origin[:, None]
+    deviations[opening] *= is_kept
+    offset = deviations.sum(axis=1) / kept
+    deviations -= offset[:, None]
+    deviations[opening] *= is_kept
+
+    squares = deviations * deviations
+    batch_sd = np.sqrt(squares.sum(axis=1) / kept)
+    scores = np.divide(deviations, np.where(batch_sd > 0, batch_sd, 1)[:, None], out=deviations)
+
+    # Each batch's second moment about the run's mean is its own variance plus its squared deviation.
+    second_moments = batches.squares[:, :count] / size
+    second_moments[opening] *= is_kept
+    second_moments += squares
+    sd = np.sqrt(np.maximum(second_moments.sum(axis=1), 0) * size / (kept * size - 1))
+
+    # Regress the batches' second moments on their means, and divide the slope by sd. For independent values
+    # that gives their skewness at any batch size. Unlike the skewness of the batch means, it does not depend
+    # mostly on the largest of them.
+    skewness = np.vecdot(second_moments, scores) / np.where(batch_sd > 0, kept * batch_sd * sd, 1)
+
+    # The mean also includes the last batch, which is not yet full.
+    n = batches.n - dropped * size
+    mean = origin + offset
+    mean += (batches.means[:, count] - mean) * (batches.n % size / n)
+    return _Truncated(n, kept, mean, sd, np.minimum(np.abs(skewness), MAX_SKEWNESS), scores, batch_sd)
+
+
+def _effective_sample_size(run: _Truncated, standard_error: Array) -> Array:
+    """(sd / standard error)², or the number of values where the standard error is 0."""
+    return np.asarray(
+        np.square(np.divide(run.sd, standard_error, out=np.sqrt(run.n), where=standard_error > 0))
+    )
+
+
+def _half_width(
+    run: _Truncated, standard_error: Array, ess: Array, effective_batches: Array, confidence: float
+) -> Array:
+    """The half-width of a t interval, widened for skewness."""
+    # The two terms allow for the errors in the batch means' variance and in their lag-1 correlation.
+    degrees_of_freedom = 1 / (1 / run.batch_count + 2 / effective_batches)
+    quantile = -special.stdtrit(np.maximum(degrees_of_freedom, 1), (1 - confidence) / 2)
+    inflation = SKEWNESS_INFLATION * normal_quantile(confidence) * run.skewness**2
+    return np.asarray(quantile * standard_error * np.sqrt(1 + inflation / np.where(run.sd > 0, ess, 1)))
+
+
+def _trend_z(run: _Truncated, long_run_variance: Array) -> Array:
+    """The absolute least-squares slope of the batch means against time, in standard errors."""
+    # The times of k batches have a sum of squares about their mean of nearly k³ / 12.
+    cross_product = np.vecdot(run.scores, np.arange(run.scores.shape[1], dtype=float))
+    variance = np.where(run.batch_sd > 0, long_run_variance, 1) * run.batch_count**3 / 12
+    return np.asarray(np.abs(cross_product) / np.sqrt(variance))

@@ -6,7 +6,7 @@ from stopwise.core.arrays import Array
 from stopwise.core.long_run.batches import Batches
 from stopwise.core.long_run.estimate import estimate, trouble
 
-SHORTEST = 8  # values, below which nothing can be computed
+SHORTEST = 8  # The estimator needs at least this many values.
 
 
 class SteadyMean(NamedTuple):
@@ -25,28 +25,29 @@ class SteadyMean(NamedTuple):
 
 
 def steady_mean(values: Array, confidence: float, warm_up: int | None = None) -> SteadyMean:
-    """Of finite floats in order of time. A `warm_up` that is given is dropped in place of the one found.
+    """The steady-state mean of `values`, which are finite floats in order of time.
 
-    At least `SHORTEST` values must be left.
+    If `warm_up` is given, that many values are dropped and no warm-up is detected. At least `SHORTEST` values
+    must be left.
     """
-    found = estimate(Batches.of(values[warm_up:]), confidence, find_warm_up=warm_up is None)
+    estimates = estimate(Batches.of(values[warm_up:]), confidence, find_warm_up=warm_up is None)
     return SteadyMean(
-        found.mean.item(),
-        found.half_width.item(),
-        found.sd.item(),
-        warm_up or found.warm_up.item(),
-        found.batch_size.item(),
-        found.effective_samples.item(),
-        trouble(found, found.stationary).item(),
+        estimates.mean.item(),
+        estimates.half_width.item(),
+        estimates.sd.item(),
+        warm_up or estimates.warm_up.item(),
+        estimates.batch_size.item(),
+        estimates.effective_samples.item(),
+        trouble(estimates, estimates.stationary).item(),
     )
 
 
 def find_warm_up(values: Array) -> tuple[int, bool]:
     """How many values to drop from a series, or from the average of several, and whether it then has settled.
 
-    The count is at most half the length. The second is False if the series is still drifting after it.
+    The count is at most half the length. The flag is False if the series is still drifting after it.
     """
     if len(values) < SHORTEST:
         return 0, True
-    found = steady_mean(values, 0.95)
-    return found.warm_up, found.trouble != "drifting"
+    result = steady_mean(values, 0.95)
+    return result.warm_up, result.trouble != "drifting"
