@@ -8,9 +8,11 @@ from long_runs.processes import ARMA, MG1, Drift, TwoState
 
 import stopwise as sw
 
-SHORTFALL = 0.015  # the goal: coverage at most this far below nominal,
-COSTS = {1: 2.2, 2: 1.5, 4: 1.5}  # and samples over n*, at the loose target and at these fractions of it
-ERROR = 0.007
+# The goals. Coverage is at most this far below nominal.
+MAX_SHORTFALL = 0.015
+# Samples over n* are at most this, at the loose target divided by 1, 2 and 4.
+MAX_COST = {1: 2.2, 2: 1.5, 4: 1.5}
+STANDARD_ERROR = 0.007  # of a coverage in the full study
 
 # Each process with its loose target. That of an AR(1) takes 106 correlation times at 90%.
 GOALS = {
@@ -41,52 +43,53 @@ HIDDEN = {
 DRIFTS = {"A random walk": Drift(step=1), "A trend": Drift(slope=0.05), "Both": Drift(0.1, 1)}
 
 
-def study(data, target, confidence, divisor, error, **more):
+def study(data, target, confidence, divisor, error, **arguments):
     """The result, its samples over n*, and n* in correlation times. The last two are NaN where unknown."""
-    rule = sw.SteadyState(
-        confidence=confidence, **{key: size / divisor for key, size in target.items()}, **more
-    )
+    target = {kind: size / divisor for kind, size in target.items()}
+    rule = sw.SteadyState(confidence=confidence, **target, **arguments)
     replications = math.ceil(confidence * (1 - confidence) / error**2)
-    found = sw.simulate(rule, data, replications=replications, rng=round(1000 * confidence) + divisor)
-    spread = data.long_run_sigma or math.nan
-    ideal = rule.ideal_samples(data.mean, spread)
-    return found, found.expected_samples / ideal, ideal * (data.sigma / spread) ** 2
+    result = sw.simulate(rule, data, replications=replications, rng=round(1000 * confidence) + divisor)
+    long_run_sigma = data.long_run_sigma or math.nan
+    ideal = rule.ideal_samples(data.mean, long_run_sigma)
+    return result, result.expected_samples / ideal, ideal * (data.sigma / long_run_sigma) ** 2
 
 
-def cell(checks, name, data, target, confidence, divisor, error, *, limit=math.inf, **more):
-    found, cost, times = study(data, target, confidence, divisor, error, **more)
-    slack = 0 if error == ERROR else 3  # standard errors granted to a reduced study
-    covers = found.coverage + slack * error >= confidence - SHORTFALL
-    cheap = (
-        not times >= 100 or cost * (1 - slack * found.expected_samples_se / found.expected_samples) <= limit
-    )
+def check_cell(checks, name, data, target, confidence, divisor, error, *, limit=math.inf, **arguments):
+    result, cost, correlation_times = study(data, target, confidence, divisor, error, **arguments)
+    slack = 0 if error == STANDARD_ERROR else 3  # standard errors granted to a reduced study
+    covers = result.coverage + slack * error >= confidence - MAX_SHORTFALL
+    # The goal for the cost applies only where n* is known, and is at least 100 correlation times.
+    cheap = True
+    if correlation_times >= 100:
+        cheap = cost * (1 - slack * result.expected_samples_se / result.expected_samples) <= limit
     checks.add(
         covers and cheap,
-        f"{name:<44}{confidence:.0%}  1/{divisor}  covers {found.coverage:.1%}, its own interval "
-        f"{found.sample_interval_coverage:.1%}; {found.expected_samples:9,.0f} samples, {cost:.2f} n*",
+        f"{name:<44}{confidence:.0%}  1/{divisor}  covers {result.coverage:.1%}, its own interval "
+        f"{result.sample_interval_coverage:.1%}; {result.expected_samples:9,.0f} samples, {cost:.2f} n*",
     )
 
 
 def main() -> None:
-    quick, checks = options(__doc__).quick, Checks()
-    error, levels = (0.025, [0.9]) if quick else (ERROR, [0.9, 0.95])
+    quick = options(__doc__).quick
+    checks = Checks()
+    error = 0.025 if quick else STANDARD_ERROR
+    levels = [0.9] if quick else [0.9, 0.95]
     for name, (data, target) in GOALS.items():
-        for confidence in levels:
-            for divisor, limit in COSTS.items():
-                if not quick or divisor**2 * data.correlation_time < 400:
-                    cell(checks, name, data, target, confidence, divisor, error, limit=limit)
+        for confidence, (divisor, limit) in itertools.product(levels, MAX_COST.items()):
+            if not quick or divisor**2 * data.correlation_time < 400:
+                check_cell(checks, name, data, target, confidence, divisor, error, limit=limit)
     for name, (data, target) in OTHERS.items():
         for divisor in (1,) if quick else (1, 2):
-            cell(checks, name, data, target, 0.9, divisor, error)
+            check_cell(checks, name, data, target, 0.9, divisor, error)
     for (name, hidden), divisor in itertools.product(HIDDEN.items(), (1, 2)):
-        found = study(*hidden, 0.9, divisor, error)[0]
-        print(f"      {name:<44}90%  1/{divisor}  covers {found.coverage:.1%}")
-        cell(checks, "The same, min_samples=2000", *hidden, 0.9, divisor, error, min_samples=2000)
+        result = study(*hidden, 0.9, divisor, error)[0]
+        print(f"      {name:<44}90%  1/{divisor}  covers {result.coverage:.1%}")
+        check_cell(checks, "The same, min_samples=2000", *hidden, 0.9, divisor, error, min_samples=2000)
     for name, data in DRIFTS.items():
         rule = sw.SteadyState(half_width=1)
-        found = sw.simulate(rule, data, replications=4 if quick else 200, rng=1)
-        said = f"given up in {found.trouble_probability:.1%}, after {found.expected_samples:,.0f} samples"
-        checks.add(found.trouble_probability == 1, f"{name:<44}{said}")
+        result = sw.simulate(rule, data, replications=4 if quick else 200, rng=1)
+        ending = f"given up in {result.trouble_probability:.1%}, after {result.expected_samples:,.0f} samples"
+        checks.add(result.trouble_probability == 1, f"{name:<44}{ending}")
     checks.finish()
 
 

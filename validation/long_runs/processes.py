@@ -23,16 +23,19 @@ class MG1(sw.Data):
 
     @property
     def sigma(self) -> float:
-        third = (1 + self.variance) ** 3
-        return math.sqrt(self.mean**2 + self.utilization * third / (3 * (1 - self.utilization)))
+        third_moment = (1 + self.variance) ** 3
+        return math.sqrt(self.mean**2 + self.utilization * third_moment / (3 * (1 - self.utilization)))
 
     def stream(self, rng, count):
-        state, spread = np.zeros(count), math.sqrt(math.log1p(self.variance))
+        state = np.zeros(count)
+        log_sd = math.sqrt(math.log1p(self.variance))
 
         def draw(rows, length):
             shape = (len(rows), length)
-            steps = np.exp(rng.normal(-(spread**2) / 2, spread, shape))
-            walk = state[rows, None] + np.cumsum(steps - rng.exponential(1 / self.utilization, shape), axis=1)
+            service = np.exp(rng.normal(-(log_sd**2) / 2, log_sd, shape))
+            walk = state[rows, None] + np.cumsum(
+                service - rng.exponential(1 / self.utilization, shape), axis=1
+            )
             waits = walk - np.minimum(np.minimum.accumulate(walk, axis=1), 0)
             state[rows] = waits[:, -1]
             return waits
@@ -96,7 +99,8 @@ class ARMA(sw.Data):
 
     def stream(self, rng, count):
         memory = np.zeros((count, max(len(self.ar), len(self.ma), 2) - 1))
-        ma, time = (*self.ma, 0.0)[: max(len(self.ma), 2)], rng.random(count) * self.period
+        ma = self.ma if len(self.ma) > 1 else (*self.ma, 0.0)  # The filter must have a state to carry on.
+        time = rng.random(count) * self.period
 
         def draw(rows, length):
             noise = rng.standard_normal((len(rows), length))
