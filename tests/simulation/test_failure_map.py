@@ -40,28 +40,29 @@ def test_tail_of_the_normal_inverse_gaussian_mean():
     ],
 )
 def test_map_against_direct_simulation_of_the_whole_algorithm(kind, data, tail):
-    found = sw.failure_map(kind, data, **GRID, precision=0.03, rng=1)
-    assert found.tail == tail
+    result = sw.failure_map(kind, data, **GRID, precision=0.03, rng=1)
+    assert result.tail == tail
     for i, j in np.ndindex(2, 2):
         rule = kind(
-            half_width=GRID["half_width"][i], confidence=1 - GRID["failure_probability"][j], **found.settings
+            half_width=GRID["half_width"][i], confidence=1 - GRID["failure_probability"][j], **result.settings
         )
-        direct, p = sw.simulate(rule, data, replications=6000, rng=2), found.failure[i, j]
+        direct = sw.simulate(rule, data, replications=6000, rng=2)
+        p = result.failure[i, j]
         assert abs(1 - direct.coverage - p) < 4 * math.hypot(
-            math.sqrt(p * (1 - p) / 6000), found.failure_se[i, j]
+            math.sqrt(p * (1 - p) / 6000), result.failure_se[i, j]
         )
-        joint = math.hypot(direct.expected_samples_se, found.expected_samples_se[i, j])
-        assert abs(direct.expected_samples - found.expected_samples[i, j]) < 4 * joint + 1
+        joint = math.hypot(direct.expected_samples_se, result.expected_samples_se[i, j])
+        assert abs(direct.expected_samples - result.expected_samples[i, j]) < 4 * joint + 1
 
 
 def test_standard_errors_are_honest_against_the_exact_answer():
-    widths, risks = np.geomspace(0.4, 0.05, 12), [0.05]
+    widths = np.geomspace(0.4, 0.05, 12)
     exact = [1 - sw.coverage(sw.VarianceDoubling(half_width=width)).coverage for width in widths]
     maps = [
-        sw.failure_map(sw.VarianceDoubling, half_width=widths, failure_probability=risks, rng=seed)
+        sw.failure_map(sw.VarianceDoubling, half_width=widths, failure_probability=[0.05], rng=seed)
         for seed in range(3)
     ]
-    z = np.array([(each.failure[:, 0] - exact) / each.failure_se[:, 0] for each in maps])
+    z = np.array([(result.failure[:, 0] - exact) / result.failure_se[:, 0] for result in maps])
     assert np.abs(z).max() < 4
     assert z.std() > 0.4
 
@@ -77,12 +78,12 @@ def test_workers_do_not_change_a_map_and_noisy_cells_are_marked():
             workers=workers,
         )
 
-    found = study(1)
-    assert json.dumps(found.to_dict()) == json.dumps(study(2).to_dict())
-    assert 0 < found.too_noisy.sum() < found.too_noisy.size
-    assert f"{found.too_noisy.sum()} are too noisy" in " ".join(str(found).split())
-    drawn = found.plot()
-    assert sorted(drawn.collections[0].get_array().ravel()) == sorted(found.ratio.ravel())
+    result = study(1)
+    assert json.dumps(result.to_dict()) == json.dumps(study(2).to_dict())
+    assert 0 < result.too_noisy.sum() < result.too_noisy.size
+    assert f"{result.too_noisy.sum()} are too noisy" in " ".join(str(result).split())
+    drawn = result.plot()
+    assert sorted(drawn.collections[0].get_array().ravel()) == sorted(result.ratio.ravel())
     assert drawn.get_ylabel().startswith("Failure probability")
     assert "δ" not in drawn.get_ylabel()
 
@@ -123,13 +124,13 @@ def test_the_default_precision_is_relative_above_a_ratio_of_one():
     ],
 )
 def test_a_map_keeps_to_its_budget_and_says_when_it_ran_out(kind, data):
-    found = sw.failure_map(kind, data, **GRID, precision=1e-5, max_values=4 * 10**6, rng=1)
-    assert 2 * 10**6 < found.values_drawn <= 4 * 10**6
-    assert found.out_of_budget
-    assert found.imprecise_cells == np.sum(found.ratio_se > 1.1e-5) > 0
-    assert "The budget ran out" in " ".join(str(found).split())
+    result = sw.failure_map(kind, data, **GRID, precision=1e-5, max_values=4 * 10**6, rng=1)
+    assert 2 * 10**6 < result.values_drawn <= 4 * 10**6
+    assert result.out_of_budget
+    assert result.imprecise_cells == np.sum(result.ratio_se > 1.1e-5) > 0
+    assert "The budget ran out" in " ".join(str(result).split())
 
 
 def test_the_axis_does_not_call_the_failure_probability_delta():
-    found = sw.failure_map(sw.VarianceDoubling, **GRID, max_values=10**6, rng=1)
-    assert found.plot().get_ylabel() == "Failure probability allowed"
+    result = sw.failure_map(sw.VarianceDoubling, **GRID, max_values=10**6, rng=1)
+    assert result.plot().get_ylabel() == "Failure probability allowed"

@@ -19,21 +19,22 @@ from stopwise.rules.base import Rule
 from stopwise.rules.doubling import Doubling
 from stopwise.rules.kurtosis_bound import NO_FOURTH_MOMENT, KurtosisBound
 from stopwise.simulation.maps import levels, pilots
-from stopwise.simulation.maps.study import MAX_VALUES, Estimate, MapStudy, Question
+from stopwise.simulation.maps.study import MAX_VALUES, MapEstimate, MapProblem, MapStudy
 from stopwise.simulation.simulate import spread_of
 from stopwise.simulation.workers import open_pool
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-ESTIMATORS: dict[type[Rule], Callable[[MapStudy, Any], Estimate]] = {
+ESTIMATORS: dict[type[Rule], Callable[[MapStudy, Any], MapEstimate]] = {
     Doubling: levels.estimate,  # type: ignore[type-abstract]
     KurtosisBound: pilots.estimate,
 }
+# The limits of a map, which are judgements: values on an axis, samples in a run, and failure probability.
 MAX_SIDE = 500
 MAX_RUN = 2e8
-LEAST_RISK = 1e-6
-PRECISION = 0.012
+MIN_FAILURE_PROBABILITY = 1e-6
+PRECISION = 0.012  # the default of `precision`; also a judgement
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -130,20 +131,28 @@ class FailureMap(Result):
         from stopwise.plots.failure_map import Grids, draw_map
 
         title = f"{self.rule}: at most {self.ratio.max():.3g}\n{self.data!r}"
-        return draw_map(Grids(title, *(getattr(self, name) for name in Grids._fields[1:])), ax, cost)
+        grids = Grids(
+            title,
+            self.half_width,
+            self.failure_probability,
+            self.ratio,
+            self.too_noisy,
+            self.expected_samples,
+        )
+        return draw_map(grids, ax, cost)
 
     def __str__(self) -> str:
         ratio, noisy = self.ratio, self.too_noisy
         i, j = np.unravel_index(ratio.argmax(), ratio.shape)
-        down, across = (np.unique(np.linspace(0, size - 1, 7).round().astype(int)) for size in ratio.shape)
+        shown_rows, shown_columns = map(_indices_to_print, ratio.shape)
         marks = np.where(noisy, "?", np.where(ratio > 1, "!", " "))
-        header = ["half-width \\ allowed", *(f"{self.failure_probability[b]:.3g} " for b in across), "runs"]
+        allowed = [f"{self.failure_probability[column]:.3g} " for column in shown_columns]
+        header = ["half-width \\ allowed", *allowed, "runs"]
         rows = []
-        for a in down:
-            cost = f"{self.expected_samples[a].min():,.0f} to {self.expected_samples[a].max():,.0f}"
-            rows.append(
-                [f"{self.half_width[a]:.3g}", *(f"{ratio[a, b]:.2f}{marks[a, b]}" for b in across), cost]
-            )
+        for row in shown_rows:
+            cells = [f"{ratio[row, column]:.2f}{marks[row, column]}" for column in shown_columns]
+            cost = f"{self.expected_samples[row].min():,.0f} to {self.expected_samples[row].max():,.0f}"
+            rows.append([f"{self.half_width[row]:.3g}", *cells, cost])
         notes = [
             f"Worst: {ratio[i, j]:.3f} (s.e. "
             f"{self.ratio_se[i, j]:.3f}) at half-width {self.half_width[i]:.3g} "
@@ -163,11 +172,9 @@ class FailureMap(Result):
         return text.blocks(title, text.table([header, *rows]), text.paragraphs(notes))
 
 
-def _axis(name: str, values: Any, check: Callable[[str, Any], float]) -> Array:
-    listed = checks.several(name, values)
-    if len(listed) > MAX_SIDE:
-        raise checks.bad(name, listed, f"give at most {MAX_SIDE} values")
-    return np.array([check(name, value) for value in listed])
+def _indices_to_print(size: int) -> Array:
+    """Up to seven evenly spaced indices of an axis."""
+    return np.unique(np.linspace(0, size - 1, 7).round().astype(int))
 
 
 def failure_map(
@@ -218,56 +225,94 @@ def failure_map(
     """
     data = as_data(data)
     kind = rule if isinstance(rule, type) else type(rule)
-    estimator = next((ESTIMATORS[base] for base in kind.__mro__ if base in ESTIMATORS), None)
-    if estimator is None:
-        remedy = "a map needs VarianceDoubling, MomentDoubling or KurtosisBound; for other rules use curve"
-        raise checks.bad("rule", kind.__name__, remedy)
+    estimator = _estimator_for(kind)
     if not data.independent:
         raise checks.bad("data", data, "a map needs independent batches; for dependent data use curve")
     sigma = spread_of(data)
-    paper = np.geomspace(0.1, 0.01, 100) * sigma, np.geomspace(0.1, 0.001, 100)
-    widths = _axis("half_width", paper[0] if half_width is None else half_width, checks.positive)
-    risks = _axis(
-        "failure_probability",
-        paper[1] if failure_probability is None else failure_probability,
-        lambda name, value: checks.within(name, checks.fraction(name, value), LEAST_RISK, 0.99),
-    )
-    settings = (rule.arguments() if isinstance(rule, Rule) else {}) | settings
-    if "kurtosis" in kind.parameters() and "kurtosis" not in settings and data.kurtosis is not None:
-        if data.kurtosis == math.inf:
-            raise checks.bad("data", data, NO_FOURTH_MOMENT)
-        settings["kurtosis"] = max(data.kurtosis, 1)
-    hardest = kind.build(**settings | {"confidence": 1 - risks.min(), "half_width": widths.min()})
-    hardest.check_data(data)
-    if (length := hardest.likely_samples(data.mean, sigma)) > MAX_RUN:
-        remedy = f"with `failure_probability`={risks.min():g} a run takes about {length:.3g} samples"
-        raise checks.bad(
-            "half_width", widths.min(), f"{remedy}, past a map's limit of {MAX_RUN:.0e}; raise either"
-        )
-    (rows, row_of), (columns, column_of) = (np.unique(axis, return_inverse=True) for axis in (widths, risks))
+    widths, probabilities = _axes(half_width, failure_probability, sigma)
+    if isinstance(rule, Rule):
+        settings = rule.arguments() | settings
+    hardest = _hardest_rule(kind, settings, data, sigma, widths.min(), probabilities.min())
+
+    # The estimators work on sorted axes without repeats.
+    sorted_widths, row_of = np.unique(widths, return_inverse=True)
+    sorted_probabilities, column_of = np.unique(probabilities, return_inverse=True)
+    problem = MapProblem(data, sorted_widths, sorted_probabilities)
     sought = PRECISION if precision is None else checks.positive("precision", precision)
-    budget, seed = checks.count("max_values", max_values), checks.seed(rng)
+    budget = checks.count("max_values", max_values)
+    seed = checks.seed(rng)
     with open_pool(workers, executor) as pool:
         study = MapStudy(
-            Question(data, rows, columns), seed, sought, precision is None, budget, pool, progress
+            problem, seed, sought, relative=precision is None, budget=budget, pool=pool, progress=progress
         )
-        found = estimator(study, hardest)
-    # A standard error is itself an estimate, so allow it a tenth.
-    grids = (*found, found.failure_se > 1.1 * sought * study.scale(found.failure))
-    failure, failure_se, cost, cost_se, imprecise = (grid[np.ix_(row_of, column_of)] for grid in grids)
+        sorted_estimate = estimator(study, hardest)
+
+    # A standard error is itself an estimate, so it may be a tenth above the one sought.
+    imprecise = sorted_estimate.failure_se > 1.1 * sought * study.scale(sorted_estimate.failure)
+    cells = np.ix_(row_of, column_of)
     return FailureMap(
         rule=kind.__name__,
         settings={key: value for key, value in hardest.arguments().items() if key not in Rule.parameters()},
         data=data,
         half_width=widths,
-        failure_probability=risks,
-        failure=failure,
-        failure_se=failure_se,
-        expected_samples=cost,
-        expected_samples_se=cost_se,
+        failure_probability=probabilities,
+        failure=sorted_estimate.failure[cells],
+        failure_se=sorted_estimate.failure_se[cells],
+        expected_samples=sorted_estimate.samples[cells],
+        expected_samples_se=sorted_estimate.samples_se[cells],
         tail="simulated" if study.simulated_tails else "exact",
         values_drawn=study.drawn,
-        imprecise_cells=int(imprecise.sum()),
-        out_of_budget=bool(study.stinted and imprecise.any()),
+        imprecise_cells=int(imprecise[cells].sum()),
+        out_of_budget=bool(study.budget_limited and imprecise.any()),
         seed=seed,
     )
+
+
+def _estimator_for(kind: type[Rule]) -> Callable[[MapStudy, Any], MapEstimate]:
+    for base in kind.__mro__:
+        if base in ESTIMATORS:
+            return ESTIMATORS[base]
+    remedy = "a map needs VarianceDoubling, MomentDoubling or KurtosisBound; for other rules use curve"
+    raise checks.bad("rule", kind.__name__, remedy)
+
+
+def _axes(half_width: Any, failure_probability: Any, sigma: float) -> tuple[Array, Array]:
+    """The checked axes. The defaults are those of Bayer et al."""
+    if half_width is None:
+        half_width = np.geomspace(0.1, 0.01, 100) * sigma
+    if failure_probability is None:
+        failure_probability = np.geomspace(0.1, 0.001, 100)
+    return (
+        _axis("half_width", half_width, checks.positive),
+        _axis("failure_probability", failure_probability, _check_failure_probability),
+    )
+
+
+def _axis(name: str, values: Any, check: Callable[[str, Any], float]) -> Array:
+    listed = checks.several(name, values)
+    if len(listed) > MAX_SIDE:
+        raise checks.bad(name, listed, f"give at most {MAX_SIDE} values")
+    return np.array([check(name, value) for value in listed])
+
+
+def _check_failure_probability(name: str, value: Any) -> float:
+    return checks.within(name, checks.fraction(name, value), MIN_FAILURE_PROBABILITY, 0.99)
+
+
+def _hardest_rule(
+    kind: type[Rule], settings: dict[str, Any], data: Data, sigma: float, half_width: float, allowed: float
+) -> Rule:
+    """The rule at the grid's costliest cell. It is refused if it does not suit the data or runs too long."""
+    if "kurtosis" in kind.parameters() and "kurtosis" not in settings and data.kurtosis is not None:
+        if data.kurtosis == math.inf:
+            raise checks.bad("data", data, NO_FOURTH_MOMENT)
+        settings = settings | {"kurtosis": max(data.kurtosis, 1)}
+    rule = kind.build(**settings | {"confidence": 1 - allowed, "half_width": half_width})
+    rule.check_data(data)
+    length = rule.likely_samples(data.mean, sigma)
+    if length > MAX_RUN:
+        reason = f"with `failure_probability`={allowed:g} a run takes about {length:.3g} samples"
+        raise checks.bad(
+            "half_width", half_width, f"{reason}, past a map's limit of {MAX_RUN:.0e}; raise either"
+        )
+    return rule

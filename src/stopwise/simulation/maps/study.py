@@ -15,22 +15,25 @@ from stopwise.simulation.workers import Pool, stream_for
 
 T = TypeVar("T")
 
-TASK_VALUES = 1 << 24
-TAIL_VALUES = 1 << 22  # for a first estimate of a simulated tail
+# These two sizes are judgements.
+TASK_VALUES = 1 << 24  # the most values in one task, unless a single sample is larger
+TAIL_VALUES = 1 << 22  # the values for a first estimate of a simulated tail
 # The default budget, in which the maps of Bayer et al. reach the default precision. First estimates shrink
-# in proportion to a smaller one.
+# in proportion to a smaller budget. benchmarks/maps.py runs those maps.
 MAX_VALUES = 2 * 10**9
 
 
-class Question(NamedTuple):
-    """The data and the grid; both axes rise."""
+class MapProblem(NamedTuple):
+    """The data and the grid. Both axes are in increasing order."""
 
     data: Data
     half_width: Array
-    risk: Array
+    failure_probability: Array
 
 
-class Estimate(NamedTuple):
+class MapEstimate(NamedTuple):
+    """Grids of P(fail) and of the expected samples, with their standard errors."""
+
     failure: Array
     failure_se: Array
     samples: Array
@@ -39,27 +42,30 @@ class Estimate(NamedTuple):
 
 @dataclass
 class Tail:
-    """P(|mean of `size` values − μ| > half-width). `means` is 0 if it is exact."""
+    """P(|mean of `size` values − μ| > half-width), for each half-width.
+
+    It was estimated from `sample_count` simulated means, drawn in `rounds` rounds. Both are 0 if it is exact.
+    """
 
     size: int
-    chance: Array
-    means: int = 0
+    probability: Array
+    sample_count: int = 0
     rounds: int = 0
 
     @property
     def variance(self) -> Array:
-        if not self.means:
-            return np.full(len(self.chance), TAIL_ERROR**2)
+        if not self.sample_count:
+            return np.full(len(self.probability), TAIL_ERROR**2)
         # A miss that was never seen is not impossible, so one is added.
-        padded = (self.chance * self.means + 1) / (self.means + 2)
-        return np.asarray(padded * (1 - padded) / self.means)
+        padded = (self.probability * self.sample_count + 1) / (self.sample_count + 2)
+        return np.asarray(padded * (1 - padded) / self.sample_count)
 
 
-def _count_misses(rng: np.random.Generator, count: int, question: Question, size: int) -> Array:
+def _count_misses(rng: np.random.Generator, count: int, problem: MapProblem, size: int) -> Array:
     with in_range():
-        means = draw_moments(question.data.stream(rng, count), Draw(np.arange(count), size)).mean
-    errors = np.sort(np.abs(means - question.data.mean))
-    return np.asarray(count - np.searchsorted(errors, question.half_width * (1 + 1e-12), side="right"))
+        means = draw_moments(problem.data.stream(rng, count), Draw(np.arange(count), size)).mean
+    errors = np.sort(np.abs(means - problem.data.mean))
+    return np.asarray(count - np.searchsorted(errors, problem.half_width * (1 + 1e-12), side="right"))
 
 
 def _seeded(function: Callable[..., T], seed: int, key: tuple[int, ...], *arguments: Any) -> T:
@@ -68,7 +74,9 @@ def _seeded(function: Callable[..., T], seed: int, key: tuple[int, ...], *argume
 
 @dataclass
 class MapStudy:
-    question: Question
+    """Draws the samples for one map, and counts them against its budget."""
+
+    problem: MapProblem
     seed: int
     precision: float
     relative: bool  # whether the precision is a share of any ratio above 1
@@ -77,16 +85,21 @@ class MapStudy:
     progress: Progress | None
     drawn: int = 0
     simulated_tails: bool = False
-    stinted: bool = False  # whether the budget held anything back
+    budget_limited: bool = False  # whether the budget held anything back
 
-    def spread(
+    def distribute(
         self, function: Callable[..., T], key: tuple[int, ...], count: int, size: int, *arguments: Any
     ) -> Iterator[T]:
-        """Run `function(rng, part of count, question, *arguments)` in tasks, for samples of this size."""
-        parts = -(-count // max(1, min(TASK_VALUES // size, 1 << 16)))
-        shares = [(count + i) // parts for i in range(parts)]
+        """Share `count` samples of this size among tasks, and yield the tasks' results in order.
+
+        Each task calls `function(rng, its share of count, problem, *arguments)`. `key` names the random
+        streams, so no two calls may have the same one.
+        """
+        samples_per_task = max(1, min(TASK_VALUES // size, 1 << 16))
+        task_count = -(-count // samples_per_task)
+        shares = [(count + i) // task_count for i in range(task_count)]
         tasks = (
-            (function, self.seed, (*key, i), share, self.question, *arguments)
+            (function, self.seed, (*key, i), share, self.problem, *arguments)
             for i, share in enumerate(shares)
         )
         planned = self.drawn + count * size
@@ -97,38 +110,48 @@ class MapStudy:
             yield result
 
     def scale(self, failure: Array) -> Array:
-        """What the precision is a share of, in each cell of a grid of P(fail)."""
-        return np.asarray(np.maximum(failure * self.relative, self.question.risk))
+        """For each cell of a grid of P(fail), the standard error sought divided by `precision`."""
+        allowed = self.problem.failure_probability
+        if self.relative:
+            return np.asarray(np.maximum(failure, allowed))
+        return np.broadcast_to(allowed, failure.shape)
 
-    def first_look(self, values: int, size: int, fewest: int) -> int:
+    def initial_count(self, values: int, size: int, fewest: int) -> int:
         """How many samples of this size to draw before anything is known of them."""
         return max(fewest, int(values * min(self.budget / MAX_VALUES, 1)) // size)
 
-    def afford(self, values: float, share: float) -> float:
-        """The part of `values` that fits in a `share` of what is left of the budget."""
+    def affordable_fraction(self, values: float, share: float) -> float:
+        """The fraction of `values` that fits in a `share` of what is left of the budget."""
         left = share * max(self.budget - self.drawn, 0)
-        self.stinted |= values > left
+        self.budget_limited |= values > left
         return 1.0 if values <= left else left / values
 
     def tail(self, size: int) -> Tail:
-        exact = exact_tail(self.question.data, size, self.question.half_width)
+        """The tail of a mean of this size: exact if the data allows, and otherwise a first estimate."""
+        exact = exact_tail(self.problem.data, size, self.problem.half_width)
         if exact is not None:
             return Tail(size, exact)
         self.simulated_tails = True
-        tail = Tail(size, np.zeros(len(self.question.half_width)))
-        self._add_means(tail, self.first_look(TAIL_VALUES, size, 16))
+        tail = Tail(size, np.zeros(len(self.problem.half_width)))
+        self._add_means(tail, self.initial_count(TAIL_VALUES, size, 16))
         return tail
 
-    def sharpen(self, tail: Tail, weight: Array) -> None:
+    def refine_tail(self, tail: Tail, weight: Array) -> None:
         """Simulate more means if this tail, times `weight`, is too noisy for the precision asked for."""
-        if tail.means:
-            excess = float((tail.variance * weight**2).max()) / (self.precision**2 / 4)
-            more = tail.means * (min(excess, 16) - 1)
-            if more > 0.2 * tail.means and (count := int(more * self.afford(more * tail.size, 1 / 16))):
+        if not tail.sample_count:
+            return
+        # A tail may take a quarter of the variance allowed. Its sample grows at most 16-fold at a time,
+        # and only if it must grow by more than a fifth.
+        excess = float((tail.variance * weight**2).max()) / (self.precision**2 / 4)
+        more = tail.sample_count * (min(excess, 16) - 1)
+        if more > 0.2 * tail.sample_count:
+            count = int(more * self.affordable_fraction(more * tail.size, 1 / 16))
+            if count:
                 self._add_means(tail, count)
 
     def _add_means(self, tail: Tail, count: int) -> None:
-        misses = sum(self.spread(_count_misses, (1, tail.size, tail.rounds), count, tail.size, tail.size))
-        tail.chance = (tail.chance * tail.means + misses) / (tail.means + count)
-        tail.means += count
+        key = (1, tail.size, tail.rounds)
+        misses = sum(self.distribute(_count_misses, key, count, tail.size, tail.size))
+        tail.probability = (tail.probability * tail.sample_count + misses) / (tail.sample_count + count)
+        tail.sample_count += count
         tail.rounds += 1
