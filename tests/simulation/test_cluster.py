@@ -42,10 +42,14 @@ def test_dask_gives_the_same_bits_even_if_a_worker_is_killed(cli):
 
         grid = {"half_width": [0.3, 0.2], "failure_probability": [0.1], "rng": 1}
         for kind in (sw.MomentDoubling, sw.KurtosisBound):
-            here = sw.failure_map(kind, sw.Exponential(), **grid)
-            assert sw.failure_map(kind, sw.Exponential(), **grid, executor=client).to_dict() == here.to_dict()
+            local = sw.failure_map(kind, sw.Exponential(), **grid)
+            assert (
+                sw.failure_map(kind, sw.Exponential(), **grid, executor=client).to_dict() == local.to_dict()
+            )
 
-        runs = [sw.run(RULE, lambda rng: rng.normal(), rng=3, executor=each) for each in (None, client)]
+        runs = [
+            sw.run(RULE, lambda rng: rng.normal(), rng=3, executor=executor) for executor in (None, client)
+        ]
         assert runs[0] == runs[1]
 
         line = "simulate --eta 0.9 --delta 0.3 --seed 1 --replications 5000 --format json"
@@ -92,16 +96,16 @@ def idle():
         dask.config.set({"distributed.comm.timeouts.connect": "2s"}),
         LocalCluster(**settings, threads_per_worker=2, dashboard_address=None) as cluster,
         Client(cluster.scheduler_address, timeout=2, set_as_default=False) as client,
-        ThreadPoolExecutor(1) as aside,
+        ThreadPoolExecutor(1) as background,
     ):
 
         def once_busy(action):
-            patience = time.monotonic() + 30
-            while not cluster.scheduler.tasks and time.monotonic() < patience:
+            deadline = time.monotonic() + 30
+            while not cluster.scheduler.tasks and time.monotonic() < deadline:
                 time.sleep(0.01)
             action()
 
-        yield cluster, client, lambda action: aside.submit(once_busy, action)
+        yield cluster, client, lambda action: background.submit(once_busy, action)
 
 
 def test_a_study_survives_a_restart_and_ends_its_commands_on_the_workers(idle, tmp_path, monkeypatch):

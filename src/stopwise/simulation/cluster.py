@@ -6,6 +6,7 @@ from typing import Any
 
 from stopwise.core import checks
 
+# How long to wait for the scheduler, and then for its first worker. Both are judgements.
 CONNECT_SECONDS = 4
 WORKER_SECONDS = 10
 

@@ -16,12 +16,14 @@ from stopwise.core import checks
 
 T = TypeVar("T")
 MAX_WORKERS = 1024
-SUBMISSIONS = 3  # of one task, before its being cancelled is taken for the end of the cluster
-POLL_SECONDS = 0.5  # a closed Dask client may leave a task pending, and so wake nobody
+# A task that is cancelled this many times is taken to mean that the cluster has gone. This is a judgement.
+MAX_SUBMISSIONS = 3
+# A closed Dask client may leave a task pending and never call back, so a wait is cut short after this long.
+POLL_SECONDS = 0.5
 
 
 def stream_for(seed: int, *key: int) -> np.random.Generator:
-    """The random stream of one task. It depends on the task's name, not on who runs it or when."""
+    """The random stream of one task. It depends only on the seed and `key`, not on who runs it or when."""
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))
 
 
@@ -38,7 +40,9 @@ class Task(Generic[T]):
     """One call on an executor. If others cancel it, as a restart of a cluster does, it is submitted again."""
 
     def __init__(self, pool: "Pool", function: Callable[..., T], arguments: tuple[Any, ...]) -> None:
-        self._pool, self._function, self._arguments = pool, function, arguments
+        self._pool = pool
+        self._function = function
+        self._arguments = arguments
         self._submissions = 0
         self._submit()
 
@@ -46,10 +50,11 @@ class Task(Generic[T]):
         assert self._pool.executor is not None
         self._submissions += 1
         try:
-            if self._submissions > SUBMISSIONS or self._pool.closed:
+            if self._submissions > MAX_SUBMISSIONS or self._pool.closed:
                 raise WorkersLostError
             self.future = self._pool.executor.submit(self._function, *self._arguments)
         except Exception as error:
+            # A refused resubmission means a shutdown. A broken executor keeps its own, more exact error.
             lost = self._pool.closed or (self._submissions > 1 and not isinstance(error, BrokenExecutor))
             self.future = Future()
             self.future.set_exception(WorkersLostError() if lost else error)
@@ -69,9 +74,9 @@ class Task(Generic[T]):
 
 @dataclass(frozen=True)
 class Pool:
-    """`executor` is None for work in the calling thread. `width` tasks can run at once.
+    """Where tasks run: on `executor`, or in the calling thread if that is None.
 
-    `client` is the Dask client behind the executor, if there is one.
+    `width` tasks can run at once. `client` is the Dask client behind the executor, if there is one.
     """
 
     executor: Executor | None
@@ -91,7 +96,7 @@ class Pool:
         return [task for task in tasks if task.done()]
 
     def tell_cluster(self, function: Callable[[], object]) -> None:
-        """Call `function` on each Dask worker that can still be reached."""
+        """Call `function` on unfinished Dask worker that can still be reached."""
         if self.client is not None and self.client.status == "running":
             with suppress(OSError):
                 self.client.run(function, on_error="ignore", callback_timeout=10)
@@ -110,20 +115,21 @@ class Pool:
             while waiting:
                 yield waiting.popleft().result()
         finally:
-            for each in waiting:
-                each.future.cancel()
+            for unfinished in waiting:
+                unfinished.future.cancel()
 
 
-class _Threads(Executor):
-    """Python waits at its exit for the threads of a `ThreadPoolExecutor`. A hung task must not block it."""
+class _DaemonThreads(Executor):
+    """A thread pool that Python does not wait for at exit. In `ThreadPoolExecutor` a hung task blocks it."""
 
     def __init__(self, width: int) -> None:
-        self._width, self._started = width, 0
+        self._width = width
+        self._started = 0
         self._work: queue.SimpleQueue[tuple[Future[Any], Callable[[], Any]] | None] = queue.SimpleQueue()
 
-    def submit(self, function: Callable[..., T], /, *arguments: Any, **named: Any) -> Future[T]:
+    def submit(self, function: Callable[..., T], /, *arguments: Any, **keywords: Any) -> Future[T]:
         future: Future[T] = Future()
-        self._work.put((future, lambda: function(*arguments, **named)))
+        self._work.put((future, lambda: function(*arguments, **keywords)))
         if self._started < self._width:
             self._started += 1
             threading.Thread(target=self._serve, daemon=True).start()
@@ -158,5 +164,5 @@ def open_pool(workers: int | None, executor: Any) -> Iterator[Pool]:
     elif width is None or width == 1:
         yield Pool(None, 1)
     else:
-        with _Threads(width) as threads:  # NumPy releases the interpreter's lock for the heavy work
+        with _DaemonThreads(width) as threads:  # NumPy releases the interpreter's lock for the heavy work
             yield Pool(threads, width)
