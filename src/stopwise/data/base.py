@@ -11,7 +11,8 @@ from stopwise.core import checks
 from stopwise.core.arrays import Array
 from stopwise.core.named import Named
 
-# Called with some replications and a length; gives their next observations, one new row each.
+# A stream takes the numbers of some replications and a length. It returns a new array, with a row of the
+# next observations for each of those replications.
 Stream: TypeAlias = Callable[[Array, int], Array]
 
 
@@ -21,7 +22,7 @@ class Data(Named, ABC):
 
     independent: ClassVar[bool] = False
 
-    if TYPE_CHECKING:  # a subclass has each as a field or as a property
+    if TYPE_CHECKING:  # A subclass may define these as fields or as properties.
 
         @property
         def mean(self) -> float: ...

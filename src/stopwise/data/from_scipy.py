@@ -15,8 +15,10 @@ from stopwise.data.base import Data, Distribution
 from stopwise.data.bernoulli import Bernoulli
 from stopwise.data.normal import Normal
 
-PROBE = 1 << 14  # values drawn to check the stated mean
-SURE = 6  # standard errors
+# The stated mean is checked against a sample of this size, and refused if it is this many standard errors
+# away. Both are judgements: the check should be quick, and almost never refuse a true mean.
+CHECK_SIZE = 1 << 14
+CHECK_Z = 6
 
 
 @dataclass(frozen=True, repr=False)
@@ -38,6 +40,7 @@ class FromScipy(Distribution):
 
     @property
     def _classic(self) -> bool:
+        """Whether this is a frozen distribution, and not one of SciPy's newer random variables."""
         return hasattr(self.distribution, "rvs")
 
     @cached_property
@@ -68,23 +71,26 @@ class FromScipy(Distribution):
 
     def _disagreement(self) -> str | None:
         """How a sample contradicts the stated mean, if it does."""
-        x, (low, high) = self.sample(np.random.default_rng(0), PROBE), self.distribution.support()
+        values = self.sample(np.random.default_rng(0), CHECK_SIZE)
+        low, high = self.distribution.support()
         discrete = hasattr(getattr(self.distribution, "dist", None), "pmf")
-        if discrete and not self.distribution.pmf(x[:64]).all():
+        if discrete and not self.distribution.pmf(values[:64]).all():
             return "it draws values that have no probability; give a whole number as loc"
-        with np.errstate(over="ignore", invalid="ignore"):
-            off = (
-                self.sigma is not None
-                and abs(x.mean() - self.mean) > SURE * max(self.sigma, x.std()) / PROBE**0.5
-            )
-        # With heavy tails a sample's mean proves little. But cutting the one open tail moves it inward.
-        for side, bounded in ((1, low > -math.inf), (-1, high < math.inf)):
-            cut = np.minimum(side * x, np.quantile(side * x, 0.99))
-            noise = SURE * cut.std() / PROBE**0.5 + 1e-12 * abs(self.mean)
-            off |= bounded and cut.std() > 0 and cut.mean() - side * self.mean > noise
-        if off or not low <= self.mean <= high:
-            return f"its samples average {x.mean():.4g}; use FromFunction with the true mean"
+        if (
+            not low <= self.mean <= high
+            or self._far_from_sample_mean(values)
+            or (low > -math.inf and _winsorised_mean_exceeds(values, self.mean))
+            or (high < math.inf and _winsorised_mean_exceeds(-values, -self.mean))
+        ):
+            return f"its samples average {values.mean():.4g}; use FromFunction with the true mean"
         return None
+
+    def _far_from_sample_mean(self, values: Array) -> bool:
+        with np.errstate(over="ignore", invalid="ignore"):
+            if self.sigma is None:
+                return False
+            tolerance = CHECK_Z * max(self.sigma, values.std()) / CHECK_SIZE**0.5
+            return bool(abs(values.mean() - self.mean) > tolerance)
 
     def sample(self, rng: np.random.Generator, size: int) -> Array:
         if self._classic:
@@ -98,10 +104,20 @@ class FromScipy(Distribution):
         frozen = self.distribution
         if not hasattr(frozen, "dist"):
             return str(getattr(frozen, "name", frozen))
-        given = [f"{value}" for value in frozen.args] + [
-            f"{key}={value}" for key, value in frozen.kwds.items()
-        ]
-        return f"{frozen.dist.name}({', '.join(given)})"
+        arguments = [f"{value}" for value in frozen.args]
+        arguments += [f"{key}={value}" for key, value in frozen.kwds.items()]
+        return f"{frozen.dist.name}({', '.join(arguments)})"
 
     def describe(self, omit: Collection[str] = ()) -> str:
         return f"FromScipy({self._label()})"
+
+
+def _winsorised_mean_exceeds(values: Array, mean: float) -> bool:
+    """Whether values that are bounded below show that their true mean is above `mean`.
+
+    With a heavy tail, a sample mean proves little. But capping the top 1% can only lower the mean, and leaves
+    a finite variance to test with.
+    """
+    capped = np.minimum(values, np.quantile(values, 0.99))
+    tolerance = CHECK_Z * capped.std() / CHECK_SIZE**0.5 + 1e-12 * abs(mean)
+    return bool(capped.std() > 0 and capped.mean() - mean > tolerance)

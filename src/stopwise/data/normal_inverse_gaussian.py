@@ -12,8 +12,11 @@ from stopwise.data.base import MEAN, SIGMA, LocationScale, rescale
 
 
 def _inverse_gaussian(rng: np.random.Generator, mean: float, shape: float, size: int) -> Array:
-    """By Michael, Schucany and Haas's two roots. NumPy 2.0's `wald` finds the lesser by a subtraction,
-    which for a small shape leaves only rounding, and sometimes a negative number."""
+    """Draw by the method of Michael, Schucany and Haas, which chooses between the two roots of a quadratic.
+
+    NumPy 2.0's `wald` finds the smaller root by a subtraction. For a small shape, that leaves only rounding
+    error, and sometimes a negative number.
+    """
     half = rng.standard_normal(size) ** 2 * (mean / (2 * shape))
     ratio = 1 + half + np.sqrt(half * (half + 2))
     return mean * np.where(rng.random(size) * (1 + ratio) < 1, ratio, 1 / ratio)

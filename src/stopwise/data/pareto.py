@@ -47,7 +47,8 @@ class Pareto(Distribution):
         # The trapezoid rule in log y then converges geometrically, unless the shape is very large.
         if self.shape > 20:
             return None
-        u, step = t * self.minimum / self.sigma, 0.125
+        u = t * self.minimum / self.sigma
+        step = 0.125
         y = np.exp(np.arange(-30, 20, step))
         weights = 1j * step * self.shape * y * (1 + 1j * y) ** (-self.shape - 1)
         parts = [np.expm1(-part[:, None] * y) @ weights for part in np.array_split(u, len(u) // 256 + 1)]

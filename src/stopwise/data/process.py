@@ -73,7 +73,9 @@ class Process(Data):
 
     @property
     def long_run_sigma(self) -> float | None:
-        return self.sigma and self.sigma * math.sqrt(self.correlation_time / self.batch)
+        if self.sigma is None:
+            return None
+        return self.sigma * math.sqrt(self.correlation_time / self.batch)
 
     def values_behind(self, observations: float) -> float:
         return self.warm_up + self.batch * observations
@@ -81,20 +83,21 @@ class Process(Data):
     def stream(self, rng: np.random.Generator, count: int) -> Stream:
         state = self.steady_state(rng, count) if self.start is None else np.full(count, self.start)
 
-        def means(rows: Array, length: int, batch: int) -> Array:
+        def batch_means(rows: Array, length: int, batch: int) -> Array:
+            """The next `length` batch means of these replications, generated a block of values at a time."""
             result = np.empty((len(rows), length))
-            across = min(length, max(1, BLOCK // batch))
-            down = max(1, BLOCK // (across * batch))
-            for top in range(0, len(rows), down):
-                some = rows[top : top + down]
-                for left in range(0, length, across):
-                    values = self.advance(rng, state[some], min(across, length - left) * batch)
-                    state[some] = values[:, -1]
+            block_columns = min(length, max(1, BLOCK // batch))
+            block_rows = max(1, BLOCK // (block_columns * batch))
+            for top in range(0, len(rows), block_rows):
+                replications = rows[top : top + block_rows]
+                for left in range(0, length, block_columns):
+                    values = self.advance(rng, state[replications], min(block_columns, length - left) * batch)
+                    state[replications] = values[:, -1]
                     if batch > 1:
-                        values = values.reshape(len(some), -1, batch).mean(axis=2)
-                    result[top : top + down, left : left + across] = values
+                        values = values.reshape(len(replications), -1, batch).mean(axis=2)
+                    result[top : top + block_rows, left : left + block_columns] = values
             return result
 
         if self.warm_up:
-            means(np.arange(count), 1, self.warm_up)
-        return lambda rows, length: means(rows, length, self.batch)
+            batch_means(np.arange(count), 1, self.warm_up)
+        return lambda rows, length: batch_means(rows, length, self.batch)

@@ -64,18 +64,21 @@ class Resample(Distribution):
         return shape_of(self.values)
 
     def caveats(self) -> tuple[str, ...]:
-        n, shape = len(self.values), self.diagnostics
-        said = [
+        n = len(self.values)
+        shape = self.diagnostics
+        messages = [
             f"This is the coverage on resamples of {n:,} values, not on your model. A resample cannot show a "
             "tail that they missed, so the true coverage can be lower: by several points for heavy tails."
         ]
         # The size at which a mean is nearly normal (Sugden, Smith and Jones's form of Cochran's rule).
-        if n < (enough := math.ceil(28 + 25 * (shape.likely_skewness if shape else 1) ** 2)):
+        likely_skewness = shape.likely_skewness if shape else 1
+        enough = math.ceil(28 + 25 * likely_skewness**2)
+        if n < enough:
             skewness = f"skewness of {shape.skewness:.2g}" if shape else "skewness"
-            said.append(
+            messages.append(
                 f"The pilot is too short for its {skewness}: make about {enough:,} runs before you trust it."
             )
-        return tuple(said)
+        return tuple(messages)
 
     def sample(self, rng: np.random.Generator, size: int) -> Array:
         return self.values[rng.integers(len(self.values), size=size)]

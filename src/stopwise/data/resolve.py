@@ -11,7 +11,7 @@ from stopwise.data.resample import Resample
 
 
 def as_data(data: Any) -> Data:
-    """None stands for `Normal()`, and a SciPy distribution for itself, and a path for its runs resampled."""
+    """None means `Normal()`, a SciPy distribution is wrapped, and the runs in a file are resampled."""
     if data is None:
         return Normal()
     if isinstance(data, Data):

@@ -15,7 +15,10 @@ from stopwise.data.base import Data, Distribution, rescale
 
 @dataclass(frozen=True, repr=False)
 class Scaled(Distribution):
-    """`base`, whose own σ is `unit`, at this `mean` and `sigma`; mirrored if `unit` is negative."""
+    """`base`, shifted and scaled to this `mean` and `sigma`.
+
+    `unit` is the standard deviation of `base`. Giving it a negative sign mirrors the distribution.
+    """
 
     base: Data
     unit: float
@@ -64,6 +67,7 @@ class GammaShape(Distribution):
         return 3 + 1.5 * self.skewness**2
 
     def sample(self, rng: np.random.Generator, size: int) -> Array:
+        # Each raw 64-bit number gives four 16-bit ranks.
         ranks = rng.bit_generator.random_raw(-(-size // 4)).view(np.uint16)[:size]
         return _gamma_quantiles(self.skewness).take(ranks, mode="clip")
 

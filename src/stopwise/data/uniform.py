@@ -24,8 +24,8 @@ class Uniform(LocationScale):
         return 1.8
 
     def sample(self, rng: np.random.Generator, size: int) -> Array:
-        reach = math.sqrt(3) * self.sigma
-        return rescale(rng.random(size), 2 * reach, self.mean - reach)
+        half_range = math.sqrt(3) * self.sigma
+        return rescale(rng.random(size), 2 * half_range, self.mean - half_range)
 
     def log_characteristic(self, t: Array) -> Array:
         return np.asarray(np.log(np.sinc(t * math.sqrt(3) / math.pi) + 0j))
