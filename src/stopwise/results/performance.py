@@ -38,7 +38,7 @@ def show(field: str, value: float, digits: int = 2) -> str:
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class Performance(Result):
-    """The fields that do not depend on how they were found. One that does not apply is None."""
+    """What exact and simulated results have in common. A field that does not apply is None."""
 
     rule: Rule
     data: Data
@@ -81,14 +81,16 @@ class Performance(Result):
         return draw_stopping_time(self.stopping_time, ax, beside, self.expected_samples, self.method, title)
 
     def _worded(self, label: str) -> str:
-        """Coverage on a stand-in for the user's model is not called true."""
+        """The label, with "Resampled" for "True" if the data only stands in for the user's model."""
         return label.replace("True coverage", "Resampled coverage") if self.data.caveats() else label
 
     def _summary(self, header: list[str], cells: dict[str, list[str]], method: str) -> str:
-        rule, time = self.rule, self.stopping_time
+        rule = self.rule
+        time = self.stopping_time
         blank = [""] * (len(header) - 1)
         rows = [["", *header], ["Nominal confidence", text.percent(rule.confidence), *blank]]
-        rows += [["Promise", text.percent(rule.promised), *blank]] * (rule.promise is not None)
+        if rule.promise is not None:
+            rows.append(["Promise", text.percent(rule.promised), *blank])
         rows += [[self._worded(LABELS.get(field, field)), *shown] for field, shown in cells.items()]
         names = {0.05: "5th percentile", 0.5: "Median", 0.95: "95th percentile"}
         rows += [[f"{name} of runs", f"{time.ppf(q):,}", *blank] for q, name in names.items()]
@@ -102,28 +104,25 @@ class Performance(Result):
             text.paragraphs([self._verdict(), *rule.caveats(), *self.data.caveats()]),
         )
 
-    def _standing(self, field: str) -> int:
-        """1 if that coverage keeps the promise, −1 if it falls short, and 0 if noise hides which."""
-        gain = getattr(self, field) - self.rule.promised
-        if not (replications := getattr(self, "replications", 0)):
-            return 1 if gain >= -1e-9 else -1
-        # The error if the promise held: the estimated one is 0 when a few replications all cover.
-        error = math.sqrt(self.rule.promised * (1 - self.rule.promised) / replications)
-        return 0 if abs(gain) <= 3 * error else 1 if gain > 0 else -1
+    def _too_close_to_call(self, coverage: float) -> bool:
+        """Whether sampling noise hides on which side of the promise this coverage lies."""
+        return False
 
     def _verdict(self) -> str:
-        promise, allowed, said = text.level(self.rule.promised), text.level(1 - self.rule.promised), []
-        for field, name in NAMES.items() if self.rule.has_target else list(NAMES.items())[1:]:
-            gap = max(abs(getattr(self, field) - self.rule.promised), 1e-9)  # enough digits to show it
-            missed = text.percent(1 - getattr(self, field), max(2, -1 - int(math.log10(gap))))
-            findings = {
-                1: f"keeps its promise of {promise} on this data",
-                0: f"cannot be told from the promised {promise} with this many replications",
-                -1: f"falls short of the promised {promise}: it misses the true mean in {missed} of studies, "
-                f"not {allowed}",
-            }
-            said.append(f"{name} {findings[self._standing(field)]}.")
-        return " ".join(said)
+        fields = list(NAMES) if self.rule.has_target else ["sample_interval_coverage"]
+        return " ".join(f"{NAMES[field]} {self._finding(getattr(self, field))}." for field in fields)
+
+    def _finding(self, coverage: float) -> str:
+        promise = text.level(self.rule.promised)
+        if self._too_close_to_call(coverage):
+            return f"cannot be told from the promised {promise} with this many replications"
+        if coverage - self.rule.promised >= -1e-9:
+            return f"keeps its promise of {promise} on this data"
+        digits = max(2, -1 - int(math.log10(self.rule.promised - coverage)))  # enough to show the shortfall
+        return (
+            f"falls short of the promised {promise}: it misses the true mean in "
+            f"{text.percent(1 - coverage, digits)} of studies, not {text.level(1 - self.rule.promised)}"
+        )
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -161,7 +160,7 @@ class ExactResult(Performance):
     def of(
         cls, rule: Rule, data: Data, k: Array, probability: Array, capped: float = 0.0, **fields: Any
     ) -> Self:
-        """With the run length's figures taken from its distribution, unless `fields` has them."""
+        """A result whose figures for the run length come from its distribution, unless `fields` has them."""
         expected, sd = mean_and_sd(k, probability)
         derived: dict[str, Any] = {
             "expected_samples": expected,
@@ -224,6 +223,11 @@ class SimulatedResult(Performance):
     details: dict[str, float] = dataclasses.field(default_factory=dict)
 
     method = "simulated"
+
+    def _too_close_to_call(self, coverage: float) -> bool:
+        # Use the standard error that holds if the promise does. The estimated one is 0 if every run covers.
+        promised = self.rule.promised
+        return abs(coverage - promised) <= 3 * math.sqrt(promised * (1 - promised) / self.replications)
 
     def cells(self, field: str) -> list[str]:
         return [show(field, getattr(self, field), 3), show(field, getattr(self, f"{field}_se"), 3)]

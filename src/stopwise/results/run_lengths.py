@@ -20,23 +20,26 @@ if TYPE_CHECKING:
 class RunLengths(Result):
     """The data of Singham and Schruben's Figure 1. Where there are too many sizes, `k` ends a bin."""
 
-    _both: Agreement
+    _agreement: Agreement
 
     def _columns(self, points: int) -> dict[str, Any]:
-        exact, simulated = self._both.exact.stopping_time, self._both.simulated
+        exact, simulated = self._agreement.exact.stopping_time, self._agreement.simulated
         k, probability = exact.coarsened(points)
-        seen = np.diff(simulated.stopping_time.cdf(k), prepend=0)
-        error = np.sqrt(seen * (1 - seen) / simulated.replications)
+        frequency = np.diff(simulated.stopping_time.cdf(k), prepend=0)
+        error = np.sqrt(frequency * (1 - frequency) / simulated.replications)
         return {
             "k": k,
             "probability": probability,
-            "simulated_probability": seen,
+            "simulated_probability": frequency,
             "simulated_probability_se": error,
         }
 
     def _public(self) -> dict[str, Any]:
-        about = {"replications": self._both.simulated.replications, "seed": self._both.simulated.seed}
-        return self._both.exact.stopping_time.to_dict() | self._columns(EXPORTED_POINTS) | about
+        study = {
+            "replications": self._agreement.simulated.replications,
+            "seed": self._agreement.simulated.seed,
+        }
+        return self._agreement.exact.stopping_time.to_dict() | self._columns(EXPORTED_POINTS) | study
 
     def to_rows(self) -> list[dict[str, Any]]:
         columns = self._columns(EXPORTED_POINTS)
@@ -46,10 +49,10 @@ class RunLengths(Result):
         ]
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        return self._both.plot(ax)
+        return self._agreement.plot(ax)
 
     def __str__(self) -> str:
         columns = zip(*self._columns(PRINTED_POINTS).values(), strict=True)
         rows = [[f"{k:,}", *(f"{value:.4e}" for value in rest)] for k, *rest in columns]
         table = text.table([["runs up to", "probability", "simulated", "s.e."], *rows], "")
-        return text.blocks(table, self._both.simulated.describe())
+        return text.blocks(table, self._agreement.simulated.describe())

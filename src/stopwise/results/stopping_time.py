@@ -17,7 +17,9 @@ from stopwise.core.result import Result
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-EXPORTED_POINTS, PRINTED_POINTS = 2000, 200
+# A longer distribution is merged into this many bins when it is exported or printed.
+EXPORTED_POINTS = 2000
+PRINTED_POINTS = 200
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -122,7 +124,10 @@ class StoppingTime(Result):
 
     def to_rows(self) -> list[dict[str, Any]]:
         k, probability = self.coarsened(EXPORTED_POINTS)
-        return [{"k": a, "probability": b} for a, b in zip(k.tolist(), probability.tolist(), strict=True)]
+        return [
+            {"k": size, "probability": chance}
+            for size, chance in zip(k.tolist(), probability.tolist(), strict=True)
+        ]
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the distribution as bars.
@@ -149,7 +154,7 @@ def _scalar(value: Numeric) -> Numeric:
 
 
 def mean_and_sd(k: Array, probability: Array) -> tuple[float, float]:
-    """Taken about the mode, so that a small error in the total probability is not multiplied by k."""
+    """Sums are taken about the mode, so that an error in the total probability is not multiplied by k."""
     mode = k[probability.argmax()]
     offset = (k - mode).astype(float)
     shift = (probability * offset).sum()
