@@ -9,14 +9,16 @@ from stopwise.core.arrays import Array
 from stopwise.core.diagnostics import standardise
 from stopwise.plots import style
 
-POINTS = 2000
+MAX_POINTS = 2000
 
 
 def grid(rows: int, columns: int) -> list[Axes]:
+    """The axes of a new figure with a grid of panels."""
     return style.panels(rows, columns, (5 if columns > 1 else 6.4, 3.6 if rows == 1 else 2.7))
 
 
 def rows(count: int, intervals: int) -> list[Axes]:
+    """The axes of a new figure with `count` stacked panels, each tall enough for this many intervals."""
     return style.panels(count, 1, (6.4, min(1.3 + 0.35 * intervals, 12)))
 
 
@@ -32,11 +34,14 @@ def draw_interval(
     target: float | None,
     labels: tuple[str, str, str],
 ) -> None:
-    """`running` has sizes, and the estimate and the ends of the interval at each. `labels` name those."""
+    """`running` holds the sample sizes, the estimates, and the lower and upper ends of the intervals.
+
+    `labels` name the size, the estimate and the interval.
+    """
     n, mean, lower, upper = running
-    counted, estimated, interval = labels
-    ax.fill_between(n, lower, upper, color=style.COLOURS[0], alpha=0.2, linewidth=0, label=interval)
-    ax.plot(n, mean, label=estimated.lower(), **style.line(0))
+    size_label, estimate_label, interval_label = labels
+    ax.fill_between(n, lower, upper, color=style.COLOURS[0], alpha=0.2, linewidth=0, label=interval_label)
+    ax.plot(n, mean, label=estimate_label.lower(), **style.line(0))
     later = slice(min(max(3, len(n) // 20), len(n) - 1), None)  # the first intervals would flatten the rest
     shown = np.concatenate([lower[later], upper[later], mean])
     low, high = np.nanmin(shown), np.nanmax(shown)
@@ -47,14 +52,14 @@ def draw_interval(
     if high > low:
         ax.set_ylim(low - 0.1 * (high - low), high + 0.3 * (high - low))
     ax.locator_params("x", nbins=5, integer=True)
-    style.finish(ax, counted, estimated, _short(title))
+    style.finish(ax, size_label, estimate_label, _short(title))
 
 
 def draw_normal(ax: Axes, title: str, values: Array) -> None:
     n = len(values)
     ranks = np.arange(n)
-    if n > POINTS:  # evenly in z, which keeps the extremes
-        ranks = np.unique((n * special.ndtr(np.linspace(-6, 6, POINTS))).astype(int).clip(0, n - 1))
+    if n > MAX_POINTS:  # Thin the points evenly in z, which keeps the extremes.
+        ranks = np.unique((n * special.ndtr(np.linspace(-6, 6, MAX_POINTS))).astype(int).clip(0, n - 1))
     z = special.ndtri((ranks + 0.5) / n)
     ax.plot(z, np.sort(values)[ranks], ".", color=style.COLOURS[0], markersize=5)
     _, mean, sd = standardise(values)
@@ -79,14 +84,15 @@ def draw_warm_up(ax: Axes, title: str, average: Array, runs: int, dropped: int) 
     """Welch's plot: the average of the runs at each step, and its moving average. The window is centred,
     and narrows towards the start so as not to blur it."""
     n = len(average)
-    steps = np.unique(np.linspace(0, n - 1, POINTS).astype(int))
-    reach = max(n // 40, 1)
-    sums, centres = np.concatenate([[0], np.cumsum(average - average[-1])]), steps[steps < n - reach]
-    half = np.minimum(centres, reach)
+    steps = np.unique(np.linspace(0, n - 1, MAX_POINTS).astype(int))
+    half_window = max(n // 40, 1)
+    sums = np.concatenate([[0], np.cumsum(average - average[-1])])
+    centres = steps[steps < n - half_window]
+    half = np.minimum(centres, half_window)
     smooth = average[-1] + (sums[centres + half + 1] - sums[centres - half]) / (2 * half + 1)
-    about = f"average of {runs:,} runs" if runs > 1 else "values"
-    ax.plot(steps + 1, average[steps], color=style.GREY, alpha=0.35, linewidth=0.6, label=about)
-    ax.plot(centres + 1, smooth, label=f"moving average of {2 * reach + 1:,}", **style.line(0))
+    label = f"average of {runs:,} runs" if runs > 1 else "values"
+    ax.plot(steps + 1, average[steps], color=style.GREY, alpha=0.35, linewidth=0.6, label=label)
+    ax.plot(centres + 1, smooth, label=f"moving average of {2 * half_window + 1:,}", **style.line(0))
     if dropped:
         ax.axvspan(
             0, dropped + 0.5, color=style.COLOURS[1], alpha=0.15, linewidth=0, label=f"warm-up: {dropped:,}"

@@ -21,15 +21,15 @@ class Line(NamedTuple):
 def draw_lines(lines: list[Line], over: str, field: str, title: str, ax: Axes | None) -> Axes:
     ax = ax or style.panels()[0]
     for index, (label, x, y, nominal, dots) in enumerate(lines):
-        look, hidden = style.line(index), "_" * bool(index)
+        look = style.line(index)
+        prefix = "_" if index else ""  # The legend leaves out a label that starts with an underscore.
         if nominal is not None:
-            ax.plot(x, nominal, ":", color=style.GREY, linewidth=1.2, label=f"{hidden}nominal")
-        ax.plot(x, y, label=label, marker="." * (len(x) < 8), **look)
+            ax.plot(x, nominal, ":", color=style.GREY, linewidth=1.2, label=f"{prefix}nominal")
+        ax.plot(x, y, label=label, marker="." if len(x) < 8 else "", **look)
         if dots is not None:
-            said = f"{hidden}simulated, ± 2 s.e."
-            ax.errorbar(
-                x, dots[0], 2 * dots[1], fmt="o", color=look["color"], ms=3.5, mfc="white", label=said
-            )
+            simulated, standard_error = dots
+            dots_look = {"fmt": "o", "color": look["color"], "ms": 3.5, "mfc": "white"}
+            ax.errorbar(x, simulated, 2 * standard_error, label=f"{prefix}simulated, ± 2 s.e.", **dots_look)
     if x.dtype.kind in "if" and over not in ("confidence", "p") and 0 < 20 * x.min() <= x.max():
         style.log_scale(ax, "x", x)
     return style.finish(ax, over, field, title)

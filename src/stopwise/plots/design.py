@@ -17,28 +17,44 @@ def draw_design(
     marked: tuple[float, float] | None,
     ax: Axes | None,
 ) -> Axes:
-    """A line has rows for the unknown, the coverage and the extra runs. `marked` is the guess or range."""
-    axes, name = [ax] if ax else style.panels(1, 2, (5.2, 4.4)), UNKNOWNS[unknown]
+    """Draw the candidates' coverage and cost in a new figure, or only their coverage on `ax`.
+
+    Each line has three rows: the unknown, the coverage and the extra runs. `marked` is the user's range for
+    the unknown, whose ends are equal for a guess.
+    """
+    axes = [ax] if ax else style.panels(1, 2, (5.2, 4.4))
+    name = UNKNOWNS[unknown]
     x = np.concatenate([line[0] for line in lines.values()] + [marked or []])
+    references = (confidence, 0)
     labels = ("coverage", f"Expected runs beyond those of knowing {name}")
-    for row, (panel, level, label) in enumerate(zip(axes, (confidence, 0), labels, strict=False), 1):
-        for index, (candidate, line) in enumerate(lines.items()):
-            chosen = candidate == best
-            look = style.line(index)
-            if chosen:
-                look.update(linewidth=2.8, linestyle="-")
-            panel.plot(line[0], line[row], label=candidate + " (recommended)" * chosen, **look)
-        panel.axhline(level, color=style.GREY, linestyle=":", linewidth=1.2)
-        if marked and marked[0] < marked[1]:
-            panel.axvspan(*marked, color=style.GREY, alpha=0.15, linewidth=0, label="your range")
-        elif marked:
-            panel.axvline(marked[0], color=style.GREY, linewidth=1, label="your guess")
+    for row, (panel, reference, label) in enumerate(zip(axes, references, labels, strict=False), 1):
+        _draw_candidates(panel, lines, row, best)
+        panel.axhline(reference, color=style.GREY, linestyle=":", linewidth=1.2)
+        if marked:
+            _mark_range(panel, *marked)
         if unknown != "p" or x.min() < 1e-3 * x.max():
             style.log_scale(panel, "x", x)
         style.finish(panel, name, label, legend=False)
-    risk, lowest = 1 - confidence, min(line[1].min() for line in lines.values())
-    axes[0].set_ylim(
-        max(0, max(lowest, confidence - 4 * risk) - 0.8 * risk), 1 + risk / 20
-    )  # room for the legend
+    alpha = 1 - confidence
+    lowest = min(line[1].min() for line in lines.values())
+    lowest_shown = max(lowest, confidence - 4 * alpha)
+    axes[0].set_ylim(max(0, lowest_shown - 0.8 * alpha), 1 + alpha / 20)  # The legend goes below the lines.
     axes[0].legend(frameon=False, fontsize=8, loc="best" if unknown == "p" else "lower left")
     return axes[0]
+
+
+def _draw_candidates(ax: Axes, lines: dict[str, Array], row: int, best: str) -> None:
+    for index, (candidate, line) in enumerate(lines.items()):
+        look = style.line(index)
+        label = candidate
+        if candidate == best:
+            look.update(linewidth=2.8, linestyle="-")
+            label += " (recommended)"
+        ax.plot(line[0], line[row], label=label, **look)
+
+
+def _mark_range(ax: Axes, low: float, high: float) -> None:
+    if low < high:
+        ax.axvspan(low, high, color=style.GREY, alpha=0.15, linewidth=0, label="your range")
+    else:
+        ax.axvline(low, color=style.GREY, linewidth=1, label="your guess")

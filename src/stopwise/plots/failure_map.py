@@ -17,6 +17,7 @@ RATIO = LinearSegmentedColormap.from_list(
 
 
 def _edges(centres: Array) -> Array:
+    """The edges of cells with these centres, on a logarithmic axis."""
     logs = np.log(centres)
     steps = np.diff(logs) if len(logs) > 1 else np.ones(1)
     return np.asarray(
@@ -38,10 +39,10 @@ def draw_map(result: Grids, ax: Axes | None, cost: bool) -> Axes:
         left, right = style.panels(1, 2, (5.4, 4.4))
         draw_map(result, right, cost=True)
         return draw_map(result, left, cost=False)
-    (x, rows), (y, columns) = (
-        np.unique(a, return_index=True) for a in (result.half_width, result.failure_probability)
-    )
-    cells, edges = np.ix_(rows, columns), (_edges(x), _edges(y))
+    x, rows = np.unique(result.half_width, return_index=True)
+    y, columns = np.unique(result.failure_probability, return_index=True)
+    cells = np.ix_(rows, columns)
+    edges = (_edges(x), _edges(y))
     if cost:
         mesh = ax.pcolormesh(
             *edges, result.expected_samples[cells].T, norm=LogNorm(), cmap="cividis", rasterized=True
@@ -56,7 +57,8 @@ def draw_map(result: Grids, ax: Axes | None, cost: bool) -> Axes:
         ticks = np.r_[0, 0.5, np.linspace(1, top, 4)]
         bar = style.figure_of(ax).colorbar(mesh, ax=ax, ticks=ticks, format="%.3g")
         bar.set_label("P(fail) / allowed; red is unreliable")
-        if (noisy := result.too_noisy[cells].T).any():
+        noisy = result.too_noisy[cells].T
+        if noisy.any():
             hatched = np.ma.masked_where(~noisy, noisy)
             ax.pcolor(*edges, hatched, hatch="////", facecolor="none", edgecolor="#444444", linewidth=0)
             key = Patch(facecolor="none", edgecolor="#444444", hatch="////", label="too noisy to judge")

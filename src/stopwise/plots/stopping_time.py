@@ -10,10 +10,10 @@ from stopwise.core import text
 from stopwise.core.arrays import Array
 from stopwise.plots import style
 
-BARS = 170
+MAX_BARS = 170
 
 
-class Runs(Protocol):
+class SizeDistribution(Protocol):
     """A distribution of the number of samples."""
 
     @property
@@ -24,24 +24,24 @@ class Runs(Protocol):
     def ppf(self, q: Array, /) -> Array: ...
 
 
-def _bins(time: Runs) -> tuple[Array, Array, int]:
-    """Inclusive lower and upper ends of the bars, and how many possible sizes each holds."""
+def _bins(time: SizeDistribution) -> tuple[Array, Array, int]:
+    """Inclusive lower and upper ends of the bars, and their width in samples."""
     low, bulk, high = time.ppf(np.array([2e-4, 0.02, 0.9995 if not time.binned else 0.99]))
     sizes = time.k[(time.k >= low) & (time.k <= high)]
-    if len(sizes) <= BARS and not time.binned:
+    if len(sizes) <= MAX_BARS and not time.binned:
         return sizes, sizes, 1
-    if high - bulk < high / 10:  # a long run: its few early stops would flatten the picture
+    if high - bulk < high / 10:  # The few early stops of a long run would flatten the picture.
         low = max(low, bulk - (high - bulk) // 3)
     spacing = int(np.median(np.diff(time.k)) if not time.binned else 1)
-    each = -(-(high - low + 1) // (spacing * BARS))
-    starts = np.arange(low, high + 1, each * spacing)
-    return starts, starts + each * spacing - 1, each * spacing
+    sizes_per_bar = -(-(high - low + 1) // (spacing * MAX_BARS))
+    starts = np.arange(low, high + 1, sizes_per_bar * spacing)
+    return starts, starts + sizes_per_bar * spacing - 1, sizes_per_bar * spacing
 
 
 def draw_stopping_time(
-    time: Runs,
+    time: SizeDistribution,
     ax: Axes | None,
-    other: Runs | None = None,
+    other: SizeDistribution | None = None,
     mean: float | None = None,
     label: str = "",
     title: str = "",
@@ -60,15 +60,16 @@ def draw_stopping_time(
         label=label,
     )
     if other is not None:
-        seen = other.cdf(high) - other.cdf(low - 1)
-        ax.plot(middle, seen, ".", color=style.COLOURS[1], markersize=4, label="simulated")
-    if len(middle) < 4:  # or a lone bar would fill the picture
+        frequency = other.cdf(high) - other.cdf(low - 1)
+        ax.plot(middle, frequency, ".", color=style.COLOURS[1], markersize=4, label="simulated")
+    if len(middle) < 4:  # Otherwise a lone bar would fill the picture.
         ax.set_xlim(middle[0] - 4 * gap, middle[-1] + 4 * gap)
     ax.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
     ax.xaxis.set_major_formatter("{x:,.0f}")
     if high[-1] > 1e7:
         ax.xaxis.set_major_locator(MaxNLocator(4))
-    if (earlier := time.cdf(low[:1] - 1)[0]) > 3e-4:
+    earlier = time.cdf(low[:1] - 1)[0]
+    if earlier > 3e-4:
         note = f"{text.percent(earlier)} stop earlier,\noff the left edge"
         ax.text(0.02, 0.5, note, transform=ax.transAxes, fontsize=8.5, color=style.GREY)
     if mean is not None:

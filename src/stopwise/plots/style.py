@@ -46,10 +46,16 @@ def line(index: int) -> dict[str, Any]:
 def log_scale(ax: Axes, axis: str, values: Array) -> None:
     """A logarithmic x or y axis, with plain numbers on it."""
     ax.set(**{f"{axis}scale": "log"})
-    ticks, span = ax.xaxis if axis == "x" else ax.yaxis, values.max() / values.min()
-    ticks.set_major_locator(
-        LogLocator(subs=(1, 2, 3, 5, 7) if span < 8 else (1, 2, 5) if span < 1000 else (1,))
-    )
+    span = values.max() / values.min()
+    multiples: tuple[int, ...]
+    if span < 8:
+        multiples = (1, 2, 3, 5, 7)
+    elif span < 1000:
+        multiples = (1, 2, 5)
+    else:
+        multiples = (1,)
+    ticks = ax.xaxis if axis == "x" else ax.yaxis
+    ticks.set_major_locator(LogLocator(subs=multiples))
     ticks.set_major_formatter("{x:g}")
     ticks.set_minor_formatter(NullFormatter())
 

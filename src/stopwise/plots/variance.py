@@ -17,6 +17,7 @@ def draw_variance(
     shrink = "× (k−2)/(k−1)"
     ax.axvline(ends[0], color=style.COLOURS[2], linestyle="--", linewidth=1, label=f"V_min {shrink}")
     ax.axvline(ends[1], color=style.COLOURS[1], linestyle="-.", linewidth=1, label=f"V_max {shrink}")
-    pole = density.argmax() == 0  # at k = 2 the density is infinite at 0
-    ax.set_ylim(0, 1.15 * density[len(x) // 10 * pole :].max())
+    # At k = 2 the density is infinite at 0, so the first tenth of the curve may run off the top.
+    in_view = density[len(x) // 10 :] if density.argmax() == 0 else density
+    ax.set_ylim(0, 1.15 * in_view.max())
     return style.finish(ax, "Sample variance S²ₖ", "Density, given no earlier stop", title)
