@@ -6,6 +6,7 @@ import pytest
 from scipy import stats
 
 import stopwise as sw
+from stopwise.rules.base import Draw
 from stopwise.simulation.maps.tails import exact_tail
 
 GRID = {"half_width": [0.3, 0.15], "failure_probability": [0.2, 0.02]}
@@ -134,3 +135,76 @@ def test_a_map_keeps_to_its_budget_and_says_when_it_ran_out(kind, data):
 def test_the_axis_does_not_call_the_failure_probability_delta():
     result = sw.failure_map(sw.VarianceDoubling, **GRID, max_values=10**6, rng=1)
     assert result.plot().get_ylabel() == "Failure probability allowed"
+
+
+def ten_values(self, count):
+    return self.t_outcome((yield Draw(np.arange(count), 10)))
+
+
+@pytest.mark.parametrize(
+    ("base", "settings"),
+    [(sw.VarianceDoubling, {}), (sw.MomentDoubling, {}), (sw.KurtosisBound, {"kurtosis": 3})],
+)
+def test_a_subclass_with_its_own_procedure_is_refused_and_curve_serves_it(base, settings):
+    kind = type("TenValues", (base,), {"procedure": ten_values})
+    rule = kind(half_width=0.3, **settings)
+    for class_or_rule in kind, rule:
+        with pytest.raises(ValueError, match=f"replaces procedure of {base.__name__}.*use curve"):
+            sw.failure_map(class_or_rule, **GRID)
+    curve = sw.curve(rule, half_width=GRID["half_width"], rng=1)
+    exact = 1 - 2 * stats.norm.sf(np.array(GRID["half_width"]) * math.sqrt(10))
+    assert curve.coverage == pytest.approx(exact, abs=4 * 0.005)
+
+
+class BiasedEstimate(sw.VarianceDoubling):
+    def t_outcome(self, sample):
+        return super().t_outcome(sample)._replace(estimate=sample.mean + 1)
+
+
+class BoundAtOwnHalfWidth(sw.VarianceDoubling):
+    def failure_bound(self, batch, half_width):
+        return super().failure_bound(batch, self.half_width)
+
+
+class BoundByConfidence(sw.MomentDoubling):
+    def failure_bound(self, batch, half_width):
+        return super().failure_bound(batch, half_width) / self.confidence
+
+
+class PilotByHalfWidth(sw.KurtosisBound):
+    @property
+    def pilot_size(self):
+        return round(10 / self.half_width)
+
+
+@pytest.mark.parametrize(
+    ("kind", "reason"),
+    [
+        (BiasedEstimate, "replaces t_outcome"),
+        (BoundAtOwnHalfWidth, "its own half-width"),
+        (BoundByConfidence, "or confidence"),
+        (PilotByHalfWidth, "its own half-width"),
+    ],
+)
+def test_other_subclasses_that_a_map_would_get_wrong_are_refused(kind, reason):
+    with pytest.raises(ValueError, match=f"{reason}.*use curve"):
+        sw.failure_map(kind, **GRID)
+
+
+class BelowTheNormalTail(sw.VarianceDoubling):
+    def failure_bound(self, batch, half_width):
+        return super().failure_bound(batch, 3 * half_width)
+
+
+class SmallFinalSample(sw.KurtosisBound):
+    def final_size(self, sd, half_width):
+        return (sd / half_width) ** 2
+
+
+@pytest.mark.parametrize("kind", [BelowTheNormalTail, SmallFinalSample])
+def test_a_subclass_that_replaces_what_a_map_calls_gets_its_own_map(kind):
+    result = sw.failure_map(kind, half_width=[0.1, 0.05], failure_probability=[0.1], max_values=10**7, rng=1)
+    rule = kind(half_width=0.1, confidence=0.9, **result.settings)
+    direct = sw.simulate(rule, replications=4000, rng=2)
+    error = math.hypot(direct.coverage_se, result.failure_se[0, 0])
+    assert result.failure[0, 0] == pytest.approx(1 - direct.coverage, abs=4 * error)

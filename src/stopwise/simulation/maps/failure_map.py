@@ -18,7 +18,7 @@ from stopwise.data.resolve import as_data
 from stopwise.rules.base import Rule
 from stopwise.rules.doubling import Doubling
 from stopwise.rules.kurtosis_bound import NO_FOURTH_MOMENT, KurtosisBound
-from stopwise.simulation.maps import levels, pilots
+from stopwise.simulation.maps import levels, pilots, subclasses
 from stopwise.simulation.maps.study import MAX_VALUES, MapEstimate, MapProblem, MapStudy
 from stopwise.simulation.simulate import spread_of
 from stopwise.simulation.workers import open_pool
@@ -193,6 +193,9 @@ def failure_map(
 ) -> FailureMap:
     """P(fail) and the cost of `VarianceDoubling`, `MomentDoubling` or `KurtosisBound` over a grid.
 
+    A subclass may replace `failure_bound`, or the methods that size the stages of `KurtosisBound`. One that
+    changes the procedure in another way is refused; `curve` can simulate it.
+
     Parameters
     ----------
     rule : type or Rule
@@ -226,6 +229,7 @@ def failure_map(
     data = as_data(data)
     kind = rule if isinstance(rule, type) else type(rule)
     estimator = _estimator_for(kind)
+    subclasses.check_overrides(kind)
     if not data.independent:
         raise checks.bad("data", data, "a map needs independent batches; for dependent data use curve")
     sigma = spread_of(data)
@@ -238,6 +242,7 @@ def failure_map(
     sorted_widths, row_of = np.unique(widths, return_inverse=True)
     sorted_probabilities, column_of = np.unique(probabilities, return_inverse=True)
     problem = MapProblem(data, sorted_widths, sorted_probabilities)
+    subclasses.check_shared_between_cells(hardest, problem, sigma)
     sought = PRECISION if precision is None else checks.positive("precision", precision)
     budget = checks.count("max_values", max_values)
     seed = checks.seed(rng)

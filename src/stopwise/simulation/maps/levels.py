@@ -16,6 +16,7 @@ from stopwise.core.arrays import Array
 from stopwise.core.moments import BLOCK, Moments
 from stopwise.rules.doubling import Doubling
 from stopwise.rules.requests import Draw
+from stopwise.rules.subclasses import overrides
 from stopwise.simulation.maps.study import MapEstimate, MapProblem, MapStudy, Tail
 from stopwise.simulation.replicate import draw_moments, in_range
 
@@ -118,7 +119,7 @@ def _count_passes(
     with in_range():
         batches = draw_moments(problem.data.stream(rng, count), Draw(np.arange(count), size, rule.powers))
     batches = batches[batches.squares > 0]
-    first_row = _first_row_to_try(batches, problem, size)
+    first_row = _first_row_to_try(batches, problem, rule, size)
     order = np.argsort(first_row, kind="stable")
     batches, first_row = batches[order], first_row[order]
     candidates = int(np.searchsorted(first_row, len(half_width)))
@@ -135,11 +136,14 @@ def _count_passes(
     return np.asarray(counts.reshape(len(half_width), -1).cumsum(axis=1)[:, :-1])
 
 
-def _first_row_to_try(batches: Moments, problem: MapProblem, size: int) -> Array:
+def _first_row_to_try(batches: Moments, problem: MapProblem, rule: Doubling, size: int) -> Array:
     """For each batch, the index of the narrowest half-width at which it might pass.
 
-    The built-in bounds are at least the normal tail, which rules out most half-widths at a low level.
+    The built-in bounds are at least the normal tail, which rules out most half-widths at a low level. A
+    subclass's own bound may be lower, so it is tried at every half-width.
     """
+    if "failure_bound" in overrides(type(rule)):
+        return np.zeros(len(batches.squares), np.int64)
     narrowest = -special.ndtri(problem.failure_probability[-1] / 2) * np.sqrt(batches.squares) / size
     return np.asarray(np.searchsorted(problem.half_width, narrowest * (1 - 1e-9)))
 
