@@ -24,6 +24,18 @@ def test_tails_against_closed_forms(n):
     )
 
 
+def test_a_subclass_that_draws_other_values_does_not_inherit_an_exact_tail():
+    class Renamed(sw.Normal):
+        pass
+
+    class Laplace(sw.Normal):
+        def sample(self, rng, size):
+            return rng.laplace(0, math.sqrt(0.5), size)
+
+    for data, tail in (Renamed(), "exact"), (Laplace(), "simulated"):
+        assert sw.failure_map(sw.VarianceDoubling, data, **GRID, max_values=10**6, rng=1).tail == tail
+
+
 def test_tail_of_the_normal_inverse_gaussian_mean():
     mean = stats.norminvgauss(32 / 3, 32 * math.sqrt(8) / 9, loc=-math.sqrt(8) / 9, scale=1 / 9)
     inside = mean.expect(lambda x: 1, lb=-0.1, ub=0.1)

@@ -15,7 +15,7 @@ def exact_tail(data: Data, n: int, half_width: Array) -> Array | None:
     It evaluates Gil-Pelaez's inversion formula by the midpoint rule. The only error is the probability that
     the standardised mean exceeds the period 2π / step, so the period is doubled until the answer converges.
     """
-    if data.sigma is None or data.log_characteristic(np.ones(1)) is None:
+    if data.sigma is None or not _has_characteristic(data):
         return None
     x = half_width * np.sqrt(n) / data.sigma
 
@@ -41,3 +41,13 @@ def exact_tail(data: Data, n: int, half_width: Array) -> Array | None:
         previous = tail
         period *= 2
     return None
+
+
+def _has_characteristic(data: Data) -> bool:
+    """Whether `log_characteristic` is known, and was not inherited by a subclass that draws other values."""
+    for kind in type(data).__mro__:
+        if "log_characteristic" in vars(kind):
+            return data.log_characteristic(np.ones(1)) is not None
+        if "sample" in vars(kind) or "stream" in vars(kind):
+            break
+    return False
