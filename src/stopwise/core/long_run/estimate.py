@@ -22,11 +22,13 @@ LEAST = 64  # No estimate from fewer values is trusted. This is a judgement.
 # A run that has not yet seen its long tail has both a low mean and a narrow interval. So a rule waits for an
 # ESS of 80 + 34 × skewness², and the variance is raised by the share 14.5 z × skewness² / ESS. The three were
 # fitted on M/M/1, M/G/1, AR(1) and two-state chains, to the goals in validation/steady_state.py.
+# Doubling any one of them breaks the goal for cost. Halving one lowers the worst coverage by 1 to 2 points.
 BASE_ESS = 80
 ESS_PER_SQUARED_SKEWNESS = 34
 SKEWNESS_INFLATION = 14.5
 # Noise can hide a slow component from a short run, so a rule never stops at a lower ESS than this. It is a
-# compromise: a higher floor finds more such components, but makes every short run longer.
+# compromise: a higher floor finds more such components, but makes short runs longer. On one chain under
+# noise, floors of 65, 130 and 260 cover 64%, 85% and 99% at a nominal 90%, and the last costs up to 3.4 n*.
 MIN_ESS = 130
 
 # The remaining constants are judgements.

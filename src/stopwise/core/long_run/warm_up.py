@@ -10,7 +10,9 @@ import numpy as np
 from stopwise.core.arrays import Array
 from stopwise.core.long_run.variance import variance_and_correlation_time
 
-# These three are judgements. validation/steady_constants.py measures the effect of changing each.
+# These three are judgements. validation/steady_constants.py lowers and raises each, and finds that the worst
+# coverage and cost hardly change.
+
 # An opening stretch is biased if its mean is this many standard errors from that of the run's second half.
 BIAS_Z = 4.0
 # The truncation point is this multiple of the time at which the run first comes near its later level.
