@@ -44,10 +44,10 @@ from .planning.curve import curve as curve
 from .planning.design.design import design as design
 from .planning.design.result import Candidate as Candidate
 from .planning.design.result import Design as Design
-from .planning.lowest import WorstCase as WorstCase
 from .planning.size import SampleSize as SampleSize
 from .planning.size import size as size
 from .planning.worst_case import worst_case as worst_case
+from .planning.worst_case_result import WorstCase as WorstCase
 from .results.agreement import Agreement as Agreement
 from .results.performance import ExactResult as ExactResult
 from .results.performance import SimulatedResult as SimulatedResult

@@ -168,7 +168,7 @@ def test_a_narrow_dip_of_a_function_or_of_growing_checks_is_found():
 
 
 def test_the_limit_of_a_relative_rule_is_a_close_lower_bound(monkeypatch):
-    monkeypatch.setattr("stopwise.planning.scan.MAX_NOISE", 1.0)
+    monkeypatch.setattr("stopwise.planning.scan.MAX_CV", 1.0)
     rule = sw.Sequential(relative=0.002, discount=3)
     worst, there = sw.worst_case(rule), sw.coverage(rule, sw.Normal(1, 1))
     assert worst.coverage <= there.coverage <= worst.coverage + worst.error_estimate < 0.95 + 1e-6

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import stopwise as sw
-from stopwise.core.event_wait import Wait
+from stopwise.core.event_wait import EventOutcomes
 from stopwise.rules.event_count import EventCount
 from stopwise.simulation import event_gaps
 from stopwise.simulation.tally import Tally
@@ -71,7 +71,7 @@ def test_the_default_count_is_the_least_that_keeps_the_promise(confidence, relat
     [(3, math.inf, 0.02, 0.99), (8, math.inf, 0.004, 0.6), (12, 300, 0.03, 0.4), (12, 3000, 1e-4, 0.9)],
 )
 def test_the_lowest_coverage_against_every_jump(r, cap, low, high, relative):
-    wait = Wait(r, cap, 0.9, relative)
+    wait = EventOutcomes(r, cap, 0.9, relative)
     ends = np.concatenate(wait.ends(np.arange(r, min(cap + r, 2 * r / low) + 1)))
     p = np.concatenate([ends * (1 + 1e-10), ends * (1 - 1e-10), np.linspace(low, high, 200)])
     least, lowest = wait.coverage(p[(p >= low) & (p <= high)]).min(), wait.lowest(low, high)

@@ -7,7 +7,7 @@ from scipy import stats
 
 import stopwise as sw
 from stopwise.exact.binary import boundary, lattice, proportion
-from stopwise.exact.binary.as_p_varies import coverage_at
+from stopwise.exact.binary.coverage_curve import coverage_at
 
 REFERENCE = json.loads(Path(__file__).with_name("reference.json").read_text())
 KINDS = {kind.__name__: kind for kind in sw.Rule.catalogue().values()}

@@ -5,7 +5,7 @@ import pytest
 
 import stopwise as sw
 from stopwise.data.scaled import Scaled
-from stopwise.planning.evaluate import simulate_all
+from stopwise.planning.simulated import simulate_all
 from stopwise.simulation.workers import Pool
 
 

@@ -25,7 +25,7 @@ NUDGE = 1e-11  # a relative step that is enough to leave an interval, whose ends
 JUMPS = 400
 
 
-class Lowest(NamedTuple):
+class CoverageInfimum(NamedTuple):
     """The infimum is at least `coverage`, and at most `error` more."""
 
     p: float
@@ -34,7 +34,7 @@ class Lowest(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Wait:
+class EventOutcomes:
     """The wait for a number of `events`, within `cap` runs.
 
     The interval is the estimate ± `relative` times the estimate. If `relative` is None, it is Clopper and
@@ -97,7 +97,7 @@ class Wait:
     def coverage(self, p: Array) -> Array:
         return self.between(*self.covering(p), p)
 
-    def lowest(self, low: float, high: float) -> Lowest:
+    def lowest(self, low: float, high: float) -> CoverageInfimum:
         """The lowest coverage for p from `low` to `high`.
 
         Coverage jumps where p leaves an interval, and has no dip between the jumps. Towards p = 0 the jumps
@@ -114,7 +114,7 @@ class Wait:
         # If the bottom of the range is as low as any but for rounding, report that. It has index 1.
         worst = 1 if coverage[1] <= candidates.min() + 1e-10 else candidates.argmin()
         error = max(float(coverage.min() - candidates[worst]), 0) + 1e-10
-        return Lowest(float(p[worst]), float(candidates[worst]), error)
+        return CoverageInfimum(float(p[worst]), float(candidates[worst]), error)
 
     def _jumps(self, top: float, bottom: float) -> tuple[Array, Array]:
         """The values of p at which to compute the coverage, and those at which to bound it.

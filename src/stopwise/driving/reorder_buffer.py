@@ -29,7 +29,9 @@ class ReorderBuffer:
         self.ready = 0
         self.failure: ModelError | None = None  # the error that stopped the buffer
         self.skipped: ModelError | None = None  # the first error that was skipped
-        self.doomed = False  # whether a call has failed that cannot be skipped, even if its turn has not come
+        self.has_fatal_failure = (
+            False  # whether a call has failed that cannot be skipped, even if its turn has not come
+        )
         self._note_skipped = note_skipped
         # The arguments of `finish`, by first call, for the calls whose turn has not come.
         self._finished: dict[int, tuple[int, Observations | ModelError, bool]] = {}
@@ -39,7 +41,7 @@ class ReorderBuffer:
     def finish(self, call: int, end: int, outcome: Observations | ModelError, *, fatal: bool = False) -> None:
         """Accept the outcome of the calls from `call` up to `end`. A `fatal` failure is never skipped."""
         fatal = isinstance(outcome, ModelError) and (fatal or not self.caller.skip_failed)
-        self.doomed |= fatal
+        self.has_fatal_failure |= fatal
         self._finished[call] = end, outcome, fatal
 
     def advance(self, check: Callable[[Observations], None]) -> None:
@@ -54,7 +56,7 @@ class ReorderBuffer:
                 self.failure = self._try_to_accept(call, outcome, check)
                 observed = outcome
             if self.failure is not None:
-                self.doomed = True
+                self.has_fatal_failure = True
                 return
             vectorized = self.caller.model.vectorized
             count = runs_of(end, vectorized).start - runs_of(call, vectorized).start

@@ -99,7 +99,7 @@ class Study:
             return True
         within = runs_of(buffer.started, self._vectorized).start < self._monitor.limit + len(self.skipped)
         near = buffer.started - min(each.reached for each in self._buffers) < AHEAD * self._pool.width
-        return within and near and not any(each.doomed for each in self._buffers)
+        return within and near and not any(each.has_fatal_failure for each in self._buffers)
 
     def _start(self, index: int, buffer: ReorderBuffer) -> None:
         call, buffer.started = buffer.started, buffer.started + 1

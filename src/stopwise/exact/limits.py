@@ -11,7 +11,7 @@ from stopwise.rules.sequential import Sequential
 MAX_RUN = 1e9
 MAX_FUNCTION_RUN = 1e5  # where the critical values are no known formula, every check takes its own step
 MAX_EVERY = 10**6
-MAX_NOISE = 10.0  # σ/|μ| of a relative rule
+MAX_CV = 10.0  # σ/|μ| of a relative rule
 MAX_LATTICE_RUN = 1e7
 MAX_WAIT = 1e17  # expected runs of `EventCount`; the tail of its run length must fit in 64 bits
 
@@ -51,7 +51,5 @@ def check_sequential(rule: Sequential, data: Normal) -> None:
             raise checks.bad("half_width", rule.half_width, remedy)
         return
     checks.within("relative", rule.relative, 1e-12, 1)
-    if (ratio := data.sigma / abs(data.mean)) > MAX_NOISE * (1 + 1e-9):
-        raise beyond(
-            rule, data, f"sigma/|mean| = {ratio:.3g} is past the exact method's limit of {MAX_NOISE:g}"
-        )
+    if (ratio := data.sigma / abs(data.mean)) > MAX_CV * (1 + 1e-9):
+        raise beyond(rule, data, f"sigma/|mean| = {ratio:.3g} is past the exact method's limit of {MAX_CV:g}")

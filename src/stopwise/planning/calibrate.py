@@ -10,10 +10,10 @@ from stopwise.core.result import Result
 from stopwise.planning import shapes
 from stopwise.planning.choice import evaluator_for
 from stopwise.planning.family import Family
-from stopwise.planning.lowest import WorstCase
 from stopwise.planning.parameter_grid import GRIDS, MAX_MIN_SAMPLES
 from stopwise.planning.search import Search, Span
 from stopwise.planning.solve_for import solve_for
+from stopwise.planning.worst_case_result import WorstCase
 from stopwise.rules.base import Rule, check_rule
 
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from stopwise.core import checks
 from stopwise.core.arrays import Array
-from stopwise.exact.limits import MAX_NOISE
+from stopwise.exact.limits import MAX_CV
 from stopwise.planning.evaluator import Evaluator
 from stopwise.planning.exact import TOLERANCE
 from stopwise.planning.family import Family
@@ -128,7 +128,7 @@ class Scan:
             longest = max(longest, math.log(LONGEST_REQUESTED_RUN))
         high = min(longest, range_end)
         if rule.relative and not family.restricted:
-            high = min(high, self._u_of(MAX_NOISE))
+            high = min(high, self._u_of(MAX_CV))
         if high < self._u_of(family.low):
             remedy = (
                 f"runs of over {math.exp(longest):,.0f} are too long to search; leave it out, or use simulate"

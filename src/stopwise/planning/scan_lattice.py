@@ -11,7 +11,7 @@ import numpy as np
 from stopwise.core import checks, event_wait
 from stopwise.core.errors import NoExactMethodError
 from stopwise.exact.binary import boundary, lattice, proportion
-from stopwise.exact.binary.as_p_varies import coverage_at
+from stopwise.exact.binary.coverage_curve import coverage_at
 from stopwise.planning.family import Family
 from stopwise.planning.point import Point
 from stopwise.rules.base import Rule

@@ -9,9 +9,9 @@ from stopwise.planning import scan_lattice
 from stopwise.planning.evaluator import Evaluator
 from stopwise.planning.exact import SLACK
 from stopwise.planning.family import Family
-from stopwise.planning.lowest import WorstCase
 from stopwise.planning.point import Point
 from stopwise.planning.scan import Scan
+from stopwise.planning.worst_case_result import WorstCase
 from stopwise.results.performance import INTERVALS
 from stopwise.rules.base import Rule
 

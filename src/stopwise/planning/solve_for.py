@@ -5,9 +5,9 @@ import math
 from stopwise.core import text
 from stopwise.planning.choice import needs_simulation
 from stopwise.planning.exact import AMPLE_DISCOUNT
-from stopwise.planning.lowest import WorstCase
 from stopwise.planning.parameter_grid import GRIDS
 from stopwise.planning.search import Search
+from stopwise.planning.worst_case_result import WorstCase
 from stopwise.rules.base import Rule
 
 

@@ -10,8 +10,8 @@ from stopwise.planning import scan_lattice, shapes
 from stopwise.planning.choice import evaluator_for, needs_simulation
 from stopwise.planning.exact import ExactEvaluator
 from stopwise.planning.family import Family
-from stopwise.planning.lowest import WorstCase
 from stopwise.planning.search import Search, Span
+from stopwise.planning.worst_case_result import WorstCase
 from stopwise.results.performance import INTERVALS
 from stopwise.rules.base import Rule, check_rule
 

@@ -9,7 +9,7 @@ from scipy import special
 
 from stopwise.core import checks, text
 from stopwise.core.arrays import Array, Numeric
-from stopwise.core.event_wait import NEAR_ZERO, Wait
+from stopwise.core.event_wait import NEAR_ZERO, EventOutcomes
 from stopwise.core.intervals import clopper_pearson
 from stopwise.core.named import argument
 from stopwise.core.search import first_true
@@ -29,7 +29,7 @@ def least_events(confidence: float, relative: float, low: float = 0.0, high: flo
     likely_worst = np.clip(np.linspace(1, 1.02, 16) * max(low, NEAR_ZERO), None, high)  # a quick first look
 
     def keeps(r: int) -> bool:
-        wait, goal = Wait(r, math.inf, confidence, relative), confidence - 1e-10
+        wait, goal = EventOutcomes(r, math.inf, confidence, relative), confidence - 1e-10
         return wait.coverage(likely_worst).min() >= goal and wait.lowest(low, high).coverage >= goal
 
     if (events := first_true(in_the_limit, 2, MOST_EVENTS + 1)) > MOST_EVENTS:
@@ -77,10 +77,10 @@ class EventCount(Scheduled):
         """The count at which it stops: `events`, if that was given."""
         return self.events or least_events(self.confidence, self.aim.size)
 
-    def wait(self, field: str) -> Wait:
+    def wait(self, field: str) -> EventOutcomes:
         """Its outcomes, with the interval of this kind of coverage."""
         relative = self.relative if field == "coverage" else None
-        return Wait(self.needed_events, self.longest_run, self.confidence, relative)
+        return EventOutcomes(self.needed_events, self.longest_run, self.confidence, relative)
 
     def interval(self, n: Numeric, mean: Array, squares: Array) -> tuple[Array, Array]:
         lower, upper = clopper_pearson(self.confidence, np.rint(mean * n), n)

@@ -7,7 +7,7 @@ from typing import ClassVar, Self
 import numpy as np
 
 from stopwise.core import checks
-from stopwise.core.long_run.estimate import LEAST
+from stopwise.core.long_run.estimate import FEWEST_TRUSTED
 from stopwise.core.named import argument
 from stopwise.rules.base import Rule
 from stopwise.rules.outcome import Outcome
@@ -28,7 +28,7 @@ class SteadyState(Rule):
     SteadyState(confidence=0.9, relative=0.05)
     """
 
-    min_samples: int = argument("Samples before the first check.", LEAST)
+    min_samples: int = argument("Samples before the first check.", FEWEST_TRUSTED)
     max_samples: int | None = argument("Stop here even if the target is not met.", None)
 
     name = "steady-state"
@@ -59,7 +59,7 @@ class SteadyState(Rule):
 
     @property
     def first_check(self) -> int:
-        return max(self.min_samples, LEAST)
+        return max(self.min_samples, FEWEST_TRUSTED)
 
     def caveats(self) -> tuple[str, ...]:
         return (

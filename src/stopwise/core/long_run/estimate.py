@@ -15,7 +15,7 @@ from stopwise.core.long_run.batches import Batches
 from stopwise.core.long_run.variance import variance_by_batch_size
 from stopwise.core.long_run.warm_up import warm_up_batches
 
-LEAST = 64  # No estimate from fewer values is trusted. This is a judgement.
+FEWEST_TRUSTED = 64  # No estimate from fewer values is trusted. This is a judgement.
 
 # validation/steady_constants.py measures coverage and cost as each constant below is lowered and raised.
 
@@ -101,7 +101,7 @@ def estimate(batches: Batches, confidence: float, *, find_warm_up: bool = True) 
     # A single look at a finished run needs only a quarter of the ESS that a stopping rule waits for.
     ess_for_skewness = BASE_ESS + ESS_PER_SQUARED_SKEWNESS * run.skewness**2
     long_enough = (fewest_effective >= STATIONARY_BATCHES) & (ess >= ess_for_skewness / 4)
-    stationary = long_enough & ~(drifting | constant) & (batches.n >= LEAST)
+    stationary = long_enough & ~(drifting | constant) & (batches.n >= FEWEST_TRUSTED)
     ess_needed = np.maximum(ess_for_skewness, MIN_ESS)
     return SteadyEstimates(
         mean=run.mean,

@@ -12,7 +12,7 @@ from scipy import special
 
 from stopwise.core import checks
 from stopwise.core.arrays import Array
-from stopwise.core.event_wait import Wait
+from stopwise.core.event_wait import EventOutcomes
 from stopwise.data.bernoulli import Bernoulli
 from stopwise.exact.limits import MAX_WAIT
 from stopwise.exact.numerics.densities import binomial_peak, binomial_rate
@@ -24,11 +24,11 @@ BINS = 2000  # the most run lengths that a result lists; a wider range is binned
 TAIL = 1e-18  # tails of less than this are below the rounding of a probability, and are left out
 
 
-def _cdf(wait: Wait, p: float, runs: Array) -> Array:
+def _cdf(wait: EventOutcomes, p: float, runs: Array) -> Array:
     return np.where(runs >= wait.cap, 1.0, wait.cdf(np.minimum(runs, wait.cap), p))
 
 
-def _stopping_time(wait: Wait, p: float) -> StoppingTime:
+def _stopping_time(wait: EventOutcomes, p: float) -> StoppingTime:
     """The failures before the last event have lighter tails than a gamma variable with the same scale."""
     r = wait.events
     rate = -math.log1p(-p)
@@ -44,7 +44,7 @@ def _stopping_time(wait: Wait, p: float) -> StoppingTime:
     return StoppingTime(k, probability, partial(_cdf, wait, p) if last - first >= BINS else None)
 
 
-def _mean_and_sd(wait: Wait, p: float, capped: float) -> tuple[float, float]:
+def _mean_and_sd(wait: EventOutcomes, p: float, capped: float) -> tuple[float, float]:
     """Of the runs N, cut off at the cap M: from the moments of N − r/p over N ≤ M, which telescope."""
     r = wait.events
     cap = wait.cap

@@ -8,7 +8,7 @@ from stopwise.core import checks
 from stopwise.core.arrays import Progress, Seed
 from stopwise.data.base import Data
 from stopwise.data.scaled import Scaled
-from stopwise.exact.limits import MAX_NOISE
+from stopwise.exact.limits import MAX_CV
 from stopwise.planning import shapes
 from stopwise.planning.choice import evaluator_for
 from stopwise.planning.design import proportions, recipe, remarks
@@ -155,7 +155,7 @@ def _typical_value(naive: Rule, family: Family) -> float:
     if naive.binary:
         return proportions.RARE if naive.relative else 0.5
     value = naive.aim.size * math.sqrt(TYPICAL_RUN / naive.ideal_samples(1.0, naive.aim.size))
-    return min(value, MAX_NOISE) if naive.relative else value
+    return min(value, MAX_CV) if naive.relative else value
 
 
 def _costliest_value(naive: Rule, family: Family) -> float:

@@ -7,10 +7,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from stopwise.planning.design.option import Option
-from stopwise.planning.lowest import WorstCase
 from stopwise.planning.point import Point
 from stopwise.planning.search import Search
 from stopwise.planning.solve_for import solve_for
+from stopwise.planning.worst_case_result import WorstCase
 from stopwise.rules.base import Rule
 
 # Stopping earlier loses more coverage than it saves runs. No discount makes up for a first check at 2.

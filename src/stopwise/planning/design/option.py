@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from stopwise.planning.lowest import WorstCase
 from stopwise.planning.point import Point
+from stopwise.planning.worst_case_result import WorstCase
 
 
 class Option(NamedTuple):

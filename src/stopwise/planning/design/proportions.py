@@ -11,9 +11,9 @@ from stopwise.planning import scan_lattice
 from stopwise.planning.design.option import Option
 from stopwise.planning.design.pseudo_count import cheapest
 from stopwise.planning.family import Family
-from stopwise.planning.lowest import WorstCase
 from stopwise.planning.point import Point
 from stopwise.planning.search import Search
+from stopwise.planning.worst_case_result import WorstCase
 from stopwise.rules.base import Rule
 from stopwise.rules.event_count import EventCount, least_events
 from stopwise.rules.proportion import Proportion

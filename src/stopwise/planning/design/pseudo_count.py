@@ -15,9 +15,9 @@ from scipy import special
 from stopwise.core import checks
 from stopwise.core.arrays import Array
 from stopwise.core.intervals import normal_quantile
-from stopwise.planning.lowest import WorstCase
 from stopwise.planning.scan_lattice import is_quick, stopping_points
 from stopwise.planning.search import Search
+from stopwise.planning.worst_case_result import WorstCase
 from stopwise.rules.proportion import Proportion
 
 # On 0/1 data the coverage does not rise steadily with the confidence, so a rule may keep its promise with

@@ -6,7 +6,7 @@ from stopwise.planning.design.budget import advice
 from stopwise.planning.design.problem import DesignProblem
 from stopwise.planning.design.result import Candidate
 from stopwise.planning.family import LABELS, Family
-from stopwise.planning.lowest import WorstCase
+from stopwise.planning.worst_case_result import WorstCase
 
 
 def guarantee(confidence: float, worst: WorstCase, family: Family) -> str:

@@ -11,7 +11,7 @@ from stopwise.core import text
 from stopwise.core.result import Result
 from stopwise.data.base import Data
 from stopwise.planning.family import Family
-from stopwise.planning.lowest import WorstCase
+from stopwise.planning.worst_case_result import WorstCase
 from stopwise.rules.base import Rule
 
 if TYPE_CHECKING:
