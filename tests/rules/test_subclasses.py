@@ -73,3 +73,15 @@ def test_a_subclass_with_its_own_critical_values_has_an_exact_result(target):
     rule, data = Widened(**target), sw.Normal(4, 1)
     both = sw.Agreement(sw.coverage(rule, data), sw.simulate(rule, data, replications=20_000, rng=1))
     assert np.abs(list(both.z_scores.values())).max() < 4
+
+
+@rule_class
+class OwnMultiplier(sw.Sequential):
+    def multiplier(self, n):
+        return 2 + 4 / n
+
+
+def test_a_discount_that_a_subclass_ignores_is_ignored_by_the_exact_engine_too():
+    rule, data = OwnMultiplier(half_width=1, discount=8), sw.Normal(sigma=2)
+    both = sw.Agreement(sw.coverage(rule, data), sw.simulate(rule, data, replications=20_000, rng=1))
+    assert np.abs(list(both.z_scores.values())).max() < 4

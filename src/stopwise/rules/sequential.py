@@ -141,6 +141,9 @@ class Sequential(Scheduled):
 
     @cached_property
     def _first_counted(self) -> int:
+        """The first check that is left with a count above zero by the discount."""
+        if overrides(type(self)) & {"multiplier", "log_widening", "met"}:  # these need not apply the discount
+            return self.schedule.first
         return int(self.schedule.following(math.floor(self.discount)))
 
     @cached_property

@@ -16,7 +16,7 @@ import math
 import numpy as np
 
 from stopwise.core.arrays import Array
-from stopwise.core.errors import NoExactMethodError
+from stopwise.core.blas import one_thread
 from stopwise.data.normal import Normal
 from stopwise.exact.limits import beyond, check_sequential
 from stopwise.exact.normal.bivariate import BivariateSurvival, Box, Parabola, advance
@@ -32,13 +32,13 @@ MAX_RUN = 5000  # a judgement, which bounds the time: every sample takes a step 
 
 
 def applies(rule: Rule) -> bool:
-    return isinstance(rule, Sequential) and rule.relative is not None and bool(rule.added_variance(2))
+    """The method needs a boundary that only rises, as that of a smooth rule does."""
+    return isinstance(rule, Sequential) and rule.relative is not None and rule.smooth
 
 
+@one_thread()
 def solve(rule: Sequential, data: Normal, tolerance: float) -> ExactResult:
     """Refine until two grids agree. The error estimate is their difference."""
-    if not rule.smooth:  # the method needs a boundary that only rises
-        raise NoExactMethodError(f"{rule!r} has no exact method with a relative target: use simulate")
     check_sequential(rule, data)
     # The 1/k term alone forces this many samples.
     forced_samples = float(rule.critical_value(10**6) / rule.aim.at(data.mean))

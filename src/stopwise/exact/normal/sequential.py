@@ -12,7 +12,7 @@ import numpy as np
 from stopwise.core.blas import one_thread
 from stopwise.data.normal import Normal
 from stopwise.exact.limits import MAX_FUNCTION_RUN, MAX_RUN, check_run_length, check_sequential
-from stopwise.exact.normal import chow_robbins_relative, listed_checks, regular_checks
+from stopwise.exact.normal import listed_checks, regular_checks
 from stopwise.exact.normal.statistic import AbsoluteStatistic, RelativeStatistic, Statistic
 from stopwise.exact.numerics.resolution import Resolution
 from stopwise.results.performance import ExactResult
@@ -34,8 +34,6 @@ def statistic_of(rule: Sequential, data: Normal) -> Statistic:
 
 @one_thread()
 def solve(rule: Sequential, data: Normal, tolerance: float) -> ExactResult:
-    if chow_robbins_relative.applies(rule):
-        return chow_robbins_relative.solve(rule, data, tolerance)
     statistic = statistic_of(rule, data)
     results = []
     for boost in BOOSTS:
