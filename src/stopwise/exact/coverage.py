@@ -52,7 +52,8 @@ def coverage(rule: Rule, data: Data | None = None, *, tolerance: float | None = 
 
     Examples
     --------
-    >>> round(coverage(Sequential(confidence=0.9, half_width=0.3)).coverage, 10)
+    >>> import stopwise as sw
+    >>> round(coverage(sw.Sequential(confidence=0.9, half_width=0.3)).coverage, 10)
     0.8389023497
     """
     rule, data = check_rule(rule), as_data(data)
