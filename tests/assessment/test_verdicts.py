@@ -81,11 +81,7 @@ def test_a_weak_false_alarm_does_not_hide_the_skewness_or_deny_the_target():
 def test_a_budget_that_is_spent_gives_a_forecast():
     result = sw.run(RULE.replace(half_width=0.1), lambda run: NOISE[run], max_samples=100)
     assert (result.status, result.verdict) == ("max_samples", "not enough")
-    assert (
-        result.runs_needed
-        == result.more_samples
-        == pytest.approx((1.96 * result.sd / 0.1) ** 2 + 3 - 100, abs=1)
-    )
+    assert result.more_samples == pytest.approx((1.96 * result.sd / 0.1) ** 2 + 3 - 100, abs=1)
 
 
 def test_a_finding_checks_its_severity():
@@ -106,3 +102,26 @@ def test_a_fixed_size_meets_a_target_only_if_its_interval_does(cli):
     assert sw.run(sw.FixedSize(samples=5), model, rng=1).verdict is None
     assert sw.run(sw.FixedSize(samples=5, half_width=1), lambda: 7.0).status == "constant"
     assert cli("run --rule fixed-size --samples 5 --half-width 0.001 -- echo {seed}")[0] == 3
+
+
+@pytest.mark.parametrize(
+    "rule",
+    [
+        sw.Sequential(half_width=0.44, discount=3),
+        sw.Sequential(relative=0.02, discount=3, every=7, max_samples=20),
+        sw.ChowRobbins(half_width=0.3),
+        sw.FixedSize(samples=20, half_width=0.3),
+    ],
+    ids=repr,
+)
+def test_the_runs_that_are_needed_are_just_enough_if_the_spread_stays(rule):
+    def judged(size, rule):
+        values = (NOISE[:size] - NOISE[:size].mean()) / NOISE[:size].std(ddof=1)
+        return sw.analyze(10 + values, rule=rule).metrics[0]
+
+    def verdict_at(size):
+        longer = rule.replace(samples=size) if isinstance(rule, sw.FixedSize) else rule.uncapped()
+        return judged(size, longer).verdict
+
+    total = 20 + judged(20, rule).runs_needed
+    assert (verdict_at(total - 1), verdict_at(total)) == ("not enough", "enough")

@@ -7,13 +7,16 @@ from functools import cached_property
 import numpy as np
 
 from stopwise.assessment.running_sample import RunningSample
+from stopwise.core import checks
 from stopwise.core.arrays import Array
 from stopwise.core.intervals import t_quantile
 from stopwise.core.moments import BLOCK, Accumulator, Moments
+from stopwise.core.search import first_true
 from stopwise.rules.base import Rule
 from stopwise.rules.outcome import Outcome
 from stopwise.rules.requests import Criterion, Draw, Follow, Request, Watch
 from stopwise.rules.running_moments import RunningMoments
+from stopwise.rules.scheduled import Scheduled
 from stopwise.rules.streaming import StreamingEstimator
 from stopwise.rules.subclasses import overrides
 
@@ -194,7 +197,10 @@ class RuleState:
         return self.rule.uncapped()
 
     def forecast(self) -> float:
-        """The likely number of values still needed, were there no cap; NaN if there is no telling."""
+        """The likely number of values still needed, were there no cap; NaN if there is no telling.
+
+        It is quick and rough, since it takes the normal quantile for the rule's own.
+        """
         if self.stopped_content:
             return 0
         if not self.sample.sd > 0:
@@ -204,6 +210,31 @@ class RuleState:
         if rule.cap or self.outcome is not None:  # listed checks, or a fixed size, end short of the target
             total = max(total, rule.ideal_samples(self.reference, self.sample.sd))
         return max(total - self.n, self.left_in_stage or 1)
+
+    def runs_until_content(self) -> float:
+        """A closer `forecast`: when the rule would stop, if the mean and the variance stayed as they are."""
+        rough, current = self.forecast(), self._current
+        fixed_size_ended = isinstance(current, _Stage) and self.outcome is not None
+        if not (
+            0 < rough < checks.MAX_COUNT / 4 and (fixed_size_ended or isinstance(current, RunningMoments))
+        ):
+            return rough
+        beyond = 2 * (self.n + math.ceil(rough)) + 100
+        size = first_true(self._would_meet_target, self.n + 1, beyond)
+        if size == beyond:
+            return rough
+        rule = self._uncapped
+        if isinstance(rule, Scheduled):
+            size += int(rule.hold(size))
+            size = max(size, int(rule.schedule.following(size - 1)))
+        return size - self.n
+
+    def _would_meet_target(self, sizes: Array) -> Array:
+        mean, squares = np.full((1, len(sizes)), self.sample.mean), self.sample.sd**2 * (sizes[None] - 1)
+        if isinstance(self._current, RunningMoments):
+            return np.ravel(self._current.criterion.met(sizes, mean, squares))
+        half_width = t_quantile(self.rule.confidence, sizes - 1) * self.sample.sd / np.sqrt(sizes)
+        return np.asarray(half_width <= self.rule.aim.at(self.reference))
 
 
 class LongRunState(RuleState):

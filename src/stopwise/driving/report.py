@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, Self
 
 from stopwise.assessment.running_sample import RunningSample
-from stopwise.assessment.verdict import ASSESSED_COLUMNS, Assessment
+from stopwise.assessment.verdict import ASSESSED_COLUMNS, CANNOT_TELL, Assessment
 from stopwise.assessment.wording import LONG_RUN, adjusted_for, distinct_rules, finding_paragraphs, rule_lines
 from stopwise.core import checks, export, text
 from stopwise.core.arrays import Array
@@ -50,7 +50,7 @@ class RunMetric(Result):
     target_lower, target_upper : float or None
         The mean ± the target half-width, given only if that target was met.
     more_samples : int or None
-        A forecast of the further runs that the target needs; None if there is no telling.
+        A rough forecast of the further runs that the target needs, from n*; None if there is no telling.
     group, baseline : str or None
         The scenario, and for a difference the scenario that was subtracted.
     warm_up, batch_size, effective_samples : int or None
@@ -59,7 +59,7 @@ class RunMetric(Result):
     verdict : str or None
         "enough", "not enough" or, if a finding is severe, "cannot tell". None without a target.
     runs_needed : int or None
-        A forecast of the further runs until the verdict is "enough".
+        The further runs until the verdict is "enough", if the mean and the variance stay as they are.
     findings : tuple of Finding
         What a reader should know, the gravest first.
     """
@@ -92,11 +92,11 @@ class RunMetric(Result):
         status: str,
         assessment: Assessment,
         sample: RunningSample,
-        planned: float = math.nan,
+        forecast: float = math.nan,
         group: str | None = None,
         baseline: str | None = None,
     ) -> Self:
-        """`planned` is the number of further runs that a rule without a target will make."""
+        """`forecast` is the rough one that `more_samples` gives."""
         estimate = assessment.estimate
         target = assessment.target if status == "met" else None
         long_run: dict[str, Any] = {key: _whole(estimate.details.get(key, math.nan)) for key in LONG_RUN}
@@ -111,7 +111,7 @@ class RunMetric(Result):
             half_width=estimate.half_width,
             target_lower=None if target is None else estimate.value - target,
             target_upper=None if target is None else estimate.value + target,
-            more_samples=_whole(planned) if assessment.target is None else assessment.runs_needed,
+            more_samples=None if assessment.verdict == CANNOT_TELL else _whole(forecast),
             group=group,
             baseline=baseline,
             **long_run,
@@ -289,7 +289,11 @@ class RunResult(Result):
         target, sample = (text.percent(self.worst_case[field], 1) for field in INTERVALS.values())
         kinds = dict.fromkeys("0/1 outcomes" if rule.binary else "normal data" for rule in rules)
         whose = "this rule's" if len(rules) == 1 else "these rules'"
-        remedies = [spell(finding.remedy) for finding in self.findings if finding.code == "undercoverage"]
+        remedies = [
+            spell(finding.remedy)
+            for finding in self.findings
+            if finding.code == "undercoverage" and finding.remedy
+        ]
         return [
             f"On {' or '.join(kinds)} {whose} worst-case true coverage is {target} for mean +/- target, "
             f"and {sample} for the sample's interval.",
