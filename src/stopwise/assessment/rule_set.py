@@ -91,8 +91,7 @@ class RuleSet:
 
 
 def _check_suits_differences(rule: Rule) -> None:
-    if rule.binary or rule.long_run:
-        kind = "0 or 1" if rule.binary else "taken from one long run"
+    if kind := rule._estimand.differences_are_not:
         raise checks.bad("rule", rule, f"differences of scenarios are not {kind}; use Sequential")
 
 

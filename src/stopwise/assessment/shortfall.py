@@ -55,7 +55,7 @@ def _finding(rule: Rule, coverage: float | None) -> Finding:
     if coverage is None:
         message = f"This rule may fall short of its {promise} promise."
     else:
-        data = "0/1 outcomes" if rule.binary else "normal data"
+        data = rule._estimand.exact_for
         message = (
             f"This rule can fall short of its {promise} promise: on {data} it covers as little as "
             f"{text.percent(coverage, 1)}."

@@ -27,6 +27,12 @@ def argument(about: str, default: Any = dataclasses.MISSING, *, kw_only: Any = d
     return dataclasses.field(default=default, kw_only=kw_only, metadata={"help": about})
 
 
+def _documented(name: str, field: dataclasses.Field[Any]) -> str:
+    """An argument's entry in a docstring."""
+    heading = name if field.default is dataclasses.MISSING else f"{name} : default {field.default!r}"
+    return f"{heading}\n    {field.metadata['help']}"
+
+
 @cache
 def _import_siblings(package: str) -> None:
     for module in pkgutil.iter_modules(importlib.import_module(package).__path__):
@@ -44,9 +50,7 @@ class Named:
         super().__init_subclass__(**options)
         fields = getattr(cls, "__dataclass_fields__", {}) | vars(cls)
         lines = [
-            name
-            + f" : default {field.default!r}" * (field.default is not dataclasses.MISSING)
-            + f"\n    {field.metadata['help']}"
+            _documented(name, field)
             for name, field in fields.items()
             if isinstance(field, dataclasses.Field) and "help" in field.metadata
         ]
@@ -58,12 +62,13 @@ class Named:
     def catalogue(cls) -> dict[str, type[Self]]:
         """Every named subclass, those in the modules beside this class's own among them."""
         _import_siblings(cls.__module__.rpartition(".")[0])
-        found, unseen = {}, [cls]
+        by_name, unseen = {}, [cls]
         while unseen:
-            unseen += (kind := unseen.pop()).__subclasses__()
+            kind = unseen.pop()
+            unseen += kind.__subclasses__()
             if "name" in vars(kind):
-                found[kind.name] = kind
-        return dict(sorted(found.items()))
+                by_name[kind.name] = kind
+        return dict(sorted(by_name.items()))
 
     @classmethod
     def parameters(cls) -> dict[str, dataclasses.Field[Any]]:

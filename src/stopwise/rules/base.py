@@ -1,4 +1,15 @@
-"""What a rule is: its arguments, and a procedure that asks for data until it has an answer."""
+"""What a rule is: its arguments, and a procedure that asks for data until it has an answer.
+
+A rule keeps four things apart, each a small object of its own:
+
+- the estimand, which is what it estimates (`estimands.py`);
+- the estimator, which gives the interval (`estimators.py`, or `streaming.py` if the order of values matters);
+- the goal, which says whether to stop and whether the answer was right (`goals.py`);
+- the schedule, which says when to look (`schedule.py`). A staged rule's `procedure` is its schedule.
+
+The attributes that hold the first three start with an underscore only because they are not promised to users.
+The rest of the package reads them freely.
+"""
 
 import copy
 from abc import ABC, abstractmethod
@@ -16,6 +27,8 @@ from stopwise.core.moments import Moments
 from stopwise.core.named import Named, argument
 from stopwise.core.target import Target
 from stopwise.data.base import Data
+from stopwise.rules.estimands import Estimand, Probability, SteadyStateMean
+from stopwise.rules.goals import AnyInterval, Goal, Precision
 from stopwise.rules.outcome import Outcome
 from stopwise.rules.requests import Draw, Procedure, Request
 
@@ -57,6 +70,16 @@ class Rule(Named, ABC):
         """The coverage that the rule is judged by."""
         return self.promise or self.confidence
 
+    @cached_property
+    def _estimand(self) -> Estimand:
+        if self.binary:
+            return Probability()
+        return SteadyStateMean() if self.long_run else Estimand()
+
+    @cached_property
+    def _goal(self) -> Goal:
+        return Precision(self.aim, self.relative) if self.has_target else AnyInterval()
+
     @abstractmethod
     def procedure(self, count: int) -> Procedure:
         """Carry out the rule on `count` replications at once, as a generator.
@@ -67,19 +90,14 @@ class Rule(Named, ABC):
 
     def check_data(self, data: Data) -> None:
         """Raise `ValueError` if the rule does not suit `data`."""
-        if self.binary and not data.binary:
-            remedy = f"{type(self).__name__} needs outcomes of 0 and 1, such as Bernoulli(`p`)"
-            raise checks.bad("data", data, remedy)
+        self._estimand.check_data(data, type(self).__name__)
         if self.relative is not None and data.mean == 0:
             remedy = "no run can reach a fraction of zero; give the data's `mean`, or use `half_width`"
             raise checks.bad("relative", self.relative, f"the data's mean is 0, and {remedy}")
 
     def check_values(self, values: Array) -> None:
         """Raise `ValueError` if the rule cannot be applied to these observations."""
-        if self.binary and (other := values[(values != 0) & (values != 1)]).size:
-            raise ValueError(
-                f"gave {other.flat[0]:g}, but {type(self).__name__} needs 0 or 1: use Sequential"
-            )
+        self._estimand.check_values(values, type(self).__name__)
 
     def caveats(self) -> tuple[str, ...]:
         """What a reader of this rule's results should know."""
@@ -101,7 +119,7 @@ class Rule(Named, ABC):
         return self.confidence
 
     def ideal_when(self, sizes: Array) -> Array:
-        """About the n* of data that typically stops at these sizes."""
+        """The reverse of `likely_samples`: about the n* of data on which the rule stops at these sizes."""
         return sizes
 
     @property
@@ -119,8 +137,11 @@ class Rule(Named, ABC):
         return 2
 
     def pile_ups(self, most: float) -> Array:
-        """The rising sizes, up to about `most`, at which many runs stop together. Each makes a dip in
-        the coverage, where `worst_case` must look closely. The first is the least size that can stop."""
+        """The sizes, in rising order and up to about `most`, at which many studies stop together.
+
+        Each makes a dip in the coverage, where `worst_case` must look closely. The first is the least size at
+        which a study can stop.
+        """
         return np.array([self.first_check])
 
     @property
@@ -138,6 +159,7 @@ class Rule(Named, ABC):
         """A copy whose `aim` is `target`, with all its arguments as they are."""
         aimed = copy.copy(self)
         vars(aimed)["aim"] = target
+        vars(aimed).pop("_goal", None)  # it is made again, from the new aim
         return aimed
 
     def target(self, estimate: Numeric) -> Numeric | None:

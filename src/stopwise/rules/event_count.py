@@ -8,12 +8,14 @@ import numpy as np
 from scipy import special
 
 from stopwise.core import checks, text
-from stopwise.core.arrays import Array, Numeric
+from stopwise.core.arrays import Array
 from stopwise.core.event_wait import NEAR_ZERO, EventOutcomes
 from stopwise.core.intervals import clopper_pearson
 from stopwise.core.named import argument
 from stopwise.core.search import first_true
-from stopwise.rules.scheduled import Scheduled
+from stopwise.rules.composed import Composed
+from stopwise.rules.estimators import ClopperPearson
+from stopwise.rules.goals import PrecisionByCount
 
 MOST_EVENTS = 10**9
 
@@ -35,15 +37,16 @@ def least_events(confidence: float, relative: float, low: float = 0.0, high: flo
     if (events := first_true(in_the_limit, 2, MOST_EVENTS + 1)) > MOST_EVENTS:
         raise checks.bad("relative", relative, f"that needs more than {MOST_EVENTS:.0e} events; widen it")
     # The variance has the factor 1 − p, so a larger p needs fewer; the runs being whole costs 1/relative.
-    events = max(math.floor(events * (1 - low) - (low > 0) * 2 / relative), math.floor(0.5 / relative), 2)
-    first = events
+    if low > 0:
+        events = math.floor(events * (1 - low) - 2 / relative)
+    first = events = max(events, math.floor(0.5 / relative), 2)
     while not keeps(events):
         events += 1 + (events - first) // 256
     return events
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class EventCount(Scheduled):
+class EventCount(Composed):
     """For outcomes of 0 and 1 and a relative target: stop at the run that brings the last of `events` ones.
 
     The estimate is the ones over the runs. By default `events` is the least count at which the estimate ±
@@ -82,12 +85,13 @@ class EventCount(Scheduled):
         relative = self.relative if field == "coverage" else None
         return EventOutcomes(self.needed_events, self.longest_run, self.confidence, relative)
 
-    def interval(self, n: Numeric, mean: Array, squares: Array) -> tuple[Array, Array]:
-        lower, upper = clopper_pearson(self.confidence, np.rint(mean * n), n)
-        return (lower + upper) / 2, (upper - lower) / 2
+    @cached_property
+    def _estimator(self) -> ClopperPearson:
+        return ClopperPearson(self.confidence)
 
-    def met(self, n: Numeric, mean: Array, squares: Array) -> Array:
-        return np.asarray(mean * n > self.needed_events - 0.5)  # the running mean carries rounding
+    @cached_property
+    def _goal(self) -> PrecisionByCount:
+        return PrecisionByCount(self.aim, self.relative, self.needed_events)
 
     def caveats(self) -> tuple[str, ...]:
         if self.cap is None:

@@ -36,8 +36,8 @@ class MomentDoubling(Doubling):
         """The left side of (14)."""
         absolute_third, skewness, kurtosis, *further = np.moveaxis(batch.shape, -1, 0)
         x = half_width * (batch.n / np.sqrt(batch.squares))
-        doubt = bounds.variance_miss(batch.n, kurtosis - 3)
+        miss = bounds.variance_miss(batch.n, kurtosis - 3)
         for power, moment in zip(self.moments, further, strict=True):
-            doubt = np.minimum(doubt, bounds.further_variance_miss(batch.n, power, moment))
-        penalty = doubt * bounds.berry_esseen(x, absolute_third) + (1 - doubt) * bounds.edgeworth(x, skewness)
+            miss = np.minimum(miss, bounds.further_variance_miss(batch.n, power, moment))
+        penalty = miss * bounds.berry_esseen(x, absolute_third) + (1 - miss) * bounds.edgeworth(x, skewness)
         return np.asarray(2 * (bounds.normal_tail(x) + penalty / np.sqrt(batch.n)))

@@ -2,27 +2,25 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
 from stopwise.core import checks
-from stopwise.core.arrays import Array, Numeric
 from stopwise.core.intervals import (
-    clopper_pearson,
-    clopper_pearson_within,
     normal_quantile,
-    proportion_interval,
 )
 from stopwise.core.named import argument
-from stopwise.rules.scheduled import Scheduled
+from stopwise.rules.composed import Composed
+from stopwise.rules.estimators import AdjustedWald, ClopperPearson, Estimator, NormalApproximation
 
 METHODS = ("wilson", "wald", "adjusted", "clopper-pearson")
 PSEUDO_COUNT = 6.0  # Frey's choice for a half-width of 0.05 at 95%
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Proportion(Scheduled):
+class Proportion(Composed):
     """For outcomes of 0 and 1: stop at the first check where the interval for their probability is narrow.
 
     With s ones in n runs the estimate is s/n. "wilson" and "wald" stop when that interval's half-width is
@@ -74,21 +72,13 @@ class Proportion(Scheduled):
             "if the first check comes early. Use `method`='wilson', which has no such flaw.",
         )
 
-    def interval(self, n: Numeric, mean: Array, squares: Array) -> tuple[Array, Array]:
-        successes = np.rint(mean * n)  # the running mean carries rounding; the count does not
+    @cached_property
+    def _estimator(self) -> Estimator:
         if self.method == "clopper-pearson":
-            lower, upper = clopper_pearson(self.confidence, successes, n)
-            return (lower + upper) / 2, (upper - lower) / 2
+            return ClopperPearson(self.confidence)
         if self.method == "adjusted":
-            added = self.added
-            spread = np.sqrt((successes + added) * (n - successes + added) / n) / (n + 2 * added)
-            return successes / n, normal_quantile(self.confidence) * spread
-        return proportion_interval(self.method, self.confidence, successes / n, n)
-
-    def met(self, n: Numeric, mean: Array, squares: Array) -> Array:
-        if self.method == "clopper-pearson":
-            return clopper_pearson_within(self.confidence, np.rint(mean * n), n, self.aim.size)
-        return np.asarray(self.interval(n, mean, squares)[1] <= self.aim.size)
+            return AdjustedWald(self.added, self.confidence)
+        return NormalApproximation(self.method, self.confidence)
 
     @property
     def enough_samples(self) -> int:
@@ -102,5 +92,7 @@ class Proportion(Scheduled):
         """Where ones are rare this is far more than n*, since a run of zeros must be long to convince."""
         share = min(max(mean, 0.0), 1.0)
         sizes = np.ceil(np.geomspace(2, max(self.enough_samples, 2), 2000))
-        count = np.maximum(np.rint(sizes * min(share, 1 - share)), self.method == "wald" and 0 < share < 1)
+        count = np.rint(sizes * min(share, 1 - share))  # of the rarer outcome
+        if self.method == "wald" and 0 < share < 1:  # leave out its stop on an interval of no width
+            count = np.maximum(count, 1)
         return float(sizes[self.met(sizes, count / sizes, count).argmax()])

@@ -47,7 +47,7 @@ class Scheduled(Rule):
         """Whether that interval is narrow enough."""
 
     def ruled_out(self, n: int, squares: Array) -> bool:
-        """True only if no sample that has these squares now can meet the target by size `n`."""
+        """A shortcut: true only if no sample that has these squares now can meet the target by size `n`."""
         return False
 
     def hold(self, n: Numeric) -> Numeric:
@@ -90,10 +90,13 @@ class Scheduled(Rule):
         return self.ideal_samples(mean, sigma)
 
     def likely_samples(self, mean: float, sigma: float) -> float:
-        needed, first = self.needed_samples(mean, sigma), min(self.first_stop, self.longest_run)
+        needed = self.needed_samples(mean, sigma)
         if not needed < checks.MAX_COUNT:
             return min(needed, self.longest_run)
-        return first if 2 * needed < first else int(self.schedule.following(int(max(needed, first))))
+        first = min(self.first_stop, self.longest_run)
+        if 2 * needed < first:  # nearly every study stops at once
+            return first
+        return int(self.schedule.following(int(max(needed, first))))
 
     def procedure(self, count: int) -> Procedure:
         sample: Moments

@@ -13,15 +13,16 @@ from stopwise.core.named import argument
 from stopwise.core.search import first_true
 from stopwise.core.target import Target
 from stopwise.rules import quantiles
+from stopwise.rules.composed import Composed
+from stopwise.rules.estimators import MeanEstimator
 from stopwise.rules.schedule import Schedule
-from stopwise.rules.scheduled import Scheduled
 from stopwise.rules.subclasses import overrides
 
 LEAST_GROWTH = 1.0001  # below this there would be millions of checks to list
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Sequential(Scheduled):
+class Sequential(Composed):
     """Stop at the first check where t S / √(n − `discount`) is at most the target.
 
     With no discount this is the usual rule, which falls short of its confidence. With `discount=3` it
@@ -96,8 +97,12 @@ class Sequential(Scheduled):
 
     @property
     def knobs(self) -> tuple[str, ...]:
-        named = isinstance(self.quantile, str)
-        return ("confidence",) * named + ("min_samples",) * (not self.checks) + ("discount",)
+        knobs = []
+        if isinstance(self.quantile, str):  # critical values that the user gives ignore the confidence
+            knobs.append("confidence")
+        if not self.checks:
+            knobs.append("min_samples")
+        return (*knobs, "discount")
 
     @cached_property
     def smooth(self) -> bool:
@@ -112,12 +117,12 @@ class Sequential(Scheduled):
         """The logarithm of the rule's quantile over the normal one, at the sizes `n`."""
         if isinstance(self.quantile, str):
             return log_t_over_z(self.confidence, n - 1) if self.quantile == "t" else np.zeros(np.shape(n))
-        sizes = np.maximum(
-            n, self._first_counted
-        )  # earlier ones cannot stop, so a function need not know them
-        values = (
-            quantiles.call(self.quantile, sizes) if callable(self.quantile) else self.quantile + 0.0 * sizes
-        )
+        # Earlier sizes cannot stop, so a function need not know them.
+        sizes = np.maximum(n, self._first_counted)
+        if callable(self.quantile):
+            values = quantiles.call(self.quantile, sizes)
+        else:
+            values = np.full(np.shape(sizes), self.quantile)
         return np.log(values / normal_quantile(self.confidence))
 
     def critical_value(self, n: Numeric) -> Array:
@@ -153,7 +158,8 @@ class Sequential(Scheduled):
             return first
 
         def can_stop(n: Array) -> Array:
-            return self.interval(n, 0 * n, 0 * n)[1] < self.aim.size * (1 - 1e-14)
+            """Whether the added variance alone leaves the interval narrow enough."""
+            return self.interval(n, np.zeros_like(n), np.zeros_like(n))[1] < self.aim.size * (1 - 1e-14)
 
         least = first_true(can_stop, first, check.MAX_COUNT)
         return max(int(self.schedule.following(least - 1)), least)  # it may be beyond the cap
@@ -167,29 +173,30 @@ class Sequential(Scheduled):
     def ideal_when(self, sizes: Array) -> Array:
         if not self.discount and self.smooth and isinstance(self.quantile, str):
             return sizes
-        return (
-            sizes
-            * (normal_quantile(self.confidence) / np.minimum(self.multiplier(sizes.astype(np.int64)), 1e9))
-            ** 2
-        )
+        multiplier = np.minimum(self.multiplier(sizes.astype(np.int64)), 1e9)
+        return np.asarray(sizes * (normal_quantile(self.confidence) / multiplier) ** 2)
 
     def pile_ups(self, most: float) -> Array:
         piles = super().pile_ups(most)
         if self.smooth:
             return piles
-        # Stops also pile up where the critical values bend within the run length's spread, √(2n).
+        # Stops also pile up where the critical values bend. Look for that at the scale of the run length's
+        # standard deviation, which is about √(2n): cut the checks into stretches that long, and compare the
+        # least multipliers of neighbouring stretches.
         sizes = self.schedule.up_to(min(2 * most, check.MAX_COUNT))
         sizes = sizes[sizes >= self.first_stop]
         starts = np.unique(np.floor(np.sqrt(2 * sizes)), return_index=True)[1]
         least = np.minimum.reduceat(np.log(np.minimum(self.multiplier(sizes), 1e9)), starts)
-        return np.union1d(piles, sizes[starts[1:-1]][np.abs(np.diff(least, 2)) > 1e-4])
+        bends = np.abs(np.diff(least, 2)) > 1e-4
+        return np.union1d(piles, sizes[starts[1:-1]][bends])
 
     def needed_samples(self, mean: float, sigma: float) -> float:
         z = normal_quantile(self.confidence)
-        ideal = self.ideal_samples(mean, sigma) / (z * z)
+        ideal = self.ideal_samples(mean, sigma) / (z * z)  # (σ / δ)²
         if self.smooth:
-            return ideal * (self.quantile if isinstance(self.quantile, float) else z) ** 2 + self.discount
-        # Octave by octave, so that a function is not asked about sizes that no run would reach.
+            quantile = self.quantile if isinstance(self.quantile, float) else z
+            return ideal * quantile**2 + self.discount
+        # Search one doubling at a time, so that a function is not asked about sizes that no run would reach.
         low = self.first_stop
         while low < min(self.longest_run, check.MAX_COUNT):
             sizes = self.schedule.following(np.linspace(low - 1, 2 * low, 64).astype(np.int64))
@@ -198,19 +205,12 @@ class Sequential(Scheduled):
             low = int(sizes[-1])
         return math.inf
 
-    def interval(self, n: Numeric, mean: Array, squares: Array) -> tuple[Array, Array]:
-        error = np.sqrt((squares / (n - 1) + self.added_variance(n)) / n)
-        multiplier = self.multiplier(n)
-        return mean, multiplier * np.where(multiplier < np.inf, error, 1.0)
-
-    def _allowed(self, n: Numeric, mean: Numeric) -> Array:
-        """The interval's half-width against the target, solved for `squares` to spare a square root."""
-        allowed = np.square(self.aim.at(mean)) * (n * (n - 1.0) / self.multiplier(n) ** 2)
-        return np.asarray(allowed - (n - 1) * self.added_variance(n))
-
-    def met(self, n: Numeric, mean: Array, squares: Array) -> Array:
-        return np.asarray((squares <= self._allowed(n, mean)) & (squares > 0))
+    @cached_property
+    def _estimator(self) -> MeanEstimator:
+        return MeanEstimator(self.multiplier, self.added_variance)
 
     def ruled_out(self, n: int, squares: Array) -> bool:
-        # The squares only grow, and so does what a smooth rule allows.
-        return self.relative is None and self.smooth and bool(squares.min() > self._allowed(n, 0.0))
+        # The sum of squares only grows, and so does the most that a smooth rule allows.
+        if self.relative is not None or not self.smooth:
+            return False
+        return bool(squares.min() > self._estimator.most_squares(n, self.aim.size))

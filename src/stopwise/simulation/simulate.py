@@ -73,15 +73,16 @@ def simulate(
 def simulate_pass(
     pairs: Sequence[Pair], replications: int, seed: int, pool: Pool, progress: Progress | None
 ) -> list[SimulatedResult]:
-    """One pair, or those of one of `one_pass.passes`, on the same paths."""
+    """Simulate one pair, or a group of pairs from `one_pass.passes` on the same paths."""
     length = max(check_study(rule, data, replications) for rule, data in pairs)
     # The tasks depend on the study alone. Even a small one has several, so that workers can share it.
     most = TASK_REPLICATIONS if len(pairs) == 1 else one_pass.PATHS
     size = int(max(1, min(most, max(replications // 4, 256), TASK_VALUES / length)))
     count = -(-replications // size)
     totals: list[Tally] = []
-    for found in pool.map(_task, ((pairs, seed, i, (replications + i) // count) for i in range(count))):
-        totals = [total + more for total, more in zip(totals, found, strict=True)] if totals else found
+    tasks = ((pairs, seed, index, (replications + index) // count) for index in range(count))
+    for tallies in pool.map(_task, tasks):
+        totals = [total + more for total, more in zip(totals, tallies, strict=True)] if totals else tallies
         if progress:
             progress(float(totals[0].times.sum()), replications)
     return [total.result(*pair, seed) for total, pair in zip(totals, pairs, strict=True)]
@@ -94,8 +95,8 @@ def _task(pairs: Sequence[Pair], seed: int, index: int, count: int) -> list[Tall
             return [Tally.of(rule, data, *event_gaps.replicate(rule, data.mean, rng, count))]
         if len(pairs) == 1:
             return [Tally.of(rule, data, *replicate(rule, data.stream(rng, count), count))]
-        found = one_pass.replicate_together(pairs, rng, count)
-        return [Tally.of(*pair, *each) for pair, each in zip(pairs, found, strict=True)]
+        outcomes = one_pass.replicate_together(pairs, rng, count)
+        return [Tally.of(*pair, *each) for pair, each in zip(pairs, outcomes, strict=True)]
 
 
 def spread_of(data: Data) -> float:
@@ -138,16 +139,16 @@ def _wait(rule: Rule, data: Data) -> float:
 def check_study(rule: Rule, data: Data, replications: int) -> float:
     """Refuse a study that is unsuitable or too long. Returns the likely values drawn for a replication."""
     rule.check_data(data)
-    sigma = spread_of(data)
-    if rule.long_run:
-        sigma = data.long_run_sigma or sigma
+    sigma = rule._estimand.asymptotic_sigma(data, spread_of(data))
     length = data.values_behind(max(rule.likely_samples(data.mean, sigma), _wait(rule, data)))
     if length > MAX_RUN:
         key = rule.aim.argument if rule.has_target else "half_width"
         remedy = (
             f"a run takes about {length:.3g} values, past the simulator's limit of {MAX_RUN:.0e}; widen it"
         )
-        raise checks.bad(key, getattr(rule, key), remedy + ", or use coverage, which is exact" * rule.binary)
+        if rule.binary:
+            remedy += ", or use coverage, which is exact"
+        raise checks.bad(key, getattr(rule, key), remedy)
     if event_gaps.applies(rule, data):
         length = length * data.mean + 1
     if length * replications > MAX_VALUES:

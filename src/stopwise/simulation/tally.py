@@ -17,8 +17,11 @@ from stopwise.rules.outcome import Outcome
 
 @dataclass(frozen=True)
 class Tally:
-    """How often each event happened, the sums of the rule's further figures, and how many `times` a
-    replication drew `k` samples."""
+    """The counts of some replications.
+
+    `events` has how often each event happened, and `sums` the totals of the rule's further figures. For each
+    run length in `k`, `times` has the number of replications that had it.
+    """
 
     events: dict[str, int]
     sums: dict[str, float]
@@ -27,11 +30,9 @@ class Tally:
 
     @classmethod
     def of(cls, rule: Rule, data: Data, outcome: Outcome, drawn: Array) -> Self:
-        target = rule.aim.at(outcome.estimate) if rule.has_target else outcome.half_width
-        events = {"sample_interval_coverage": covers(outcome.centre, outcome.half_width, data.mean)}
-        events["coverage"] = covers(outcome.estimate, target, data.mean)
-        if rule.relative is not None:
-            events["relative_error_met"] = covers(outcome.estimate, rule.relative * abs(data.mean), data.mean)
+        true_value = rule._estimand.true_value(data)
+        events = rule._goal.successes(outcome, true_value)
+        events["sample_interval_coverage"] = covers(outcome.centre, outcome.half_width, true_value)
         if rule.cap is not None:
             events["cap_probability"] = np.asarray(outcome.capped & (drawn >= rule.cap))  # not if it gave up
         if rule.troubles:
