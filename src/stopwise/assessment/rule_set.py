@@ -49,6 +49,11 @@ class RuleSet:
             self.applied[name] = rule
 
     @property
+    def long_run(self) -> bool:
+        """Whether any of the rules is for one long run."""
+        return any(rule.long_run for rule in self.asked.values())
+
+    @property
     def only_metrics(self) -> list[str] | None:
         """The only metrics that have a rule; None if all have."""
         return None if None in self.asked else self.named

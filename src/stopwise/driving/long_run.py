@@ -51,16 +51,17 @@ class _Source:
     def command(self, command: Command, deadline: float) -> Outputs:
         """It is started again only if it seems to carry on: a fresh start each time would bias the mean."""
         for call in self._calls():
-            seconds, given = deadline - time.time() if deadline < math.inf else None, 0
+            seconds = deadline - time.time() if deadline < math.inf else None
+            printed = 0
             with Supervisor().lines(command.filled(call, self.seed), seconds) as blocks:
                 for output in _printed(blocks):
-                    given += np.size(output)
+                    printed += np.size(output)
                     yield output
             if time.time() >= deadline:
                 return
-            if not given:
+            if not printed:
                 raise ChildProcessError("the command printed no line that is a number or a JSON object")
-            if given > 1 and not any("{run}" in word for word in command.words):
+            if printed > 1 and not any("{run}" in word for word in command.words):
                 return
 
 
@@ -70,9 +71,10 @@ def _printed(blocks: Iterable[list[str]]) -> Outputs:
         try:
             outputs = [np.array(lines, float)]
         except ValueError:
-            found = (without_labels(parse(line))[0] for line in lines)
-            outputs = [each for each in found if each not in (None, {})]
-        if (chatter := 0 if outputs else chatter + len(lines)) > MOST_CHATTER:
+            parsed = (without_labels(parse(line))[0] for line in lines)
+            outputs = [each for each in parsed if each not in (None, {})]
+        chatter = 0 if outputs else chatter + len(lines)
+        if chatter > MOST_CHATTER:
             raise ChildProcessError(
                 f"the command prints {lines[-1][:80]!r}; print a number or a JSON object a line"
             )
@@ -90,7 +92,8 @@ def follow(
     progress: Callable[[Monitor], None] | None,
 ) -> str:
     """Returns why it ended, if not because the monitor was done."""
-    drawn, stack = _Source(root), contextlib.ExitStack()
+    drawn = _Source(root)
+    stack = contextlib.ExitStack()
     if isinstance(source, Data):
         outputs = drawn.data(source)
     elif isinstance(source, Iterator) and not callable(source):
@@ -109,12 +112,13 @@ def follow(
             except Exception as error:
                 raise ModelError(failure(error), monitor.samples, drawn.seed) from error
             try:
-                monitor.check(found := observations(output, metrics))
+                runs = observations(output, metrics)
+                monitor.check(runs)
             except ValueError as error:
                 raise ModelError(
                     str(error), monitor.samples + getattr(error, "position", 0), drawn.seed
                 ) from None
-            monitor.take(found)
+            monitor.take(runs)
             if progress:
                 progress(monitor)
     return "exhausted" if time.time() < deadline else "max_seconds"

@@ -28,10 +28,9 @@ class ReorderBuffer:
         self.reached = 0
         self.ready = 0
         self.failure: ModelError | None = None  # the error that stopped the buffer
-        self.skipped: ModelError | None = None  # the first error that was skipped
-        self.has_fatal_failure = (
-            False  # whether a call has failed that cannot be skipped, even if its turn has not come
-        )
+        self.first_skipped: ModelError | None = None  # the first error that was skipped
+        # Whether a call has failed that cannot be skipped, even if its turn has not come.
+        self.has_fatal_failure = False
         self._note_skipped = note_skipped
         # The arguments of `finish`, by first call, for the calls whose turn has not come.
         self._finished: dict[int, tuple[int, Observations | ModelError, bool]] = {}
@@ -72,7 +71,7 @@ class ReorderBuffer:
             return self.caller.error(message, call)
         if fatal:
             return error
-        self.skipped = self.skipped or error
+        self.first_skipped = self.first_skipped or error
         return None
 
     def _try_to_accept(

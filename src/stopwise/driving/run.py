@@ -112,61 +112,76 @@ def run(
     >>> result.status, result.lower < -10 < result.upper
     ('met', True)
     """
-    options: dict[str, Any] = {"bonferroni": bonferroni, "calibrate": calibrate, "interval": interval}
-    options |= {"max_samples": max_samples, "constant_after": constant_after}
+    options: dict[str, Any] = {
+        "bonferroni": bonferroni,
+        "calibrate": calibrate,
+        "interval": interval,
+        "max_samples": max_samples,
+        "constant_after": constant_after,
+    }
     scenarios = _scenarios(model)
     monitor = PairedMonitor(rule, scenarios, **options) if scenarios else Monitor(rule, **options)
-    root, names = checks.seed(rng), _names(metrics, monitor)
-    seconds = math.inf if max_seconds is None else checks.positive("max_seconds", max_seconds)
-    limit = math.inf if timeout is None else checks.positive("timeout", timeout)
-    retries, skip_failed = checks.count("retries", retries, 0, 1000), checks.flag("skip_failed", skip_failed)
+    seed = checks.seed(rng)
+    names = _names(metrics, monitor)
+    study_seconds = _seconds("max_seconds", max_seconds)
+    run_seconds = _seconds("timeout", timeout)
+    retries = checks.count("retries", retries, 0, 1000)
+    skip_failed = checks.flag("skip_failed", skip_failed)
     if checks.flag("repair", repair) and record is None:
         raise checks.bad("repair", True, "there is nothing to repair; give the `record`")
 
-    if any(each.long_run for each in monitor._rules.asked.values()):
-        _refuse_for_a_long_run(workers=workers != 1 and workers, executor=executor, record=record)
+    if monitor._rules.long_run:
+        _refuse_for_a_long_run(workers=None if workers == 1 else workers, executor=executor, record=record)
         _refuse_for_a_long_run(timeout=timeout, retries=retries, skip_failed=skip_failed)
-        deadline = time.time() + seconds
+        deadline = time.time() + study_seconds
         ending = follow(
-            model, monitor, root, vectorized=vectorized, metrics=names, deadline=deadline, progress=progress
+            model, monitor, seed, vectorized=vectorized, metrics=names, deadline=deadline, progress=progress
         )
-        return dataclasses.replace(monitor._result(ending), seed=root)
+        return dataclasses.replace(monitor._result(ending), seed=seed)
 
     models = as_models(model, vectorized)
+    commands = [each for each in models.values() if isinstance(each, Command)]
     with contextlib.ExitStack() as stack:
-        if commands := [each for each in models.values() if isinstance(each, Command)]:
+        if commands:
             stack.enter_context(orderly_signals())
-        pool, saved = stack.enter_context(open_pool(workers, executor)), None
+        pool = stack.enter_context(open_pool(workers, executor))
+        saved = None
         if record is not None:
             identities = {scenario: each.identity for scenario, each in models.items()}
             saved = stack.enter_context(Record(record, identities, next(iter(models.values())).vectorized))
-            root, names = _resumed(saved, root, names, seeded=rng is not None, picked=metrics is not None)
-            saved.begin(root, repair=repair, keep_skipped=skip_failed)
-        if not all(each.repeatable for each in commands):
-            warn(
-                "the command has no {seed} or {run}, so its runs cannot be repeated, and may all be the same"
-            )
-        for shortfall in monitor._rules.shortfalls():
-            warn(shortfall.message)
+            seed, names = _resumed(saved, seed, names, seeded=rng is not None, picked=metrics is not None)
+            saved.begin(seed, repair=repair, keep_skipped=skip_failed)
+        _warn_before_the_first_run(commands, monitor)
         supervisor = stack.enter_context(_supervised(pool, bool(commands), elsewhere=executor is not None))
-        deadline = time.time() + seconds
+        deadline = time.time() + study_seconds
         callers = [
-            Caller(each, scenario, root, names, deadline, limit, retries, skip_failed, supervisor)
+            Caller(each, scenario, seed, names, deadline, run_seconds, retries, skip_failed, supervisor)
             for scenario, each in models.items()
         ]
         study = Study(callers, monitor, saved, pool)
         study.carry_out(progress)
-        if saved:
-            saved.tidy(study.calls_used if monitor._ending == "met" else math.inf)
     result = monitor._result("max_seconds", study.findings())
-    return dataclasses.replace(result, seed=root, skipped=len(study.skipped))
+    return dataclasses.replace(result, seed=seed, skipped=len(study.skipped))
+
+
+def _seconds(name: str, seconds: float | None) -> float:
+    return math.inf if seconds is None else checks.positive(name, seconds)
+
+
+def _warn_before_the_first_run(commands: list[Command], monitor: Monitor) -> None:
+    if not all(command.repeatable for command in commands):
+        warn("the command has no {seed} or {run}, so its runs cannot be repeated, and may all be the same")
+    for shortfall in monitor._rules.shortfalls():
+        warn(shortfall.message)
 
 
 def _scenarios(model: object) -> list[str]:
     if not isinstance(model, Mapping):
         return []
     names = [str(name) for name in model]
-    if len(set(names)) < max(len(names), 2) or None in model or not all(n and n.isprintable() for n in names):
+    all_differ = len(set(names)) == len(names)
+    all_printable = None not in model and all(name and name.isprintable() for name in names)
+    if len(names) < 2 or not (all_differ and all_printable):
         raise checks.bad(
             "model", names, "give two or more scenarios, each with a name of its own on one line"
         )
@@ -200,11 +215,12 @@ def _resumed(
         raise checks.bad(
             "rng", root, f"the record was made with {saved.root}; give that or none, or another `record`"
         )
-    if names is not None and not (
-        set(names) == set(saved.names) if picked else set(names) <= set(saved.names)
-    ):
+    if names is None:
+        return saved.root, None
+    fits = set(names) == set(saved.names) if picked else set(names) <= set(saved.names)
+    if not fits:
         raise checks.bad("metrics", names, f"the record holds {saved.names}; give those, or another `record`")
-    return saved.root, names and saved.names
+    return saved.root, saved.names
 
 
 @contextlib.contextmanager

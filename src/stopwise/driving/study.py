@@ -1,6 +1,7 @@
 """Make the calls that a monitor needs: from the record if they are there, and otherwise by the workers."""
 
 import contextlib
+import math
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import BrokenExecutor
@@ -26,7 +27,7 @@ AHEAD = 16  # calls for each worker that may be made beyond one that is slow to 
 # most this long, and at most this share of the runs made and of those that seem to be left.
 BATCH_SECONDS, BATCH_SHARE = 0.05, 1 / 4
 
-Made = tuple[Observations, list[str]]
+CallOutput = tuple[Observations, list[str]]  # the values, and the names of those that were printed as text
 
 
 class Study:
@@ -41,7 +42,7 @@ class Study:
         ]
         self._deadline, self._vectorized = callers[0].deadline, callers[0].model.vectorized
         self._batched = all(isinstance(each.model, Command) for each in callers)
-        self._running: dict[Task[Made], tuple[int, int]] = {}
+        self._running: dict[Task[CallOutput], tuple[int, int]] = {}
         self._batch, self._batch_ends = 1.0, 0.0
         self._names: list[str] = []
         self._inherited = set(record.names) if record else set()
@@ -49,46 +50,58 @@ class Study:
         self.skipped: list[int] = []
 
     def carry_out(self, progress: Callable[[Monitor], None] | None) -> None:
-        """Until the monitor is done or the time is up."""
+        """Until the monitor is done or the time is up. Then put the record in order."""
         try:
-            while not self._monitor.done:
-                index, buffer = min(enumerate(self._buffers), key=lambda each: each[1].started)
-                ready, late = min(each.ready for each in self._buffers), time.time() >= self._deadline
-                may_start = not late and self._may_start(buffer)
-                if ready and (ready >= self._batch or not may_start or time.monotonic() > self._batch_ends):
-                    self._count(ready)
-                    if progress:
-                        progress(self._monitor)
-                elif failure := next(
-                    (each.failure for each in self._buffers if each.failure and not each.ready), None
-                ):
-                    raise failure
-                elif self._recall(index, buffer):
-                    continue
-                elif late:
-                    return
-                elif may_start:
-                    self._start(index, buffer)
-                else:
-                    self._collect(self._pool.wait(self._running, self._deadline - time.time()))
+            while not self._monitor.done and self._step(progress):
+                pass
         finally:
-            for task in self._running:
-                task.future.cancel()
-            with contextlib.suppress(OSError):
-                self._collect(
-                    [each for each in self._running if each.future.done() and not each.future.cancelled()]
-                )
+            self._cancel_the_rest()
+        if self._record:
+            self._record.tidy(self._calls_used() if self._monitor._ending == "met" else math.inf)
 
-    @property
-    def calls_used(self) -> int:
+    def _step(self, progress: Callable[[Monitor], None] | None) -> bool:
+        """Do the most urgent thing: count runs, or else get more. Gives false if the time is up."""
+        index, buffer = min(enumerate(self._buffers), key=lambda each: each[1].started)
+        ready = min(each.ready for each in self._buffers)
+        late = time.time() >= self._deadline
+        may_start = not late and self._may_start(buffer)
+        if ready and (ready >= self._batch or not may_start or time.monotonic() > self._batch_ends):
+            self._count(ready)
+            if progress:
+                progress(self._monitor)
+            return True
+        for each in self._buffers:
+            if each.failure and not each.ready:  # its turn has come
+                raise each.failure
+        if self._recall(index, buffer):
+            return True
+        if late:
+            return False
+        if may_start:
+            self._start(index, buffer)
+        else:
+            self._collect(self._pool.wait(self._running, self._deadline - time.time()))
+        return True
+
+    def _cancel_the_rest(self) -> None:
+        """Calls that have finished all the same are still recorded."""
+        for task in self._running:
+            task.future.cancel()
+        with contextlib.suppress(OSError):
+            self._collect(
+                [task for task in self._running if task.future.done() and not task.future.cancelled()]
+            )
+
+    def _calls_used(self) -> int:
         runs = self._monitor.samples + len(self.skipped)
         return int(calls_of(np.array(runs - 1), self._vectorized)) + 1
 
     def _recall(self, index: int, buffer: ReorderBuffer) -> bool:
         if not (self._record and (held := self._record.recall(index, buffer.started))):
             return False
-        call, buffer.started = buffer.started, held[0]
-        buffer.finish(call, *held)
+        end, runs = held
+        buffer.finish(buffer.started, end, runs)
+        buffer.started = end
         buffer.advance(self._check)
         return True
 
@@ -102,76 +115,73 @@ class Study:
         return within and near and not any(each.has_fatal_failure for each in self._buffers)
 
     def _start(self, index: int, buffer: ReorderBuffer) -> None:
-        call, buffer.started = buffer.started, buffer.started + 1
+        call = buffer.started
+        buffer.started += 1
         if self._pool.executor is None:
             self._settle(index, call, partial(buffer.caller, call))
         else:
             self._running[Task(self._pool, buffer.caller, (call,))] = index, call
 
-    def _collect(self, tasks: list[Task[Made]]) -> None:
+    def _collect(self, tasks: list[Task[CallOutput]]) -> None:
         for task in tasks:
             self._settle(*self._running.pop(task), task.future.result)
 
-    def _settle(self, index: int, call: int, outcome: Callable[[], Made]) -> None:
+    def _settle(self, index: int, call: int, outcome: Callable[[], CallOutput]) -> None:
         buffer = self._buffers[index]
         try:
-            found = self._followed(*outcome())
+            runs = self._followed(*outcome())
         except ModelError as error:
             if time.time() < self._deadline:  # otherwise it was cut off by the budget
                 buffer.finish(call, call + 1, error)
         except Exception as error:
             if not (lost := self._lost(error)):
                 raise
-            failure, fatal = (
-                buffer.caller.error(lost, call),
-                isinstance(error, BrokenExecutor | WorkersLostError),
-            )
-            buffer.finish(call, call + 1, failure, fatal=fatal)
+            fatal = isinstance(error, BrokenExecutor | WorkersLostError)
+            buffer.finish(call, call + 1, buffer.caller.error(lost, call), fatal=fatal)
         else:
-            if self._record and set(self._record.names or found) == set(found):
-                self._record.write(index, call, found)
-            buffer.finish(call, call + 1, found)
+            if self._record and set(self._record.names or runs) == set(runs):
+                self._record.write(index, call, runs)
+            buffer.finish(call, call + 1, runs)
         buffer.advance(self._check)
 
     def _lost(self, error: Exception) -> str | None:
         """What to say if this is the death of a worker or of the cluster."""
         kind = type(error).__name__
         if isinstance(error, WorkersLostError):
-            found = f"was lost: {error}"
+            fate = f"was lost: {error}"
         elif isinstance(error, BrokenExecutor):
-            found = f"failed: a worker process died while it was under way, perhaps in another run ({kind})"
+            fate = f"failed: a worker process died while it was under way, perhaps in another run ({kind})"
         elif kind == "KilledWorker":
-            found = (
-                f"failed: each worker that tried it died, as after a crash or with no memory left ({kind})"
-            )
+            fate = f"failed: each worker that tried it died, as after a crash or with no memory left ({kind})"
         else:
             return None
         if self._record:
-            return f"{found}. The finished runs are in the record: the same command resumes from them"
-        return f"{found}. Give a `record`, and a study can be resumed"
+            return f"{fate}. The finished runs are in the record: the same command resumes from them"
+        return f"{fate}. Give a `record`, and a study can be resumed"
 
-    def _followed(self, found: Observations, unread: list[str]) -> Observations:
+    def _followed(self, runs: Observations, unread: list[str]) -> Observations:
         """A record's columns are fixed, so a metric that it lacks cannot be followed."""
-        passed = dict.fromkeys(unread, "it is printed as text; print a plain number, with a decimal point")
-        if self._inherited and self._inherited < found.keys():
-            passed |= dict.fromkeys(
-                found.keys() - self._inherited, "the record lacks it; give a new `record`"
+        unfollowed = dict.fromkeys(
+            unread, "it is printed as text; print a plain number, with a decimal point"
+        )
+        if self._inherited and self._inherited < runs.keys():
+            unfollowed |= dict.fromkeys(
+                runs.keys() - self._inherited, "the record lacks it; give a new `record`"
             )
-            found = {name: values for name, values in found.items() if name in self._inherited}
-        for name in passed.keys() - self._mentioned:
+            runs = {name: values for name, values in runs.items() if name in self._inherited}
+        for name in unfollowed.keys() - self._mentioned:
             self._mentioned.add(name)
-            warn(
-                f"{text.verbatim(name)!r} is not followed, since {passed[name]}, or leave it out of `metrics`"
-            )
-        return found
+            reason = unfollowed[name]
+            warn(f"{text.verbatim(name)!r} is not followed, since {reason}, or leave it out of `metrics`")
+        return runs
 
-    def _check(self, found: Observations) -> None:
-        self._names = self._names or list(found)
-        if found.keys() != set(self._names):
-            raise ValueError(f"gave the metrics {list(found)}, not {self._names}: give the same in every run")
+    def _check(self, runs: Observations) -> None:
+        self._names = self._names or list(runs)
+        if runs.keys() != set(self._names):
+            raise ValueError(f"gave the metrics {list(runs)}, not {self._names}: give the same in every run")
         if self._buffers[0].caller.skip_failed:
-            found = {name: values[~np.isnan(values)] for name, values in found.items()}
-        self._monitor.check(found)
+            runs = {name: values[~np.isnan(values)] for name, values in runs.items()}
+        self._monitor.check(runs)
 
     def _note_skipped(self, index: int, call: int, names: list[str]) -> None:
         if self._record and set(self._record.names) == set(names):
@@ -179,25 +189,34 @@ class Study:
             self._record.write(index, call, dict.fromkeys(names, blank))
 
     def _count(self, count: int) -> None:
-        """A run that is skipped in one scenario is skipped in all, which keeps the pairs."""
-        monitor, before = self._monitor, self._monitor.samples
-        scenarios, failed = [buffer.take(count, self._names) for buffer in self._buffers], np.zeros(0, bool)
+        """Hand the next runs to the monitor."""
+        monitor = self._monitor
+        scenarios = [buffer.take(count, self._names) for buffer in self._buffers]
         if self._buffers[0].caller.skip_failed:
-            failed = np.isnan(sum((sum(each.values()) for each in scenarios), np.zeros(count))) | (
-                not self._names
-            )
-            scenarios = [{name: values[~failed] for name, values in each.items()} for each in scenarios]
-        if self._names:
+            self._count_without_failures(count, scenarios)
+        else:
             monitor._take_runs(scenarios)
-        if failed.any():
-            end = np.flatnonzero(~failed)[monitor.samples - before - 1] if monitor.done else count
-            reason = next((buffer.skipped for buffer in self._buffers if buffer.skipped), None)
-            if reason and not self.skipped and failed[:end].any():
-                warn(f"Skipping runs that fail. The first: {reason}")
-            self.skipped += (before + len(self.skipped) + np.flatnonzero(failed[:end])).tolist()
         if self._batched:
             self._batch = BATCH_SHARE * min(monitor.samples, monitor._runs_before_the_end())
             self._batch_ends = time.monotonic() + BATCH_SECONDS
+
+    def _count_without_failures(self, count: int, scenarios: list[Observations]) -> None:
+        """A run that is skipped in one scenario is skipped in all, which keeps the pairs."""
+        monitor, before = self._monitor, self._monitor.samples
+        failed = np.full(count, not self._names)  # no names are known until a run has worked
+        for runs in scenarios:
+            for values in runs.values():
+                failed |= np.isnan(values)
+        if self._names:
+            monitor._take_runs(
+                [{name: values[~failed] for name, values in runs.items()} for runs in scenarios]
+            )
+        if monitor.done:  # failures after the stop do not count
+            failed = failed[: np.flatnonzero(~failed)[monitor.samples - before - 1]]
+        reason = next((buffer.first_skipped for buffer in self._buffers if buffer.first_skipped), None)
+        if reason and failed.any() and not self.skipped:
+            warn(f"Skipping runs that fail. The first: {reason}")
+        self.skipped += (before + len(self.skipped) + np.flatnonzero(failed)).tolist()
 
     def findings(self) -> list[Finding]:
         if not self.skipped:
