@@ -16,11 +16,11 @@ from stopwise.analysis.sampling_unit import fit_to_sampling_unit, rows_of_lone_r
 from stopwise.analysis.scenario_pairs import Pair, pairs_with_baseline
 from stopwise.analysis.targets import MetricTargets, Sizes, listed
 from stopwise.analysis.warm_up import warm_ups
-from stopwise.assessment.rule_set import Rules, RuleSet
+from stopwise.assessment.rule_set import Rules
 from stopwise.core import checks, text
 from stopwise.core.arrays import Seed
 from stopwise.reading.read import read_runs
-from stopwise.reading.series import Series
+from stopwise.reading.series import Reading, Series
 from stopwise.reading.sheet import ReadOptions
 
 
@@ -107,23 +107,16 @@ def analyze(
     >>> round(metric.mean, 2), metric.verdict, metric.runs_needed
     (10.1, 'not enough', 19)
     """
-    own_arguments = [
-        name for name in inspect.signature(analyze).parameters if name not in ("more", "reading")
-    ]
-    checks.known_arguments(reading, [*own_arguments, *inspect.signature(ReadOptions).parameters], "analyze")
+    checks.known_arguments(reading, _argument_names(), "analyze")
     judge: ByRule | ByTarget
-    if bonferroni is not None:
-        bonferroni = checks.flag("bonferroni", bonferroni)
     if rule is None:
         refuse_given("it is for a `rule`; give one, or leave it out", calibrate=calibrate, interval=interval)
-        confidence = checks.confidence(0.95 if confidence is None else confidence)
         judge = ByTarget(confidence, MetricTargets.of(half_width, relative), bonferroni)
     else:
         reason = "the `rule` decides that; leave one of them out"
         refuse_given(reason, confidence=confidence, half_width=half_width, relative=relative)
         refuse_given(reason, method=method, percentile=percentile, steady_state=steady_state)
-        paired = baseline is not None
-        judge = ByRule(RuleSet(rule, bonferroni or False, calibrate, interval or "target", paired=paired))
+        judge = ByRule(rule, bonferroni, calibrate, interval, paired=baseline is not None)
     spec = IntervalSpec(
         confidence=judge.confidence,
         target=None,
@@ -137,10 +130,9 @@ def analyze(
     refuse_clashes(spec)
     warm_up = checked_warm_up("auto" if warm_up is None and steady_state else warm_up)
 
-    ordered = warm_up is not None or spec.steady_state
-    runs = read_runs([source, *more] if more else source, column, by, ordered=ordered, **reading)
-    if ordered and reading.get("per_run") is None:
-        runs = rows_of_lone_runs(runs)
+    runs = _read(
+        [source, *more] if more else source, column, by, warm_up is not None or spec.steady_state, reading
+    )
     runs, spec = fit_to_sampling_unit(runs, spec)
     _check_lengths(runs.series, spec.batch)
 
@@ -169,6 +161,17 @@ def analyze(
         simultaneous=plan.simultaneous,
         _bonferroni=bonferroni,
     )
+
+
+def _argument_names() -> list[str]:
+    own = [name for name in inspect.signature(analyze).parameters if name not in ("more", "reading")]
+    return [*own, *inspect.signature(ReadOptions).parameters]
+
+
+def _read(source: Any, column: Any, by: Any, ordered: bool, reading: dict[str, Any]) -> Reading:
+    """With `ordered`, the rows within a run matter, and those of a lone run are the values."""
+    runs = read_runs(source, column, by, ordered=ordered, **reading)
+    return rows_of_lone_runs(runs) if ordered and reading.get("per_run") is None else runs
 
 
 def _measure_all(

@@ -2,13 +2,13 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 from stopwise.analysis.sample import IntervalSpec
 from stopwise.analysis.scenario_pairs import Pair
 from stopwise.analysis.targets import MetricTargets, for_each_name
-from stopwise.assessment.rule_set import RuleSet, bonferroni_confidence
+from stopwise.assessment.rule_set import Rules, RuleSet, bonferroni_confidence
 from stopwise.core import checks
 from stopwise.core.target import Target
 from stopwise.reading.series import Series
@@ -23,15 +23,15 @@ class Plan(NamedTuple):
     notes: Sequence[str] = ()
 
 
-@dataclass(frozen=True)
 class ByTarget:
     """The runs are enough if the usual interval is narrow enough."""
 
-    confidence: float
-    targets: MetricTargets
-    bonferroni: bool | None
-
     long_run = False
+
+    def __init__(self, confidence: float | None, targets: MetricTargets, bonferroni: bool | None) -> None:
+        self.confidence = checks.confidence(0.95 if confidence is None else confidence)
+        self.targets = targets
+        self.bonferroni = None if bonferroni is None else checks.flag("bonferroni", bonferroni)
 
     def plan(self, series: list[Series], pairs: list[Pair], spec: IntervalSpec) -> Plan:
         """By default only the differences of each metric share a miss rate."""
@@ -52,28 +52,27 @@ class ByTarget:
 class ByRule:
     """The runs are enough if a stopping rule is content with them. A metric with no rule gets no verdict."""
 
-    def __init__(self, rules: RuleSet) -> None:
-        self._rules = rules
+    def __init__(
+        self, rule: Rules, bonferroni: bool | None, calibrate: bool, interval: str | None, *, paired: bool
+    ) -> None:
+        """What is None takes the default of `run`."""
+        bonferroni = False if bonferroni is None else bonferroni
+        self._rules = rules = RuleSet(rule, bonferroni, calibrate, interval or "target", paired=paired)
         shared = rules.asked.get(None)
         self.confidence = (shared or next(iter(rules.asked.values()))).promised
         self.targets = MetricTargets(Target.of(shared.half_width, shared.relative) if shared else None, {})
-        self.long_run = any(rule.long_run for rule in rules.asked.values())
+        self.long_run = rules.long_run
 
     def plan(self, series: list[Series], pairs: list[Pair], spec: IntervalSpec) -> Plan:
         if self.long_run and spec.whole_runs:
             remedy = "there are several runs, and it is for one long run; use Sequential, with a `warm_up`"
             raise checks.bad("rule", "steady-state", remedy)
         rules = self._rules
-        key_of = for_each_name(
-            {key: key for key in rules.named}, (each.name for each in series), lambda key: "rule"
-        )
-        names = list(
-            dict.fromkeys(each.name for each in series if each.name in key_of or None in rules.asked)
-        )
+        keys = self._rule_keys([each.name for each in series])
         judged = [series[new] for new, _ in pairs] if pairs else series
-        rules.adjust(max(sum(each.name in names for each in judged), 1))
+        rules.adjust(max(sum(each.name in keys for each in judged), 1))
 
-        rule_of = {name: rules.applied[key_of.get(name)] for name in names}
+        rule_of = {name: rules.applied[key] for name, key in keys.items()}
         specs = [_under(spec, rule_of.get(each.name), observed=bool(pairs)) for each in series]
         return Plan(
             specs=specs,
@@ -82,6 +81,11 @@ class ByRule:
             rule=rule_of if rules.named else rules.applied[None],
             notes=[finding.message for finding in rules.shortfalls()],
         )
+
+    def _rule_keys(self, names: list[str]) -> dict[str, str | None]:
+        """For each metric that has a rule, the key of that rule."""
+        own = for_each_name({key: key for key in self._rules.named}, names, lambda key: "rule")
+        return {name: own.get(name) for name in names if name in own or None in self._rules.asked}
 
 
 def _under(spec: IntervalSpec, rule: Rule | None, observed: bool) -> IntervalSpec:
