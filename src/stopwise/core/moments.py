@@ -65,6 +65,27 @@ def _dot(left: Array, right: Array) -> Array:
     return np.asarray(sum(np.vecdot(left[:, piece], right[:, piece]) for piece in pieces))
 
 
+def _safe_unit(deviations: Array) -> float:
+    """A unit in which the fourth powers of these values neither overflow nor vanish."""
+    size = np.abs(deviations[0, :64]).max() or np.abs(deviations).max() or 1.0
+    return 1.0 if 1e-30 < size < 1e30 else float(size)
+
+
+def _higher_sums(d: Array, about_the_mean: bool) -> list[Array]:
+    """The sums of d³, d⁴, |d|³, d|d|, |d| and sign(d), for deviations d from some centre.
+
+    The last three serve only to move |d|³ to the mean. If d is `about_the_mean` already, they are left at 0
+    and d is overwritten.
+    """
+    square = d * d
+    sums = [_dot(square, d), _dot(square, square)]
+    if about_the_mean:
+        return [*sums, _dot(np.abs(d, out=d), square), *np.zeros((3, len(d)))]
+    sizes = np.abs(d)
+    above = np.array([np.count_nonzero(row) for row in d > 0])
+    return [*sums, _dot(sizes, square), _dot(sizes, d), sizes.sum(axis=1), 2 * above - d.shape[1]]
+
+
 class Accumulator:
     """Moments of samples that arrive in blocks, one row per sample.
 
@@ -87,26 +108,15 @@ class Accumulator:
             self._centre = np.where(np.abs(mean - first) <= 1e-14 * np.abs(first), first, mean)
         block -= self._centre[:, None]
         if self._n == 0 and self._powers is not None:
-            size = np.abs(block[0, :64]).max() or np.abs(block).max() or 1.0
-            self._unit = 1.0 if 1e-30 < size < 1e30 else float(size)  # or fourth powers would leave the range
+            self._unit = _safe_unit(block)
         if self._unit != 1:
             block /= self._unit
         self._n += block.shape[1]
         sums = [np.einsum("ij->i", block), _dot(block, block)]
         if self._powers is not None:
-            square = block * block
-            sums += [_dot(square, block), _dot(square, square)]
-            if whole and not self._powers:  # the centre is the mean, so the terms that move it are not needed
-                sums += [_dot(np.abs(block, out=block), square), *np.zeros((3, len(block)))]
-            else:
-                sizes, above = np.abs(block), np.array([np.count_nonzero(row) for row in block > 0])
-                sums += [
-                    _dot(sizes, square),
-                    _dot(sizes, block),
-                    sizes.sum(axis=1),
-                    2 * above - block.shape[1],
-                ]
-        self._sums = self._sums + np.array(sums + [np.zeros(len(block))] * len(self._powers or ()))
+            sums += _higher_sums(block, about_the_mean=whole and not self._powers)
+            sums += [np.zeros(len(block)) for _ in self._powers]
+        self._sums = self._sums + np.array(sums)
         if self._powers:
             shift, variance = self._shift_and_variance()
             excess = np.abs((block - shift[:, None]) ** 2 / np.where(variance > 0, variance, 1)[:, None] - 1)
@@ -120,6 +130,8 @@ class Accumulator:
         s, variance = self._shift_and_variance()
         shape = np.zeros((0, len(s)))
         if self._powers is not None:
+            # With d the deviation from the centre: mk is the mean of d^k, and ak that of sign(d) d^k. The
+            # binomial theorem moves them to the sample's mean, which is s from the centre.
             _, m2, m3, m4, a3, a2, a1, a0, *further = self._sums / self._n
             v = np.where(variance > 0, variance, 1)
             cube = v * np.sqrt(v)
