@@ -4,11 +4,12 @@ How often each check speaks, rightly and wrongly, is measured by `validation/ass
 """
 
 import math
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from stopwise.core.arrays import Array
 from stopwise.core.diagnostics import Diagnostics, shape_of
-from stopwise.core.findings import Finding, spell
+from stopwise.core.findings import Finding, Findings, spell
 from stopwise.core.independence import Dependence, Repetition
 from stopwise.core.intervals import normal_quantile
 from stopwise.planning.family import likely_discount
@@ -104,22 +105,28 @@ def near_zero(estimated: str, half_width: float, **further_remedy: Any) -> Findi
     )
 
 
-def inherited_findings(
-    own: tuple[Finding, ...], baseline: tuple[Finding, ...], paired: bool
-) -> list[Finding]:
-    """What the findings about two scenarios mean for their difference.
+def inherited_findings(scenario: Findings, baseline: Findings, paired: bool) -> list[Finding]:
+    """What the findings about two scenarios mean for their difference: one finding for each code.
 
     Paired differences have a shape of their own, so they inherit only what is severe. A scenario that is
     constant does no harm to a difference.
     """
+
+    def passes_on(finding: Finding) -> bool:
+        if finding.severity == "severe":
+            return finding.code != "constant"
+        return not paired and finding.code in ("skewed", "heavy_tails")
+
+    of_scenario = {finding.code: finding for finding in scenario if passes_on(finding)}
+    of_baseline = {finding.code: finding for finding in baseline if passes_on(finding)}
     findings = []
-    for whose, scenario_findings in (("this scenario", own), ("the baseline", baseline)):
-        for finding in scenario_findings:
-            severe = finding.severity == "severe" and finding.code != "constant"
-            if severe or (not paired and finding.code in ("skewed", "heavy_tails")):
-                kind = finding.code.replace("_", " ")
-                message = f"The finding about {whose} ({kind}) holds for the difference too."
-                findings.append(Finding(finding.code, finding.severity, message, finding.remedy))
+    for code, finding in (of_scenario | of_baseline).items():
+        if code in of_scenario:
+            whose = "both scenarios" if code in of_baseline else "this scenario"
+        else:
+            whose = "the baseline"
+        message = f"The finding about {whose} ({code.replace('_', ' ')}) holds for the difference too."
+        findings.append(replace(finding, message=message))
     return findings
 
 
