@@ -4,7 +4,6 @@ import functools
 import html
 import inspect
 import math
-import pickle
 import re
 
 import numpy as np
@@ -99,7 +98,5 @@ def test_a_curves_columns_can_be_completed():
     assert {"coverage", "simulated_coverage", "plot"} <= set(dir(example("Curve")))
 
 
-def test_printed_text_travels_as_plain_text():
-    printed = str(example("Design"))
-    copy = pickle.loads(pickle.dumps(printed))
-    assert (type(copy), copy) == (str, printed)
+def test_printed_text_is_a_plain_string():
+    assert type(str(example("Design"))) is str

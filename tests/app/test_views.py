@@ -41,6 +41,10 @@ def piece(work, slot):
     return found
 
 
+def shown_in(view, work, slot):
+    return VIEWS[view].piece_html(piece(work, slot))
+
+
 def refusal(work):
     while work.step():
         pass
@@ -55,7 +59,7 @@ def test_coverage_is_the_librarys():
     work = job("coverage", target="relative", relative="20%", sigma="0.2", every="3", discount="1.5")
     rule = sw.Sequential(confidence=0.9, relative=0.2, every=3, discount=1.5)
     exact = sw.coverage(rule, sw.Normal(mean=1, sigma=0.2))
-    assert f"True coverage {exact.coverage:.2%}" in piece(work, "headline").html
+    assert f"True coverage {exact.coverage:.2%}" in shown_in("coverage", work, "headline")
     assert figures(work)["coverage"] == pytest.approx(exact.coverage, abs=1e-8)
     function = piece(work, "coverage-function").downloads["coverage-function.csv"]().decode()
     rows = {row["confidence"]: float(row["coverage"]) for row in csv.DictReader(io.StringIO(function))}
@@ -63,7 +67,7 @@ def test_coverage_is_the_librarys():
 
 
 def test_a_slight_shortfall_is_not_rounded_away():
-    shown = piece(job("coverage", half_width="0.005", min_samples="10"), "headline").html
+    shown = shown_in("coverage", job("coverage", half_width="0.005", min_samples="10"), "headline")
     assert "finding bad" in shown
     assert "True coverage 90.00%" not in shown
 
@@ -109,7 +113,7 @@ def test_every_option_of_analyze_has_a_control():
     ids=range(6),
 )
 def test_yes_is_said_only_when_nothing_speaks_against_it(content, texts, finding):
-    assert f"<h2>{finding}</h2>" in piece(job("analyze", content, **texts), "headline").html
+    assert f"<h2>{finding}</h2>" in shown_in("analyze", job("analyze", content, **texts), "headline")
 
 
 def test_the_refusals_of_a_pilot_can_be_followed(monkeypatch):
@@ -129,21 +133,41 @@ def test_a_correlated_pilot_is_doubted_in_the_headline(monkeypatch):
     design = sw.design(half_width=0.3)
     monkeypatch.setattr(sw, "design", lambda **given: design)
     walk = np.cumsum(np.random.default_rng(1).normal(size=200))
-    shown = piece(job("design", "\n".join(map(str, walk)), output="pilot"), "headline").html
+    shown = shown_in("design", job("design", "\n".join(map(str, walk)), output="pilot"), "headline")
     assert "so the guarantee may not hold" in shown
 
 
 def test_a_design_has_its_recipe_and_command_once():
     work, design = job("design", half_width="0.3"), sw.design(half_width=0.3)
-    shown = piece(work, "headline").html + piece(work, "table").html
+    shown = shown_in("design", work, "headline") + shown_in("design", work, "table")
     assert [shown.count(each) for each in (design.command, "Report the mean", "Guarantee")] == [1, 1, 1]
     assert all(f">{each.label}</td>" in shown for each in design.candidates)
+
+
+def test_a_note_that_quotes_the_guarantee_is_kept(monkeypatch):
+    design = sw.design(half_width=0.3)
+    design = dataclasses.replace(design, notes=(f"Remember: {design.assumption}",))
+    monkeypatch.setattr(sw, "design", lambda **arguments: design)
+    assert "Remember: " in shown_in("design", job("design"), "table")
+
+
+@pytest.mark.parametrize(("slot", "control"), [("headline", "skewness"), ("table", "sigma")])
+def test_an_argument_in_an_answer_links_to_its_control(slot, control):
+    shown = shown_in("design", job("design", half_width="0.3"), slot)
+    assert f'<a href="#design-{control}"' in shown
+    assert "`" not in shown
+
+
+def test_a_refusal_is_escaped_and_linked():
+    shown = VIEWS["analyze"].message_html("<b>: give `pool`=True or `workers`=2")
+    link = '<a href="#analyze-pool" class="argument">Pool all rows</a>'
+    assert shown == f"&lt;b&gt;: give {link} = yes or <code>workers=</code>2"
 
 
 def test_names_from_a_file_stay_text():
     work = job("analyze", RUNS.replace("wait", "=<b>`pool`</b>"))
     table = piece(work, "table")
-    shown = VIEWS["analyze"].respell(table.html)
+    shown = VIEWS["analyze"].piece_html(table)
     assert "&lt;b&gt;" in shown
     assert "<b>" not in shown
     assert "analyze-pool" not in shown

@@ -13,6 +13,7 @@ from stopwise.assessment.assumptions import inherited_findings
 from stopwise.assessment.verdict import Estimate, assess
 from stopwise.core import text
 from stopwise.core.findings import Finding
+from stopwise.core.report import Line, Report
 from stopwise.core.result import Result
 
 MATCHED = 0.75  # the share of each scenario's runs that must have a partner; pairing leaves out the others
@@ -87,12 +88,10 @@ class Difference(Result):
         """The name, with both scenarios."""
         return f"{title(self.name, self.group)} - {self.baseline}"
 
-    def __str__(self) -> str:
-        value, lower, upper = (
-            text.to_precision(v, self.half_width) for v in (self.estimate, self.lower, self.upper)
-        )
+    def _report(self) -> Report:
+        estimate = text.with_interval(self.estimate, self.lower, self.upper, self.half_width)
         pairing = "paired" if self.paired else "unpaired"
-        return f"{text.printable(self.title)}: {value} ({lower} to {upper}), {pairing}"
+        return Report.of(Line(f"{self.title}: {estimate}, {pairing}"))
 
 
 def compare_with_baseline(new: Metric, base: Metric, confidence: float) -> Difference:

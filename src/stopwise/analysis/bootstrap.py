@@ -9,6 +9,7 @@ import numpy as np
 from stopwise.core import checks, text
 from stopwise.core.arrays import Array, Seed
 from stopwise.core.errors import warn
+from stopwise.core.report import Line, Report, paragraphs
 from stopwise.core.result import Result
 
 MAX_DRAWS = 2e9  # The limit on rows × resamples is a judgement of how long a user will wait.
@@ -59,15 +60,14 @@ class Bootstrap(Result):
     method: str = "basic"
     warnings: tuple[str, ...] = ()
 
-    def __str__(self) -> str:
-        shown = [
-            text.to_precision(value, self.standard_error) for value in (self.estimate, self.lower, self.upper)
-        ]
-        return text.blocks(
-            f"Estimate {shown[0]}, mean squared error {self.mse:.3g}; "
-            f"{text.level(self.confidence)} {METHODS[self.method]} interval {shown[1]} to {shown[2]}",
-            text.paragraphs(self.warnings),
+    def _report(self) -> Report:
+        estimate = text.to_precision(self.estimate, self.standard_error)
+        interval = text.interval(self.lower, self.upper, self.standard_error)
+        summary = (
+            f"Estimate {estimate}, mean squared error {self.mse:.3g}; "
+            f"{text.level(self.confidence)} {METHODS[self.method]} interval {interval}"
         )
+        return Report.of(Line(summary), paragraphs(self.warnings))
 
 
 def bootstrap(

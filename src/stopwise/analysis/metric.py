@@ -13,6 +13,7 @@ from stopwise.assessment.wording import LONG_RUN
 from stopwise.core import text
 from stopwise.core.arrays import Array
 from stopwise.core.findings import Finding
+from stopwise.core.report import Line, Report
 from stopwise.core.result import Result
 from stopwise.reading.series import Series
 
@@ -121,11 +122,9 @@ class Metric(Result):
         values.setflags(write=False)
         return values
 
-    def __str__(self) -> str:
-        mean, lower, upper = (
-            text.to_precision(v, self.half_width) for v in (self.estimate, self.lower, self.upper)
-        )
-        return f"{text.printable(self.title)}: {mean} ({lower} to {upper}) from {self.samples:,} runs"
+    def _report(self) -> Report:
+        estimate = text.with_interval(self.estimate, self.lower, self.upper, self.half_width)
+        return Report.of(Line(f"{self.title}: {estimate} from {self.samples:,} runs"))
 
 
 def label(group: dict[str, str]) -> str:

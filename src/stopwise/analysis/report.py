@@ -17,7 +17,9 @@ from stopwise.assessment.wording import (
     rule_lines,
 )
 from stopwise.core import export, text
+from stopwise.core.report import Node, Paragraph, Report, Section, paragraphs
 from stopwise.core.result import Result
+from stopwise.results.caveats import caveats_of
 from stopwise.rules.base import Rule
 
 if TYPE_CHECKING:
@@ -123,16 +125,21 @@ class Analysis(Result):
 
         return draw(self.metrics, self.differences, self.confidence, kind, ax)
 
-    def __str__(self) -> str:
+    def _report(self) -> Report:
+        # `taken` and the heading quote the user's names for columns and metrics, and name no argument.
+        opening = [Paragraph.literal(sentence) for sentence in (self.taken, *self._heading()) if sentence]
+        comparison: list[Node] = []
+        if self.differences:
+            comparison = [Paragraph.of(self._about_differences()), difference_table(self.differences)]
+        elif adjustment := self._adjustment():
+            opening.append(Paragraph.of(adjustment))
         rules = distinct_rules(self.rule) if self.rule else []
-        caveats = dict.fromkeys(caveat for rule in rules for caveat in rule.caveats())
-        return text.blocks(
-            text.paragraphs([self.taken, *self._heading(), "" if self.differences else self._adjustment()]),
-            text.table(metric_table(self.metrics)),
-            text.paragraphs([self._about_differences()]) if self.differences else "",
-            text.table(difference_table(self.differences), "<<") if self.differences else "",
-            text.paragraphs(finding_paragraphs((each.title, each.findings) for each in self._entries)),
-            text.paragraphs([*self.notes, *caveats]),
+        return Report.of(
+            Section.of(*opening),
+            metric_table(self.metrics),
+            *comparison,
+            paragraphs(finding_paragraphs((entry.title, entry.findings) for entry in self._entries)),
+            paragraphs([*self.notes, *caveats_of(rules)]),
         )
 
     def _heading(self) -> list[str]:

@@ -1,4 +1,4 @@
-"""The tables that an analysis prints. Each is built as columns under their headings, and given as rows."""
+"""The tables that an analysis prints."""
 
 from collections.abc import Sequence
 
@@ -8,52 +8,56 @@ from stopwise.assessment.verdict import CANNOT_TELL, ENOUGH
 from stopwise.assessment.wording import LONG_RUN
 from stopwise.core import text
 from stopwise.core.findings import with_severity
+from stopwise.core.report import Column, Table
 from stopwise.core.target import Target
 
-Column = list[str]  # the heading, and then the cells
 
-
-def metric_table(metrics: Sequence[Metric]) -> list[Sequence[str]]:
+def metric_table(metrics: Sequence[Metric]) -> Table:
     spec = metrics[0]._spec
-    columns = [
-        ["metric", *(each.title for each in metrics)],
-        [spec.counted, *(f"{each.samples:,}" for each in metrics)],
+    columns: list[Column] = [
+        ("metric", [metric.title for metric in metrics]),
+        (spec.counted, [f"{metric.samples:,}" for metric in metrics]),
         _figures(spec.estimated, metrics, "estimate"),
-        ["sd", *(text.number(each.sd, 4) for each in metrics)],
+        ("sd", [text.number(metric.sd, 4) for metric in metrics]),
         _figures("lower", metrics, "lower"),
         _figures("upper", metrics, "upper"),
-        ["error", *map(_percentage_error, metrics)],
+        ("error", [_percentage_error(metric) for metric in metrics]),
     ]
-    if any(each._spec.steady_state for each in metrics):
-        long_run = list(LONG_RUN)
-    else:
-        long_run = ["warm_up"] if any(each._warm_up for each in metrics) else []
-    columns += [
-        [LONG_RUN[name], *(text.number(getattr(each, name), 1) for each in metrics)] for name in long_run
-    ]
-    if not any(each._spec.observed for each in metrics):
+    for name in _long_run_fields(metrics):
+        columns.append((LONG_RUN[name], [text.number(getattr(metric, name), 1) for metric in metrics]))
+    if not any(metric._spec.observed for metric in metrics):
         columns += _target_columns(metrics)
-    return list(zip(*columns, strict=True))
+    return Table.of_columns(columns)
 
 
-def difference_table(differences: Sequence[Difference]) -> list[Sequence[str]]:
-    one_baseline = len({each.baseline for each in differences}) == 1
-    columns = [
-        ["metric", *(title(each.name, each.group) if one_baseline else each.title for each in differences)],
-        ["method", *map(_method, differences)],
+def difference_table(differences: Sequence[Difference]) -> Table:
+    if len({difference.baseline for difference in differences}) == 1:
+        titles = [title(difference.name, difference.group) for difference in differences]
+    else:
+        titles = [difference.title for difference in differences]
+    columns: list[Column] = [
+        ("metric", titles),
+        ("method", [_method(difference) for difference in differences]),
         _figures("difference", differences, "estimate"),
         _figures("lower", differences, "lower"),
         _figures("upper", differences, "upper"),
     ]
-    if not all(each._spec.rule for each in differences):
+    if not all(difference._spec.rule for difference in differences):
         for heading, name in (("ratio", "ratio"), ("lower", "ratio_lower"), ("upper", "ratio_upper")):
-            columns.append([heading, *(_ratio(each, name) for each in differences)])
-    columns += [["scenario is", *map(_direction, differences)], *_target_columns(differences)]
-    return list(zip(*columns, strict=True))
+            columns.append((heading, [_ratio(difference, name) for difference in differences]))
+    columns.append(("scenario is", [_direction(difference) for difference in differences]))
+    columns += _target_columns(differences)
+    return Table.of_columns(columns, left_columns=2)
+
+
+def _long_run_fields(metrics: Sequence[Metric]) -> list[str]:
+    if any(metric._spec.steady_state for metric in metrics):
+        return list(LONG_RUN)
+    return ["warm_up"] if any(metric._warm_up for metric in metrics) else []
 
 
 def _figures(heading: str, results: Sequence[Metric | Difference], name: str) -> Column:
-    return [heading, *(text.to_precision(getattr(each, name), each.half_width) for each in results)]
+    return heading, [text.to_precision(getattr(result, name), result.half_width) for result in results]
 
 
 def _percentage_error(metric: Metric) -> str:
@@ -87,12 +91,12 @@ def _direction(difference: Difference) -> str:
 
 def _target_columns(results: Sequence[Metric | Difference]) -> list[Column]:
     """The targets if they differ, and what became of them if there are any."""
-    targets = [each._spec.target for each in results]
-    columns = []
+    targets = [result._spec.target for result in results]
+    columns: list[Column] = []
     if len(set(targets)) > 1:
-        columns.append(["aim", *map(_size, targets)])
+        columns.append(("aim", [_size(target) for target in targets]))
     if any(targets):
-        columns.append(["target", *map(_verdict, results)])
+        columns.append(("target", [_verdict(result) for result in results]))
     return columns
 
 

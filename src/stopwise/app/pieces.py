@@ -8,14 +8,18 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 
-from htmltools import HTML, TagChild, TagList, tags
+from htmltools import HTML, TagAttrs, TagChild, TagList, tags
 from matplotlib import pyplot
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from stopwise.core import markup, render_html
 from stopwise.core.export import write_csv
+from stopwise.core.markup import Spelling
+from stopwise.core.report import Code
 from stopwise.core.result import Result
 
+Body = Callable[[Spelling], TagChild]  # makes HTML, given the view's spelling of arguments
 Downloads = Mapping[str, Callable[[], bytes]]
 FORMATS = ("png", "svg", "pdf")
 _drawing = threading.Lock()  # Matplotlib is not made for threads
@@ -23,31 +27,46 @@ _drawing = threading.Lock()  # Matplotlib is not made for threads
 
 @dataclass(frozen=True)
 class Piece:
-    """`downloads` makes each file, by its name, when it is asked for."""
+    """What goes in one slot of a view. `downloads` makes each file, by its name, when it is asked for."""
 
     slot: str
-    body: TagChild
+    body: Body
     downloads: Downloads = field(default_factory=dict)
 
-    @property
-    def html(self) -> str:
-        return str(TagList(self.body))
+
+def prose(message: str, spelling: Spelling) -> HTML:
+    """A message in which backticks mark arguments."""
+    return HTML(render_html.inline(markup.parse(message), spelling))
 
 
-def headline(finding: str, meaning: str, tone: str, *more: TagChild) -> Piece:
+def headline(finding: str, meaning: str, tone: str, details: Body | None = None) -> Piece:
     """`tone` is "good", "bad" or "plain". It adds a colour to what the words say."""
-    return Piece("headline", tags.div(tags.h2(finding), tags.p(meaning), *more, class_=f"finding {tone}"))
+
+    def body(spelling: Spelling) -> TagChild:
+        return tags.div(
+            tags.h2(finding),
+            tags.p(prose(meaning, spelling)),
+            details(spelling) if details else None,
+            class_=f"finding {tone}",
+        )
+
+    return Piece("headline", body)
 
 
 def cautions(slot: str, messages: Iterable[str]) -> Piece:
-    return Piece(slot, [tags.p(each, class_="caution") for each in dict.fromkeys(messages)])
+    distinct = list(dict.fromkeys(messages))
+
+    def body(spelling: Spelling) -> TagChild:
+        return [tags.p(prose(message, spelling), class_="caution") for message in distinct]
+
+    return Piece(slot, body)
 
 
-def copyable(label: str, code: str) -> TagChild:
-    button = tags.button(
-        {"aria-label": f"Copy: {label}"}, "Copy", type="button", class_="btn btn-sm btn-outline-primary copy"
-    )
-    return TagList(tags.h3(label), tags.div(tags.pre(code), button, class_="copyable"))
+def copyable(code: Code) -> TagChild:
+    label: TagAttrs = {"aria-label": f"Copy: {code.caption}"}
+    button = tags.button(label, "Copy", type="button", class_="btn btn-sm btn-outline-primary copy")
+    listing = tags.pre("\n".join(code.lines))
+    return TagList(tags.h3(code.caption), tags.div(listing, button, class_="copyable"))
 
 
 def _csv(result: Result) -> bytes:
@@ -59,10 +78,14 @@ def _json(result: Result) -> bytes:
     return json.dumps(result.to_dict(), allow_nan=False).encode()
 
 
-def table(name: str, result: Result, body: TagChild = None) -> Piece:
-    """By default the result as a notebook shows it."""
+def table(name: str, result: Result, body: Body | None = None) -> Piece:
+    """A result, with its CSV and JSON to download. Without a `body` it is shown as in a notebook."""
+
+    def whole_result(spelling: Spelling) -> TagChild:
+        return HTML(result._html(spelling))
+
     files = {f"{name}.csv": partial(_csv, result), f"{name}.json": partial(_json, result)}
-    return Piece("table", body or HTML(result._repr_html_()), files)
+    return Piece("table", body or whole_result, files)
 
 
 def _drawn(draw: Callable[[], Axes], form: str) -> tuple[bytes, float]:
@@ -94,4 +117,5 @@ def picture(slot: str, caption: str, draw: Callable[[], Axes], numbers: Result |
     files = {f"{slot}.{form}": partial(_file, draw, form) for form in FORMATS}
     if numbers is not None:
         files[f"{slot}.csv"] = partial(_csv, numbers)
-    return Piece(slot, tags.figure(tags.figcaption(caption), tags.div(image)), files)
+    figure = tags.figure(tags.figcaption(caption), tags.div(image))
+    return Piece(slot, lambda spelling: figure, files)

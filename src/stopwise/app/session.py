@@ -1,7 +1,6 @@
 """Keeps one view, in one browser, up to date with its controls."""
 
 import asyncio
-import html
 import mimetypes
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -62,7 +61,7 @@ class Presenter:
             if job.warnings:
                 await self._show(cautions("warnings", job.warnings))
         if job.wanted:
-            refusal = self._view.respell(html.escape(job.refusal))
+            refusal = self._view.message_html(job.refusal)
             await self._send("end", refusal=refusal, controls=self._view.named_in(job.refusal))
 
     async def _next(self, job: Job) -> Piece | None:
@@ -83,7 +82,7 @@ class Presenter:
             said: TagAttrs = {"aria-label": f"Download {name}"}
             links.append(tags.a(said, name.rpartition(".")[2].upper(), href=address, download=name))
         offer = str(tags.p("Download:", *links, class_="downloads")) if links else ""
-        await self._send("piece", slot=piece.slot, html=self._view.respell(piece.html) + offer)
+        await self._send("piece", slot=piece.slot, html=self._view.piece_html(piece) + offer)
 
     async def _send(self, kind: str, **content: object) -> None:
         await self._session.send_custom_message(

@@ -1,18 +1,21 @@
-"""What a view is."""
+"""A view of the page: its controls, and the function that answers them."""
 
 import html
-import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from htmltools import TagList
+
 from stopwise.app.controls import Control
 from stopwise.app.pieces import Piece
 from stopwise.app.uploads import Upload
+from stopwise.core import markup, render_html
 from stopwise.core.arrays import Progress
+from stopwise.core.markup import Argument
 
-ARGUMENT = re.compile(r"`([a-z_]+)`(=True|=False|=)?")
-SETTINGS = {None: "", "=True": " = yes", "=False": " = no", "=": " = "}
+# What follows the label of a control, for each setting that a message can give its argument.
+SETTINGS = {"": "", "=True": " = yes", "=False": " = no", "=": " = "}
 
 
 @dataclass(frozen=True)
@@ -31,21 +34,27 @@ class View:
     def id_of(self, control: Control) -> str:
         return f"{self.name}-{control.name}"
 
-    def _control(self, argument: str) -> Control | None:
-        return next((each for each in self.controls if argument in (each.name, *each.aliases)), None)
+    def _control(self, argument: Argument) -> Control | None:
+        for control in self.controls:
+            if argument.name in (control.name, *control.aliases):
+                return control
+        return None
 
     def named_in(self, message: str) -> list[str]:
         """The ids of the controls that a message names, in its order."""
-        controls = (self._control(name) for name, _ in ARGUMENT.findall(message))
-        return [self.id_of(each) for each in controls if each]
+        controls = (self._control(span) for span in markup.parse(message) if isinstance(span, Argument))
+        return [self.id_of(control) for control in controls if control]
 
-    def respell(self, markup: str) -> str:
-        """Each argument in backticks becomes its control's label, as a link to it."""
+    def link(self, argument: Argument) -> str:
+        """The page's spelling of an argument: its control's label, as a link to the control."""
+        control = self._control(argument)
+        if control is None:
+            return f"<code>{argument.name}{argument.setting}</code>"
+        anchor = f'<a href="#{self.id_of(control)}" class="argument">{html.escape(control.label)}</a>'
+        return anchor + SETTINGS[argument.setting]
 
-        def link(found: re.Match[str]) -> str:
-            if (control := self._control(found[1])) is None:
-                return f"<code>{found[1]}{found[2] or ''}</code>"
-            label = html.escape(control.label)
-            return f'<a href="#{self.id_of(control)}" class="argument">{label}</a>{SETTINGS[found[2]]}'
+    def message_html(self, message: str) -> str:
+        return render_html.inline(markup.parse(message), self.link)
 
-        return ARGUMENT.sub(link, markup)
+    def piece_html(self, piece: Piece) -> str:
+        return str(TagList(piece.body(self.link)))

@@ -10,7 +10,7 @@ from typing import NoReturn
 import click
 
 from stopwise import __version__
-from stopwise.cli.spelling import as_options
+from stopwise.cli.spelling import respell
 from stopwise.core import text
 from stopwise.core.errors import ModelError, StopwiseWarning
 
@@ -44,7 +44,7 @@ click.version_option(__version__, message="%(prog)s %(version)s")(group)
 
 
 def _say(kind: str, message: object) -> None:
-    print(f"stopwise: {kind}: {text.printable(as_options(str(message)))}", file=sys.stderr)
+    print(f"stopwise: {kind}: {text.printable(respell(str(message)))}", file=sys.stderr)
 
 
 def execute(arguments: Sequence[str]) -> int:

@@ -6,8 +6,8 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from stopwise.cli.spelling import as_options
-from stopwise.core import checks
+from stopwise.cli.spelling import as_option
+from stopwise.core import checks, render_text
 from stopwise.core.export import write_csv
 from stopwise.core.result import Result
 
@@ -51,4 +51,4 @@ class Output:
         elif self.format == "csv":
             write_csv(result.to_rows(), sys.stdout)
         else:
-            print(as_options(str(result)))
+            print(render_text.render(result._report(), as_option))

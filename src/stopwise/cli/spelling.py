@@ -1,17 +1,26 @@
 """The library's messages, with its arguments respelled as options."""
 
-import re
+from stopwise.core import markup
+from stopwise.core.markup import Argument
 
 ALIASES = {"confidence": ["--eta"], "half_width": ["--delta"], "rng": ["--seed"], "metrics": ["--metric"]}
 # Commands that name one idea differently each take the other's spelling too.
 SYNONYMS = [("budget", "max_samples"), ("replications", "simulate"), ("column", "metrics")]
+# Arguments that messages name, but that no option gives.
 NOT_OPTIONS = ("source", "model", "values", "distribution", "function", "statistic", "rows")
+
+
+def _option(name: str) -> str:
+    return "--" + name.replace("_", "-")
 
 
 def spellings(name: str) -> list[str]:
     """The options that give this argument, its own first."""
-    same = [name, *(other for pair in SYNONYMS if name in pair for other in pair if other != name)]
-    return [option for each in same for option in (f"--{each.replace('_', '-')}", *ALIASES.get(each, []))]
+    synonyms = [other for pair in SYNONYMS if name in pair for other in pair if other != name]
+    options = []
+    for argument in (name, *synonyms):
+        options += [_option(argument), *ALIASES.get(argument, [])]
+    return options
 
 
 def argument_name(word: str) -> str:
@@ -19,14 +28,35 @@ def argument_name(word: str) -> str:
     return next((name for name, aliases in ALIASES.items() if f"--{word}" in aliases), word.replace("-", "_"))
 
 
-def as_options(message: str) -> str:
-    def respell(found: re.Match[str]) -> str:
-        name, setting = found[1], found[2]
-        if name in NOT_OPTIONS:
-            return name + (setting or "")
-        option = "--" + "no-" * (setting == "=False") + name.replace("_", "-")
-        if name in ALIASES and setting and found.start() == 0:
-            option += f" ({ALIASES[name][0]})"
-        return option + " " * (setting == "=")
+def as_option(argument: Argument) -> str:
+    """An argument as it is typed on the command line. If a value follows, the option ends in a space."""
+    if argument.name in NOT_OPTIONS:
+        return argument.name + argument.setting
+    if argument.setting == "=False":
+        return _option(f"no_{argument.name}")
+    if argument.setting == "=":
+        return f"{_option(argument.name)} "
+    return _option(argument.name)
 
-    return re.sub(r"`([a-z_]+)`(=True|=False|=)?", respell, message)
+
+def respell(message: str) -> str:
+    """An error or a warning, with options in place of its arguments.
+
+    One that opens with a bad value gives the option's alias too, since the user may have typed either.
+    """
+    words = []
+    for position, span in enumerate(markup.parse(message)):
+        if isinstance(span, str):
+            words.append(span)
+        elif position == 0 and span.setting and span.name in ALIASES:
+            words.append(_with_alias(span))
+        else:
+            words.append(as_option(span))
+    return "".join(words)
+
+
+def _with_alias(argument: Argument) -> str:
+    alias = ALIASES[argument.name][0]
+    if argument.setting == "=":
+        return f"{_option(argument.name)} ({alias}) "
+    return f"{as_option(argument)} ({alias})"

@@ -1,10 +1,11 @@
-"""A result's rows as CSV, and as an HTML table."""
+"""A result's rows as CSV, and as a table to show."""
 
 import csv
 from collections.abc import Mapping, Sequence
 from typing import Any, TextIO
 
-from stopwise.core import layout, text
+from stopwise.core import text
+from stopwise.core.report import Line, Report, Table
 
 Rows = Sequence[Mapping[str, Any]]
 SHOWN_ROWS = 60
@@ -29,13 +30,18 @@ def write_csv(rows: Rows, stream: TextIO) -> None:
 
 
 def _cell(value: object) -> str:
-    return "-" if value is None else f"{value:.10g}" if isinstance(value, float) else str(value)
+    if value is None:
+        return "-"
+    return f"{value:.10g}" if isinstance(value, float) else str(value)
 
 
-def html_table(rows: Rows) -> str:
-    """The first rows, without the columns that are empty. A single row stands on end."""
+def figures_report(rows: Rows) -> Report:
+    """The first rows, without the columns that are empty. A single row is listed as names and values."""
     names = [name for name in _names(rows) if any(row.get(name) not in (None, "") for row in rows)]
-    cells = [names, *([_cell(row.get(name)) for name in names] for row in rows[:SHOWN_ROWS])]
-    table = text.table(zip(*cells, strict=True), "<<") if len(rows) == 1 else text.table(cells, "")
-    rest = f"The first {SHOWN_ROWS} of {len(rows):,} rows." * (len(rows) > SHOWN_ROWS)
-    return layout.as_html(text.blocks(table, rest))
+    cells = [[_cell(row.get(name)) for name in names] for row in rows[:SHOWN_ROWS]]
+    if len(rows) == 1:
+        return Report.of(Table(None, list(zip(names, cells[0], strict=True)), left_columns=2))
+    table = Table(names, cells, left_columns=0)
+    if len(rows) > SHOWN_ROWS:
+        return Report.of(table, Line(f"The first {SHOWN_ROWS} of {len(rows):,} rows."))
+    return Report.of(table)

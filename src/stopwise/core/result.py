@@ -10,8 +10,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from stopwise.core import export, layout
+from stopwise.core import export, render_html, render_text
 from stopwise.core.findings import Finding
+from stopwise.core.markup import Spelling, as_written
+from stopwise.core.report import Report, Table
 
 if TYPE_CHECKING:
     import pandas
@@ -34,17 +36,21 @@ def plain(value: Any) -> Any:
 
 def _numbers(fields: Mapping[str, Any]) -> dict[str, Any]:
     """The fields that are numbers, and those in mappings, under both names: `by_method_clt`."""
-    found: dict[str, Any] = {}
+    figures: dict[str, Any] = {}
     for key, value in fields.items():
         if isinstance(value, Mapping):
-            found |= {f"{key}_{inner}": item for inner, item in _numbers(value).items()}
+            figures |= {f"{key}_{inner}": item for inner, item in _numbers(value).items()}
         elif isinstance(value, numbers.Real | np.bool_):
-            found[key] = plain(value)
-    return found
+            figures[key] = plain(value)
+    return figures
 
 
 class Result:
-    """Base of frozen dataclasses that define `__str__`. Fields named `_x` are not exported."""
+    """Base of frozen dataclasses that define `_report`. Fields named `_x` are not exported."""
+
+    def _report(self) -> Report:
+        """What the result says. Python, a notebook, the command line and the page all render this."""
+        raise NotImplementedError
 
     def _public(self) -> dict[str, Any]:
         fields = dataclasses.fields(self)  # type: ignore[arg-type]
@@ -99,13 +105,21 @@ class Result:
 
         return pandas.DataFrame(self._full_rows())
 
+    def __str__(self) -> str:
+        return render_text.render(self._report())
+
     def __repr__(self) -> str:
         return str(self)
 
     def _repr_html_(self) -> str:
-        """What is printed, with every warning, and a table of all the numbers."""
-        printed, figures = str(self), export.html_table(self._full_rows())
-        if any(isinstance(piece, layout.Table) for piece in layout.pieces(printed)):
+        return self._html(as_written)
+
+    def _html(self, spelling: Spelling) -> str:
+        """The report, and then a table of all the numbers, which is folded away if the report has a table."""
+        report = self._report()
+        summary = render_html.render(report, spelling)
+        figures = render_html.render(export.figures_report(self._full_rows()))
+        if any(isinstance(node, Table) for node in report.nodes):
             figures = f"<details><summary>All figures</summary>{figures}</details>"
         # The classes keep a notebook from reading a name with $ in it as mathematics.
-        return f'<div class="tex2jax_ignore mathjax_ignore">{layout.as_html(printed)}{figures}</div>'
+        return f'<div class="tex2jax_ignore mathjax_ignore">{summary}{figures}</div>'

@@ -1,12 +1,6 @@
-"""Numbers, tables and paragraphs as plain text."""
+"""Numbers and names as text."""
 
 import math
-import unicodedata
-from collections.abc import Iterable, Sequence
-
-from stopwise.core.layout import Prose, Stack, Table
-
-WIDTH = 100
 
 
 def percent(value: float, digits: int = 2) -> str:
@@ -24,15 +18,17 @@ def level(value: float) -> str:
 
 def points(value: float) -> str:
     """A difference between two probabilities."""
-    return f"{100 * value:g} point" + "s" * (value != 0.01)
+    unit = "point" if value == 0.01 else "points"
+    return f"{100 * value:g} {unit}"
 
 
-def number(value: float | None, digits: int = 6) -> str:
+def number(value: float | None, digits: int = 6, *, separator: str = ",") -> str:
+    """`value` to `digits` significant digits, with `separator` ("," or nothing) between thousands."""
     if value is None or math.isnan(value):
         return "-"
     if 10 ** (digits - 1) <= abs(value) < 1e15:
-        return f"{value:,.0f}"
-    return f"{value:,.{digits}g}"
+        return f"{value:{separator}.0f}"
+    return f"{value:{separator}.{digits}g}"
 
 
 def to_precision(value: float | None, half_width: float | None) -> str:
@@ -40,6 +36,18 @@ def to_precision(value: float | None, half_width: float | None) -> str:
     if not value or not half_width or not math.isfinite(value / half_width):
         return number(value)
     return number(value, min(max(math.ceil(math.log10(abs(value) / half_width)) + 3, 4), 17))
+
+
+def interval(lower: float | None, upper: float | None, half_width: float | None) -> str:
+    """The ends of an interval, with enough digits to resolve `half_width`."""
+    return f"{to_precision(lower, half_width)} to {to_precision(upper, half_width)}"
+
+
+def with_interval(
+    estimate: float | None, lower: float | None, upper: float | None, half_width: float | None
+) -> str:
+    """An estimate with its interval in brackets, such as "10.12 (9.75 to 10.49)"."""
+    return f"{to_precision(estimate, half_width)} ({interval(lower, upper, half_width)})"
 
 
 def duration(seconds: float) -> str:
@@ -61,41 +69,6 @@ def printable(text: str) -> str:
 
 def inert(cell: str) -> str:
     """A CSV cell that no spreadsheet will take for a formula. Dropping one leading ' undoes it."""
-    return (
-        "'" + cell
-        if cell.lstrip().startswith(("=", "+", "-", "@", "'")) or cell[:1] in ("\t", "\r")
-        else cell
-    )
-
-
-def _width(text: str) -> int:
-    wide = sum(unicodedata.east_asian_width(char) in "WF" for char in text)
-    return len(text) + wide - sum(bool(unicodedata.combining(char)) for char in text)
-
-
-def table(rows: Iterable[Sequence[str]], align: str = "<") -> str:
-    """Aligned columns. `align` has < or > for the first columns; the others go right."""
-    cells = [[verbatim(cell) for cell in row] for row in rows]
-    widths = [max(map(_width, column)) for column in zip(*cells, strict=True)]
-    sides, shown = align.ljust(len(widths), ">")[: len(widths)], []
-    for row in cells:
-        padded = []
-        for cell, width, side in zip(row, widths, sides, strict=True):
-            space = " " * (width - _width(cell))
-            padded.append(cell + space if side == "<" else space + cell)
-        shown.append("  ".join(padded).rstrip())
-    return Table("\n".join(shown).lstrip("\n"), cells, sides)
-
-
-def paragraphs(texts: Iterable[str]) -> str:
-    return Prose([printable(text) for text in texts if text], WIDTH)
-
-
-def lines(*parts: str) -> str:
-    """The parts that are not empty, one below the other."""
-    return Stack(parts, "\n")
-
-
-def blocks(*parts: str) -> str:
-    """The parts that are not empty, with blank lines between."""
-    return Stack(parts, "\n\n")
+    if cell.lstrip().startswith(("=", "+", "-", "@", "'")) or cell.startswith(("\t", "\r")):
+        return "'" + cell
+    return cell

@@ -10,7 +10,9 @@ from stopwise.assessment.wording import LONG_RUN, adjusted_for, distinct_rules, 
 from stopwise.core import checks, export, text
 from stopwise.core.arrays import Array
 from stopwise.core.findings import Finding, spell, with_severity
+from stopwise.core.report import Column, Line, Paragraph, Report, Section, Table, paragraphs
 from stopwise.core.result import Result
+from stopwise.results.caveats import caveats_of
 from stopwise.results.performance import INTERVALS
 from stopwise.rules.base import Rule
 
@@ -149,9 +151,9 @@ class RunMetric(Result):
         shown = {k: v for k, v in super()._public().items() if v is not None or k not in OPTIONAL}
         return shown | ({"paired": True} if self.paired else {})
 
-    def __str__(self) -> str:
+    def _report(self) -> Report:
         mean = text.to_precision(self.mean, self.half_width)
-        return f"{text.printable(self.label)} = {mean} +/- {text.number(self.half_width, 3)}"
+        return Report.of(Line(f"{self.label} = {mean} +/- {text.number(self.half_width, 3)}"))
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -244,20 +246,26 @@ class RunResult(Result):
         rows = [each.to_rows()[0] for each in (*self.differences, *self.metrics)]
         return export.with_columns_last(rows, ASSESSED_COLUMNS)
 
-    def __str__(self) -> str:
+    def _report(self) -> Report:
         rules = distinct_rules(self.rule)
-        caveats = dict.fromkeys(caveat for rule in rules for caveat in rule.caveats())
-        seed = "" if self.seed is None else f", seed {self.seed}"
-        findings = finding_paragraphs(
-            (each.label, each.findings) for each in (*self.differences, *self.metrics)
-        )
-        about_study = [finding.message for finding in self._study_findings]
-        about_study.append(adjusted_for(self.simultaneous, bool(self.differences)))
-        return text.blocks(
-            "\n".join([self._ending(rules), *rule_lines(self.rule)]) + seed,
-            text.table(_rows(self.differences, self.metrics), "<<") if self.metrics else "",
-            text.paragraphs([*findings, *about_study, *caveats, *self._guarantee(rules)]),
-        )
+        entries = (*self.differences, *self.metrics)
+        notes = [
+            *finding_paragraphs((entry.label, entry.findings) for entry in entries),
+            *(finding.message for finding in self._study_findings),
+            adjusted_for(self.simultaneous, bool(self.differences)),
+            *caveats_of(rules),
+            *self._guarantee(rules),
+        ]
+        if not self.metrics:
+            return Report.of(self._opening(rules), paragraphs(notes))
+        return Report.of(self._opening(rules), _table(self.differences, self.metrics), paragraphs(notes))
+
+    def _opening(self, rules: list[Rule]) -> Section:
+        """How the study ended, and then its rules and its seed."""
+        lines = [self._ending(rules), *rule_lines(self.rule)]
+        if self.seed is not None:
+            lines[-1] += f", seed {self.seed}"
+        return Section.of(Paragraph.of(lines[0], wrapped=False), *map(Line, lines[1:]))
 
     @property
     def _has_warnings(self) -> bool:
@@ -305,27 +313,24 @@ def _whole(value: float) -> int | None:
     return math.ceil(value) if value < checks.MAX_COUNT else None
 
 
-def _rows(differences: tuple[RunMetric, ...], metrics: tuple[RunMetric, ...]) -> list[list[str]]:
-    long_run = [name for name in LONG_RUN if any(getattr(each, name) is not None for each in metrics)]
-    headings = ["metric", "status", "values" if long_run else "runs", "mean", "sd", "sample's interval"]
-    rows = [[*headings, "mean +/- target", *(LONG_RUN[name] for name in long_run)]]
-    for each in (*differences, *metrics):
-        rows.append(
-            [
-                each.label,
-                each.status,
-                f"{each.samples:,}",
-                text.to_precision(each.mean, each.half_width),
-                text.number(each.sd, 4),
-                _span(each.lower, each.upper, each.half_width),
-                _span(each.target_lower, each.target_upper, each.half_width),
-                *(text.number(getattr(each, name)) for name in long_run),
-            ]
-        )
-    return rows
+def _table(differences: tuple[RunMetric, ...], metrics: tuple[RunMetric, ...]) -> Table:
+    long_run = [name for name in LONG_RUN if any(getattr(metric, name) is not None for metric in metrics)]
+    rows = (*differences, *metrics)
+    columns: list[Column] = [
+        ("metric", [row.label for row in rows]),
+        ("status", [row.status for row in rows]),
+        ("values" if long_run else "runs", [f"{row.samples:,}" for row in rows]),
+        ("mean", [text.to_precision(row.mean, row.half_width) for row in rows]),
+        ("sd", [text.number(row.sd, 4) for row in rows]),
+        ("sample's interval", [_interval(row.lower, row.upper, row.half_width) for row in rows]),
+        ("mean +/- target", [_interval(row.target_lower, row.target_upper, row.half_width) for row in rows]),
+    ]
+    for name in long_run:
+        columns.append((LONG_RUN[name], [text.number(getattr(row, name)) for row in rows]))
+    return Table.of_columns(columns, left_columns=2)
 
 
-def _span(lower: float | None, upper: float | None, half_width: float) -> str:
+def _interval(lower: float | None, upper: float | None, half_width: float) -> str:
     if lower is None or math.isnan(lower):
         return "-"
-    return f"{text.to_precision(lower, half_width)} to {text.to_precision(upper, half_width)}"
+    return text.interval(lower, upper, half_width)

@@ -4,8 +4,9 @@ from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import Any
 
-from stopwise.core import checks, text
+from stopwise.core import checks
 from stopwise.core.arrays import Progress, Seed
+from stopwise.core.report import Report, Table, paragraphs
 from stopwise.core.result import Result
 from stopwise.planning import shapes
 from stopwise.planning.choice import evaluator_for
@@ -46,10 +47,10 @@ class Calibration(Result):
             for name, worst in self._stages()
         ]
 
-    def __str__(self) -> str:
+    def _report(self) -> Report:
         rows = [[name, repr(worst.rule), worst._figure()] for name, worst in self._stages()]
         remarks = [f"The worst case is over {self.after.searched}.", *self.after._remarks()]
-        return text.blocks(text.table([["", "", "worst case"], *rows], "<<"), text.paragraphs(remarks))
+        return Report.of(Table(["", "", "worst case"], rows, left_columns=2), paragraphs(remarks))
 
     def _stages(self) -> tuple[tuple[str, WorstCase], ...]:
         return ("Asked for", self.before), ("Calibrated", self.after)

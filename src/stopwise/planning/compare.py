@@ -9,12 +9,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from stopwise.core import checks, text
+from stopwise.core import checks
 from stopwise.core.arrays import Array, Progress, Seed
+from stopwise.core.report import Column, Heading, Report, Section, Table, paragraphs
 from stopwise.core.result import Result
 from stopwise.data.base import Data
 from stopwise.data.resolve import as_data
-from stopwise.planning.columns import HEADINGS, cell
+from stopwise.planning.columns import cell, closing_notes, figure_columns
 from stopwise.planning.evaluate import evaluate
 from stopwise.rules.base import Rule, check_rule
 
@@ -78,27 +79,21 @@ class Comparison(Result):
         title = f"On {self.data!r}: a rule falls short where it is below the diagonal"
         return draw_lines(lines, "confidence", "coverage", title, ax)
 
-    def __str__(self) -> str:
-        shown = [field for field in HEADINGS if any(field in row for row in self.rows)]
+    def _report(self) -> Report:
         ranked = sorted(self.rows, key=lambda row: row["rank"])
-        header = ["rank", "shortfall", *(HEADINGS[field] for field in shown)]
-        rows = [
-            [
-                str(row["rank"]),
-                cell("shortfall", row["shortfall"]),
-                *(cell(field, row.get(field)) for field in shown),
-            ]
-            for row in ranked
+        rules = Table(None, [[str(row["rank"]), row["rule"]] for row in ranked], left_columns=2)
+        columns: list[Column] = [
+            ("rank", [str(row["rank"]) for row in ranked]),
+            ("shortfall", [cell("shortfall", row["shortfall"]) for row in ranked]),
+            *figure_columns(ranked),
         ]
-        notes = [
-            "Rules are ranked by how far estimate +/- target falls short of the promise, and then by runs.",
-            *dict.fromkeys(caveat for rule in self.rules for caveat in rule.caveats()),
-            *self.data.caveats(),
-            f"Seed {self.seed}." if self.seed is not None else "",
-        ]
-        key = text.table([[str(row["rank"]), row["rule"]] for row in ranked], "<<")
-        return text.blocks(
-            text.lines(f"On {self.data!r}:", key), text.table([header, *rows]), text.paragraphs(notes)
+        order = (
+            "Rules are ranked by how far estimate +/- target falls short of the promise, and then by runs."
+        )
+        return Report.of(
+            Section.of(Heading(f"On {self.data!r}:"), rules),
+            Table.of_columns(columns),
+            paragraphs([order, *closing_notes(self.rules, self.data, self.seed)]),
         )
 
 

@@ -10,12 +10,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from stopwise.core import checks, text
+from stopwise.core import checks
 from stopwise.core.arrays import Array, Progress, Seed
+from stopwise.core.report import Column, Heading, Report, Table, paragraphs
 from stopwise.core.result import Result
 from stopwise.data.base import Data
 from stopwise.data.resolve import as_data
-from stopwise.planning.columns import HEADINGS, cell
+from stopwise.planning.columns import closing_notes, figure_columns
 from stopwise.planning.evaluate import evaluate
 from stopwise.rules.base import Rule, check_rule
 
@@ -112,24 +113,17 @@ class Curve(Result):
             lines.append(line)
         return draw_lines(lines, self.over, field, self.title, ax)
 
-    def __str__(self) -> str:
-        varied = [*self.by, self.over]
-        shown = [field for field in HEADINGS if field in self.columns]
-        rows = [
-            [
-                f"{row[name]:.6g}" if isinstance(row[name], float) else str(row[name])
-                for name in map(self.column_of, varied)
-            ]
-            + [cell(field, row.get(field)) for field in shown]
-            for row in self._rows
-        ]
-        notes = [
-            *self.rule.caveats(),
-            *self.data.caveats(),
-            f"Seed {self.seed}." if self.seed is not None else "",
-        ]
-        table = text.table([varied + [HEADINGS[field] for field in shown], *rows], "")
-        return text.blocks(self.title, table, text.paragraphs(notes))
+    def _report(self) -> Report:
+        varied = [self._argument_column(name) for name in (*self.by, self.over)]
+        return Report.of(
+            Heading(self.title),
+            Table.of_columns([*varied, *figure_columns(self._rows)], left_columns=0),
+            paragraphs(closing_notes([self.rule], self.data, self.seed)),
+        )
+
+    def _argument_column(self, name: str) -> Column:
+        values = (row[self.column_of(name)] for row in self._rows)
+        return name, [f"{value:.6g}" if isinstance(value, float) else str(value) for value in values]
 
 
 def _default_values(name: str, rule: Rule, data: Data) -> list[Any]:

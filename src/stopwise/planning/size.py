@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from stopwise.core import checks, text
 from stopwise.core.intervals import normal_quantile, proportion_interval
+from stopwise.core.report import Paragraph, Report, Table
 from stopwise.core.result import Result
 
 METHODS = {
@@ -47,16 +48,16 @@ class SampleSize(Result):
     solved_for: str
     by_method: dict[str, float]
 
-    def __str__(self) -> str:
+    def _report(self) -> Report:
         share = "" if self.relative is None else f" ({100 * self.relative:.4g}% of the mean)"
         finding = (
             f"{self.samples:,} runs give a half-width of {text.number(self.half_width)}{share} at "
             f"{text.level(self.confidence)} confidence, by {METHODS[self.method]}."
         )
         rows = [[METHODS[name], text.number(value)] for name, value in self.by_method.items()]
-        heading = ["by", "runs" if self.solved_for == "samples" else "half-width"]
+        headings = ["by", "runs" if self.solved_for == "samples" else "half-width"]
         caution = "This takes sigma, or p, as known. If it is only a guess, use design."
-        return text.blocks(text.paragraphs([finding]), text.table([heading, *rows]), caution)
+        return Report.of(Paragraph.of(finding), Table(headings, rows), Paragraph.of(caution))
 
 
 def factor(method: str, confidence: float) -> float:

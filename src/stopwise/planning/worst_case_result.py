@@ -4,10 +4,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from stopwise.core import text
+from stopwise.core.report import Heading, Report, Section, paragraphs
 from stopwise.core.result import Result
 from stopwise.data.base import Data
 from stopwise.planning.family import LABELS
 from stopwise.planning.point import Point
+from stopwise.results.caveats import caveats_of
 from stopwise.rules.base import Rule
 
 
@@ -82,7 +84,7 @@ class WorstCase(Result):
         return text.percent(self.coverage) + error
 
     def _remarks(self) -> list[str]:
-        caveats = [*self.rule.caveats(), *(self.data.caveats() if self.data else ())]
+        caveats = caveats_of([self.rule], self.data)
         if self.margin is None:  # Only a simulation has one to report.
             return caveats
         source = self.data or "normal data"
@@ -92,10 +94,11 @@ class WorstCase(Result):
             *caveats,
         ]
 
-    def __str__(self) -> str:
+    def _report(self) -> Report:
         finding = (
             f"Over {self.searched}, the lowest coverage of the {self.interval} interval is "
             f"{self._figure()}, {self.place}. "
             f"The promise is {text.level(self.rule.promised)}."
         )
-        return text.lines(repr(self.rule), text.paragraphs([finding, *self._remarks()]))
+        notes = paragraphs([finding, *self._remarks()])
+        return Report.of(Section.of(Heading(repr(self.rule)), *notes.nodes))

@@ -6,6 +6,7 @@ import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from stopwise.core.report import Report
 from stopwise.core.result import Result
 from stopwise.results.performance import ExactResult, SimulatedResult, show
 
@@ -68,10 +69,11 @@ class Agreement(Result):
         """
         return self.exact._draw(ax, self.simulated.stopping_time)
 
-    def __str__(self) -> str:
-        cells = {
-            field: [show(field, getattr(self.exact, field), 3), *self.simulated.cells(field), f"{score:+.1f}"]
-            for field, score in self.z_scores.items()
-        }
-        method = f"exact, to about {self.exact.error_estimate:.0e}; {self.simulated.describe()}"
-        return self.exact._summary(["exact", "simulated", "s.e.", "difference/s.e."], cells, method)
+    def _report(self) -> Report:
+        exact, simulated = self.exact, self.simulated
+        headings = ["", "exact", "simulated", "s.e.", "difference/s.e."]
+        figures = [
+            [exact._label(field), show(field, getattr(exact, field), 3), *simulated.cells(field), f"{z:+.1f}"]
+            for field, z in self.z_scores.items()
+        ]
+        return exact._summary(headings, figures, f"{exact._accuracy()}; {simulated.describe()}")

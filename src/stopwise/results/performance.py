@@ -9,7 +9,9 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from stopwise.core import text
 from stopwise.core.arrays import Array
+from stopwise.core.report import Report, Table, paragraphs
 from stopwise.core.result import Result
+from stopwise.results.caveats import caveats_of
 from stopwise.results.stopping_time import StoppingTime, mean_and_sd
 
 if TYPE_CHECKING:
@@ -19,9 +21,10 @@ if TYPE_CHECKING:
     from stopwise.rules.base import Rule
 
 # The fields that exact and simulated results share, in the words of the printed summary.
+# {kind} is "True" or "Resampled".
 LABELS = {
-    "coverage": "True coverage of estimate +/- target",
-    "sample_interval_coverage": "True coverage of the sample's interval",
+    "coverage": "{kind} coverage of estimate +/- target",
+    "sample_interval_coverage": "{kind} coverage of the sample's interval",
     "relative_error_met": "Error within the target of the true mean",
     "cap_probability": "Cap reached with the target not met",
     "trouble_probability": "Ended with no interval to trust",
@@ -75,34 +78,43 @@ class Performance(Result):
     def _draw(self, ax: Axes | None, beside: StoppingTime | None) -> Axes:
         from stopwise.plots.stopping_time import draw_stopping_time
 
-        name = self._worded("True coverage").lower()
+        name = f"{self._coverage_kind.lower()} coverage"
         verdict = f"{name} {text.percent(self.coverage)}, promise {text.level(self.rule.promised)}"
         title = f"{self.rule!r}\non {self.data!r}: {verdict}"
         return draw_stopping_time(self.stopping_time, ax, beside, self.expected_samples, self.method, title)
 
-    def _worded(self, label: str) -> str:
-        """The label, with "Resampled" for "True" if the data only stands in for the user's model."""
-        return label.replace("True coverage", "Resampled coverage") if self.data.caveats() else label
+    @property
+    def _coverage_kind(self) -> str:
+        """Coverage is not called true if the data only stands in for the user's model."""
+        return "Resampled" if self.data.caveats() else "True"
 
-    def _summary(self, header: list[str], cells: dict[str, list[str]], method: str) -> str:
+    def _label(self, field: str) -> str:
+        return LABELS[field].format(kind=self._coverage_kind)
+
+    def _summary(self, headings: list[str] | None, figures: list[list[str]], method: str) -> Report:
+        """The report around the rows of `figures`, each of which has a label and then its cells."""
         rule = self.rule
-        time = self.stopping_time
-        blank = [""] * (len(header) - 1)
-        rows = [["", *header], ["Nominal confidence", text.percent(rule.confidence), *blank]]
+        rows = [["Nominal confidence", text.percent(rule.confidence)]]
         if rule.promise is not None:
-            rows.append(["Promise", text.percent(rule.promised), *blank])
-        rows += [[self._worded(LABELS.get(field, field)), *shown] for field, shown in cells.items()]
-        names = {0.05: "5th percentile", 0.5: "Median", 0.95: "95th percentile"}
-        rows += [[f"{name} of runs", f"{time.ppf(q):,}", *blank] for q, name in names.items()]
-        early = max(rule.first_check, int(time.k[0])) + 3
-        if self.expected_samples > early:
-            rows += [[f"Chance of stopping within {early:,} runs", text.percent(time.cdf(early)), *blank]]
-        heading = text.table([["Rule", repr(rule)], ["Data", repr(self.data)], ["Method", method]], "<<")
-        return text.blocks(
-            heading,
-            text.table(rows),
-            text.paragraphs([self._verdict(), *rule.caveats(), *self.data.caveats()]),
+            rows.append(["Promise", text.percent(rule.promised)])
+        rows += [*figures, *self._run_length_rows()]
+        columns = max(map(len, rows))
+        full_rows = [row + [""] * (columns - len(row)) for row in rows]
+        setting = [["Rule", repr(rule)], ["Data", repr(self.data)], ["Method", method]]
+        return Report.of(
+            Table(None, setting, left_columns=2),
+            Table(headings, full_rows),
+            paragraphs([self._verdict(), *caveats_of([rule], self.data)]),
         )
+
+    def _run_length_rows(self) -> list[list[str]]:
+        time = self.stopping_time
+        names = {0.05: "5th percentile", 0.5: "Median", 0.95: "95th percentile"}
+        rows = [[f"{name} of runs", f"{time.ppf(q):,}"] for q, name in names.items()]
+        early = max(self.rule.first_check, int(time.k[0])) + 3
+        if self.expected_samples > early:
+            rows.append([f"Chance of stopping within {early:,} runs", text.percent(time.cdf(early))])
+        return rows
 
     def _too_close_to_call(self, coverage: float) -> bool:
         """Whether sampling noise hides on which side of the promise this coverage lies."""
@@ -171,9 +183,12 @@ class ExactResult(Performance):
             rule=rule, data=data, cap_probability=None if rule.cap is None else capped, **derived | fields
         )
 
-    def __str__(self) -> str:
-        cells = {field: [show(field, value)] for field, value in self.figures().items()}
-        return self._summary([""], cells, f"exact, to about {self.error_estimate:.0e}")
+    def _report(self) -> Report:
+        figures = [[self._label(field), show(field, value)] for field, value in self.figures().items()]
+        return self._summary(None, figures, self._accuracy())
+
+    def _accuracy(self) -> str:
+        return f"exact, to about {self.error_estimate:.0e}"
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -235,8 +250,9 @@ class SimulatedResult(Performance):
     def describe(self) -> str:
         return f"{self.replications:,} simulated replications, seed {self.seed}"
 
-    def __str__(self) -> str:
-        cells = {field: self.cells(field) for field in self.figures()}
+    def _report(self) -> Report:
+        figures = [[self._label(field), *self.cells(field)] for field in self.figures()]
         for name, mean in self.details.items():
-            cells[f"Mean {name.replace('warm_up', 'warm-up').replace('_', ' ')}"] = [f"{mean:,.1f}", ""]
-        return self._summary(["simulated", "s.e."], cells, self.describe())
+            words = name.replace("warm_up", "warm-up").replace("_", " ")
+            figures.append([f"Mean {words}", f"{mean:,.1f}"])
+        return self._summary(["", "simulated", "s.e."], figures, self.describe())

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from stopwise.core import text
+from stopwise.core.report import Line, Report, Table
 from stopwise.core.result import Result
 from stopwise.results.agreement import Agreement
 from stopwise.results.stopping_time import EXPORTED_POINTS, PRINTED_POINTS
@@ -51,8 +51,8 @@ class RunLengths(Result):
     def plot(self, ax: Axes | None = None) -> Axes:
         return self._agreement.plot(ax)
 
-    def __str__(self) -> str:
+    def _report(self) -> Report:
         columns = zip(*self._columns(PRINTED_POINTS).values(), strict=True)
         rows = [[f"{k:,}", *(f"{value:.4e}" for value in rest)] for k, *rest in columns]
-        table = text.table([["runs up to", "probability", "simulated", "s.e."], *rows], "")
-        return text.blocks(table, self._agreement.simulated.describe())
+        table = Table(["runs up to", "probability", "simulated", "s.e."], rows, left_columns=0)
+        return Report.of(table, Line(self._agreement.simulated.describe()))

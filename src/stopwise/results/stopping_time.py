@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING, Any, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stopwise.core import checks, text
+from stopwise.core import checks
 from stopwise.core.arrays import Array, Numeric
+from stopwise.core.report import Report, Table
 from stopwise.core.result import Result
 
 if TYPE_CHECKING:
@@ -141,12 +142,13 @@ class StoppingTime(Result):
 
         return draw_stopping_time(self, ax)
 
-    def __str__(self) -> str:
+    def _report(self) -> Report:
         k, probability = self.coarsened(PRINTED_POINTS)
         columns = zip(k, probability, np.cumsum(probability), strict=True)
         rows = [[f"{size:,}", f"{chance:.4e}", f"{total:.8f}"] for size, chance, total in columns]
         binned = self.binned or len(k) < len(self.k)
-        return text.table([["runs up to" if binned else "runs", "probability", "cumulative"], *rows], "")
+        headings = ["runs up to" if binned else "runs", "probability", "cumulative"]
+        return Report.of(Table(headings, rows, left_columns=0))
 
 
 def _scalar(value: Numeric) -> Numeric:

@@ -1,9 +1,10 @@
 """Choose a rule."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
-from htmltools import HTML, tags
+from htmltools import HTML, TagChild, tags
 
 import stopwise as sw
 from stopwise.app import pieces
@@ -13,8 +14,10 @@ from stopwise.app.uploads import Upload
 from stopwise.app.view import View
 from stopwise.app.views import shared
 from stopwise.app.views.shared import ABSOLUTE, RELATIVE
-from stopwise.core import layout, text
+from stopwise.core import render_html, text
 from stopwise.core.arrays import Progress
+from stopwise.core.markup import Spelling
+from stopwise.core.report import Code
 
 OUTPUTS = {"normal": "normal", "skewed": "skewed", "binary": "0 or 1", "pilot": "like my pilot runs"}
 INTERVALS = {"target": "estimate ± target", "sample": "the one computed at the stop"}
@@ -64,34 +67,47 @@ def _pilot(files: list[Upload], reading: dict[str, Any]) -> tuple[sw.Metric, Pie
             f"`where`={text.verbatim(f'{name}={label}')}" for name, label in metric.group.items()
         )
         raise ValueError(f"the pilot has several scenarios: keep one, as with {first}, or give `pool`=True")
-    read = tags.p(" ".join([f"The pilot is {text.verbatim(metric.title)}.", analysis.taken, *analysis.notes]))
-    return metric, Piece("pilot", [read, pieces.cautions("pilot", metric.warnings).body])
+    return metric, _how_read(metric, analysis)
+
+
+def _how_read(metric: sw.Metric, analysis: sw.Analysis) -> Piece:
+    source = f"The pilot is {text.verbatim(metric.title)}. {analysis.taken} "
+    cautions = pieces.cautions("pilot", metric.warnings)
+
+    def body(spelling: Spelling) -> TagChild:
+        notes = pieces.prose(" ".join(analysis.notes), spelling)
+        return [tags.p(source, notes), cautions.body(spelling)]
+
+    return Piece("pilot", body)
 
 
 def _headline(design: sw.Design, doubt: str | None) -> Piece:
-    best = next(each for each in design.candidates if each.rule == design.rule)
-    flaws = ["it does not fit the budget"] * (best.within_budget is False)
-    flaws += [f"the pilot is {doubt}, so the guarantee may not hold"] * bool(doubt)
-    return pieces.headline(
-        f"Recommended: {best.label}" + f", but {', and '.join(flaws)}" * bool(flaws),
-        design.assumption,
-        "bad" if flaws else "plain",
+    best = next(candidate for candidate in design.candidates if candidate.rule == design.rule)
+    flaws = []
+    if best.within_budget is False:
+        flaws.append("it does not fit the budget")
+    if doubt:
+        flaws.append(f"the pilot is {doubt}, so the guarantee may not hold")
+    finding = f"Recommended: {best.label}"
+    if flaws:
+        finding += f", but {', and '.join(flaws)}"
+    return pieces.headline(finding, design.assumption, "bad" if flaws else "plain", partial(_recipes, design))
+
+
+def _recipes(design: sw.Design, spelling: Spelling) -> TagChild:
+    """How to apply the recommended rule: by hand, as a command and in Python."""
+    listings = design._report().only("command", "python").nodes
+    return [
         tags.h3("By hand"),
-        tags.p(design.by_hand),
-        pieces.copyable("With your own model", design.command),
-        pieces.copyable("In Python", f"import stopwise as sw\nrule = sw.{design.rule!r}"),
-    )
-
-
-def _comparison(design: sw.Design) -> Piece:
-    """What is printed, less what the headline has."""
-    told = [design.assumption, design.by_hand, design.command, f"sw.{design.rule!r}"]
-    rest = [
-        HTML(layout.as_html(piece))
-        for piece in layout.pieces(str(design))
-        if not any("".join(each.split()) in "".join(piece.split()) for each in told)
+        tags.p(pieces.prose(design.by_hand, spelling)),
+        *(pieces.copyable(code) for code in listings if isinstance(code, Code)),
     ]
-    return pieces.table("design", design, tags.div(tags.h3("Beside the usual rules"), *rest))
+
+
+def _comparison(design: sw.Design, spelling: Spelling) -> TagChild:
+    """The sections of the report that the headline does not have."""
+    report = design._report().only("candidates", "notes")
+    return tags.div(tags.h3("Beside the usual rules"), HTML(render_html.render(report, spelling)))
 
 
 def answer(given: dict[str, Any], files: list[Upload], progress: Progress) -> Iterator[Piece]:
@@ -112,7 +128,7 @@ def answer(given: dict[str, Any], files: list[Upload], progress: Progress) -> It
         given["data"], doubt = sw.Resample(metric.values), metric.doubt
     design = sw.design(proportion=output == "binary", progress=progress, **given)
     yield _headline(design, doubt)
-    yield _comparison(design)
+    yield pieces.table("design", design, partial(_comparison, design))
     yield pieces.picture("candidates", "Each candidate's coverage and cost", design.plot)
 
 

@@ -21,6 +21,7 @@ import numpy as np
 from stopwise.core import checks, text
 from stopwise.core.arrays import Array, Numeric
 from stopwise.core.errors import NoExactMethodError
+from stopwise.core.report import Heading, Report, Table
 from stopwise.core.result import Result
 from stopwise.data.normal import Normal
 from stopwise.data.resolve import as_data
@@ -134,8 +135,8 @@ class SampleVariance(Result):
             x, self.density(x), (self.lowest, self.threshold), self.stop_probability, title, ax
         )
 
-    def __str__(self) -> str:
-        rows = {
+    def _report(self) -> Report:
+        figures = {
             "k": self.k,
             "V_min": self.v_min,
             "V_max": self.v_max,
@@ -143,8 +144,8 @@ class SampleVariance(Result):
             "P(k* > k-1)": self.reach_probability,
             "P(k* = k | k* > k-1)": self.stop_probability,
         }
-        table = text.table([name, text.number(value, 10)] for name, value in rows.items())
-        return text.blocks(f"{self.rule!r} on {self.data!r}", table)
+        rows = [[name, text.number(value, 10)] for name, value in figures.items()]
+        return Report.of(Heading(f"{self.rule!r} on {self.data!r}"), Table(None, rows))
 
 
 def sample_variance(rule: Rule, data: Normal | None = None, *, k: int) -> SampleVariance:

@@ -18,9 +18,8 @@ def advice(
     size = _target_that_fits(rule, runs, budget, for_wider_target)
     if size is None:
         return f"{larger_budget}; no wider target would fit."
-    return (
-        f"{larger_budget}, or widen the target to `{rule.aim.argument}`={text.number(size).replace(',', '')}."
-    )
+    wider = text.number(size, separator="")  # as it would be typed
+    return f"{larger_budget}, or widen the target to `{rule.aim.argument}`={wider}."
 
 
 def _target_that_fits(

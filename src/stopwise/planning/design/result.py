@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from stopwise.core import text
+from stopwise.core.report import Code, Line, Report, Section, Table, paragraphs
 from stopwise.core.result import Result
 from stopwise.data.base import Data
 from stopwise.planning.family import Family
@@ -17,12 +18,13 @@ from stopwise.rules.base import Rule
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+# For each field in the table: its heading, its decimals, and whether it is shown as a percentage.
 COLUMNS = {
-    "worst_coverage": ("worst case", ".2%"),
-    "most_extra_samples": ("extra runs", ",.1f"),
-    "expected_samples": ("expected runs", ",.1f"),
-    "samples_95th_percentile": ("95th pct", ",.0f"),
-    "overrun_probability": ("over budget", ".1%"),
+    "worst_coverage": ("worst case", 2, True),
+    "most_extra_samples": ("extra runs", 1, False),
+    "expected_samples": ("expected runs", 1, False),
+    "samples_95th_percentile": ("95th pct", 0, False),
+    "overrun_probability": ("over budget", 1, True),
 }
 
 
@@ -78,20 +80,23 @@ class Candidate(Result):
 
     def _cells(self) -> dict[str, str]:
         cells = {}
-        for name, (heading, form) in COLUMNS.items():
-            value = getattr(self, name)
+        for name, (heading, decimals, is_percentage) in COLUMNS.items():
+            value, error = getattr(self, name), getattr(self, f"{name}_se")
             if value is None:
                 continue
-            cells[heading] = text.percent(value) if name == "worst_coverage" else f"{value:{form}}"
-            error = getattr(self, f"{name}_se")
+            scale, unit = (100, "%") if is_percentage else (1, "")
+            if name == "worst_coverage":
+                cells[heading] = text.percent(value, decimals)
+            else:
+                cells[heading] = f"{scale * value:,.{decimals}f}{unit}"
             if error is not None:
-                cells[heading] += f" ({error:{form}})".replace("%", "")
+                cells[heading] += f" ({scale * error:,.{decimals}f})"
         if self.expected_seconds is not None:
             cells["time"] = text.duration(self.expected_seconds)
         return cells
 
-    def __str__(self) -> str:
-        return f"{self.label}: {self.rule!r}, worst case {text.percent(self.worst_coverage)}"
+    def _report(self) -> Report:
+        return Report.of(Line(f"{self.label}: {self.rule!r}, worst case {text.percent(self.worst_coverage)}"))
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -163,18 +168,22 @@ class Design(Result):
             return "*"
         return "" if candidate.keeps_promise else "!"
 
-    def __str__(self) -> str:
-        rows = [["", "candidate", *self.candidates[0]._cells()]]
-        for candidate in self.candidates:
-            rows.append([self._mark(candidate), candidate.label, *candidate._cells().values()])
-        key = f"* recommended   ! falls short of {text.level(self.confidence)}"
+    def _report(self) -> Report:
+        """The page picks these sections by their keys."""
+        headings = ["", "candidate", *self.candidates[0]._cells()]
+        rows = [
+            [self._mark(candidate), candidate.label, *candidate._cells().values()]
+            for candidate in self.candidates
+        ]
+        legend = f"* recommended   ! falls short of {text.level(self.confidence)}"
         if self.method == "simulated":
-            key += "   simulated, with standard errors in brackets"
-        return text.blocks(
-            text.lines(text.table(rows, "<<"), key),
-            text.paragraphs(self.notes),
-            f"In Python:\n    import stopwise as sw\n    rule = sw.{self.rule!r}",
-            f"With your own model:\n    {self.command}",
-            text.paragraphs([f"By hand: {self.by_hand}"]),
-            text.paragraphs([self.assumption]),
+            legend += "   simulated, with standard errors in brackets"
+        python = Code("In Python", ("import stopwise as sw", f"rule = sw.{self.rule!r}"))
+        return Report.of(
+            Section.of(Table(headings, rows, left_columns=2), Line(legend), key="candidates"),
+            paragraphs(self.notes, key="notes"),
+            Section.of(python, key="python"),
+            Section.of(Code("With your own model", (self.command,)), key="command"),
+            paragraphs([f"By hand: {self.by_hand}"], key="by_hand"),
+            paragraphs([self.assumption], key="assumption"),
         )

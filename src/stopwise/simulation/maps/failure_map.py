@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from stopwise.core import checks, text
+from stopwise.core import checks
 from stopwise.core.arrays import Array, Progress, Seed
+from stopwise.core.report import Heading, Report, Table, paragraphs
 from stopwise.core.result import Result
 from stopwise.data.base import Data
 from stopwise.data.resolve import as_data
@@ -141,25 +142,36 @@ class FailureMap(Result):
         )
         return draw_map(grids, ax, cost)
 
-    def __str__(self) -> str:
-        ratio, noisy = self.ratio, self.too_noisy
-        i, j = np.unravel_index(ratio.argmax(), ratio.shape)
+    def _report(self) -> Report:
+        title = f"{self.rule} on {self.data!r}: P(fail) over the failure probability allowed"
+        return Report.of(Heading(title), self._table(), paragraphs(self._notes()))
+
+    @property
+    def _unreliable(self) -> Array:
+        """The cells whose ratio is above 1 by more than the noise."""
+        return np.asarray((self.ratio > 1) & ~self.too_noisy)
+
+    def _table(self) -> Table:
+        ratio = self.ratio
         shown_rows, shown_columns = map(_indices_to_print, ratio.shape)
-        marks = np.where(noisy, "?", np.where(ratio > 1, "!", " "))
+        marks = np.select([self.too_noisy, self._unreliable], ["?", "!"], " ")
         allowed = [f"{self.failure_probability[column]:.3g} " for column in shown_columns]
-        header = ["half-width \\ allowed", *allowed, "runs"]
         rows = []
         for row in shown_rows:
             cells = [f"{ratio[row, column]:.2f}{marks[row, column]}" for column in shown_columns]
             cost = f"{self.expected_samples[row].min():,.0f} to {self.expected_samples[row].max():,.0f}"
             rows.append([f"{self.half_width[row]:.3g}", *cells, cost])
+        return Table(["half-width \\ allowed", *allowed, "runs"], rows)
+
+    def _notes(self) -> list[str]:
+        ratio = self.ratio
+        i, j = np.unravel_index(ratio.argmax(), ratio.shape)
         notes = [
-            f"Worst: {ratio[i, j]:.3f} (s.e. "
-            f"{self.ratio_se[i, j]:.3f}) at half-width {self.half_width[i]:.3g} "
-            f"and failure probability {self.failure_probability[j]:.3g}.",
-            f"Of {ratio.size:,} cells, {np.sum(marks == '!'):,} are "
-            f"unreliable (!) and {noisy.sum():,} are too "
-            f"noisy to judge (?). The tail of the mean is {self.tail}. Seed {self.seed}.",
+            f"Worst: {ratio[i, j]:.3f} (s.e. {self.ratio_se[i, j]:.3f}) at half-width "
+            f"{self.half_width[i]:.3g} and failure probability {self.failure_probability[j]:.3g}.",
+            f"Of {ratio.size:,} cells, {self._unreliable.sum():,} are unreliable (!) and "
+            f"{self.too_noisy.sum():,} are too noisy to judge (?). The tail of the mean is {self.tail}. "
+            f"Seed {self.seed}.",
         ]
         if self.imprecise_cells:
             short = f"{self.imprecise_cells:,} cells are short of the precision sought"
@@ -168,8 +180,7 @@ class FailureMap(Result):
                 if self.out_of_budget
                 else f"{short}; the largest standard error is {self.ratio_se.max():.2g}."
             )
-        title = f"{self.rule} on {self.data!r}: P(fail) over the failure probability allowed"
-        return text.blocks(title, text.table([header, *rows]), text.paragraphs(notes))
+        return notes
 
 
 def _indices_to_print(size: int) -> Array:
