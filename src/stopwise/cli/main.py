@@ -14,7 +14,10 @@ from stopwise.cli.spelling import respell
 from stopwise.core import text
 from stopwise.core.errors import ModelError, StopwiseWarning
 
-FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+# The exit codes. That of an interrupt follows the shells' convention: 128 plus the number of SIGINT.
+FAILED = 1
+BAD_INPUT = 2
+INTERRUPTED = 130
 COMMANDS = ("coverage", "curve", "simulate", "compare", "design", "map", "size", "analyze", "run", "app")
 
 
@@ -27,9 +30,8 @@ class Group(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in COMMANDS:
             return None
-        command: click.Command = getattr(
-            importlib.import_module(f"stopwise.cli.{cmd_name}"), f"{cmd_name}_command"
-        )
+        module = importlib.import_module(f"stopwise.cli.{cmd_name}")
+        command: click.Command = getattr(module, f"{cmd_name}_command")
         return command
 
 
@@ -43,7 +45,7 @@ group = Group(
 click.version_option(__version__, message="%(prog)s %(version)s")(group)
 
 
-def _say(kind: str, message: object) -> None:
+def _print_message(kind: str, message: object) -> None:
     print(f"stopwise: {kind}: {text.printable(respell(str(message)))}", file=sys.stderr)
 
 
@@ -52,33 +54,38 @@ def execute(arguments: Sequence[str]) -> int:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("default", StopwiseWarning)
-            warnings.showwarning = lambda message, *rest, **more: _say("warning", message)
+            warnings.showwarning = lambda message, *rest, **more: _print_message("warning", message)
             with group.make_context("stopwise", list(arguments) or ["--help"]) as context:
                 return int(group.invoke(context) or 0)
-    except click.exceptions.Exit as done:
-        return done.exit_code
+    except click.exceptions.Exit as early_exit:
+        return early_exit.exit_code
     except click.ClickException as error:
-        _say("error", f"{error.format_message()} (see --help)")
+        _print_message("error", f"{error.format_message()} (see --help)")
         return BAD_INPUT
     except ValueError as error:
-        _say("error", error)
+        _print_message("error", error)
         return BAD_INPUT
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python complains as it exits
+        # Python flushes standard output as it exits, and would report the closed pipe again.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
     except KeyboardInterrupt:
         print("stopwise: interrupted", file=sys.stderr)
         return INTERRUPTED
     except OSError as error:
-        _say("error", f"{error.filename}: {error.strerror}" if error.filename else error.strerror or error)
+        _print_message(
+            "error", f"{error.filename}: {error.strerror}" if error.filename else error.strerror or error
+        )
     except ModelError as error:
-        _say("error", error)
+        _print_message("error", error)
     except MemoryError:
-        _say("error", "out of memory: try a smaller problem")
+        _print_message("error", "out of memory: try a smaller problem")
     except Exception as error:
         if os.environ.get("STOPWISE_DEBUG"):
             raise
-        _say("error", f"unexpected {type(error).__name__}: {error} (set STOPWISE_DEBUG=1 for a traceback)")
+        _print_message(
+            "error", f"unexpected {type(error).__name__}: {error} (set STOPWISE_DEBUG=1 for a traceback)"
+        )
     return FAILED
 
 

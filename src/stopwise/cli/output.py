@@ -12,25 +12,31 @@ from stopwise.core.export import write_csv
 from stopwise.core.result import Result
 
 
-class Output:
-    """Made before the work starts, so that a plot that cannot be written costs nothing."""
+def _check_plot_path(name: str) -> None:
+    """Refuse a file that has the wrong suffix or cannot be written. The check leaves no file behind."""
+    path = Path(name)
+    if path.suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise checks.bad("plot", name, "give a file name that ends in .png, .svg or .pdf")
+    try:
+        existed = os.path.lexists(path)
+        path.open("ab").close()
+        if not existed:
+            path.unlink()
+    except OSError as error:
+        raise checks.bad("plot", name, f"cannot be written ({error.strerror}); give another path") from None
 
-    def __init__(self, given: dict[str, Any]) -> None:
-        self.format, self.plot = given.pop("format", "table"), given.pop("plot", None)
-        if self.plot is None:
-            return
-        path = Path(self.plot)
-        if path.suffix.lower() not in (".png", ".svg", ".pdf"):
-            raise checks.bad("plot", self.plot, "give a file name that ends in .png, .svg or .pdf")
-        try:
-            existed = os.path.lexists(path)
-            path.open("ab").close()
-            if not existed:
-                path.unlink()
-        except OSError as error:
-            raise checks.bad(
-                "plot", self.plot, f"cannot be written ({error.strerror}); give another path"
-            ) from None
+
+class Output:
+    """Takes `format` and `plot` out of a command's options, and shows a result as they ask.
+
+    Make it before the work starts, so that no work is wasted on a plot that cannot be written.
+    """
+
+    def __init__(self, options: dict[str, Any]) -> None:
+        self.format = options.pop("format", "table")
+        self.plot = options.pop("plot", None)
+        if self.plot is not None:
+            _check_plot_path(self.plot)
 
     def show(self, result: Result, **plot_options: Any) -> None:
         try:
