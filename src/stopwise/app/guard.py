@@ -14,10 +14,15 @@ POLICY = (
 
 
 def _allowed(scope: Scope, headers: Headers) -> bool:
-    """A site that points its own name at this computer shows in the host, and any other in the origin."""
-    own = f"http://{headers.get('host')}"
-    local = OWN_HOST.fullmatch(headers.get("host", "")) and headers.get("origin", own) == own
-    return bool(local) and scope.get("method", "GET") in ("GET", "HEAD")
+    """Whether the request comes from the page itself, and only reads.
+
+    A site that points its own name at this computer is given away by the Host header. Any other site is
+    given away by the Origin header.
+    """
+    own_origin = f"http://{headers.get('host')}"
+    is_own_host = OWN_HOST.fullmatch(headers.get("host", "")) is not None
+    is_own_origin = headers.get("origin", own_origin) == own_origin
+    return is_own_host and is_own_origin and scope.get("method", "GET") in ("GET", "HEAD")
 
 
 def guarded(inner: ASGIApp) -> ASGIApp:
@@ -35,8 +40,7 @@ def guarded(inner: ASGIApp) -> ASGIApp:
             return await inner(scope, receive, send_with_policy)
         if scope["type"] == "websocket":
             return await send({"type": "websocket.close"})
-        return await PlainTextResponse("Open the address that stopwise app printed.", 403)(
-            scope, receive, send
-        )
+        refusal = PlainTextResponse("Open the address that stopwise app printed.", 403)
+        return await refusal(scope, receive, send)
 
     return application

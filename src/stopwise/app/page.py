@@ -1,4 +1,4 @@
-"""The page, as its address asks for it."""
+"""The page, opened at the view and the settings that its address gives."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -40,10 +40,10 @@ def _panel(view: View, texts: Mapping[str, str]) -> Tag:
 
 
 def _page(request: Request) -> Tag:
-    asked = request.query_params
-    shown = VIEWS.get(asked.get("view", ""), coverage.VIEW)
+    query = request.query_params
+    selected_view = VIEWS.get(query.get("view", ""), coverage.VIEW)
     panels = (
-        ui.nav_panel(view.title, _panel(view, asked if view is shown else {}), value=view.name)
+        ui.nav_panel(view.title, _panel(view, query if view is selected_view else {}), value=view.name)
         for view in VIEWS.values()
     )
     return ui.page_fluid(
@@ -53,7 +53,7 @@ def _page(request: Request) -> Tag:
             tags.h1("stopwise"), tags.p("When to stop a simulation, and what that costs in coverage")
         ),
         tags.p("Not connected. Start stopwise app again, and reload.", id="gone", role="alert", hidden=True),
-        tags.main(ui.navset_underline(*panels, id="view", selected=shown.name)),
+        tags.main(ui.navset_underline(*panels, id="view", selected=selected_view.name)),
         title="stopwise",
         lang="en",
     )

@@ -22,7 +22,7 @@ from stopwise.core.result import Result
 Body = Callable[[Spelling], TagChild]  # makes HTML, given the view's spelling of arguments
 Downloads = Mapping[str, Callable[[], bytes]]
 FORMATS = ("png", "svg", "pdf")
-_drawing = threading.Lock()  # Matplotlib is not made for threads
+_drawing = threading.Lock()  # Matplotlib is not thread-safe.
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,8 @@ def copyable(code: Code) -> TagChild:
 
 
 def _csv(result: Result) -> bytes:
-    write_csv(result.to_rows(), stream := io.StringIO())
+    stream = io.StringIO()
+    write_csv(result.to_rows(), stream)
     return stream.getvalue().encode()
 
 
@@ -88,33 +89,34 @@ def table(name: str, result: Result, body: Body | None = None) -> Piece:
     return Piece("table", body or whole_result, files)
 
 
-def _drawn(draw: Callable[[], Axes], form: str) -> tuple[bytes, float]:
+def _render_figure(draw: Callable[[], Axes], form: str) -> tuple[bytes, float]:
     """The file, and the figure's width in inches."""
     with _drawing, pyplot.rc_context({"pdf.fonttype": 42}):
-        before = set(pyplot.get_fignums())
+        open_before = set(pyplot.get_fignums())
         try:
             figure = draw().figure
             assert isinstance(figure, Figure)
-            figure.savefig(stream := io.BytesIO(), format=form, dpi=200)
+            stream = io.BytesIO()
+            figure.savefig(stream, format=form, dpi=200)
             return stream.getvalue(), figure.get_figwidth()
         finally:
-            for number in set(pyplot.get_fignums()) - before:
+            for number in set(pyplot.get_fignums()) - open_before:
                 pyplot.close(number)
 
 
-def _file(draw: Callable[[], Axes], form: str) -> bytes:
-    return _drawn(draw, form)[0]
+def _figure_file(draw: Callable[[], Axes], form: str) -> bytes:
+    return _render_figure(draw, form)[0]
 
 
 def picture(slot: str, caption: str, draw: Callable[[], Axes], numbers: Result | None = None) -> Piece:
     """`numbers` are those behind the picture, if no table on the page has them."""
-    svg, inches = _drawn(draw, "svg")
+    svg, inches = _render_figure(draw, "svg")
     source = f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}"
-    # On a narrow screen a wide figure scrolls, and stays legible.
+    # On a narrow screen a wide figure scrolls, and stays legible. The pixels per inch are judgements.
     image = tags.img(
         src=source, alt=caption, style=f"min-width:{45 * inches:.0f}px;max-width:{110 * inches:.0f}px"
     )
-    files = {f"{slot}.{form}": partial(_file, draw, form) for form in FORMATS}
+    files = {f"{slot}.{form}": partial(_figure_file, draw, form) for form in FORMATS}
     if numbers is not None:
         files[f"{slot}.csv"] = partial(_csv, numbers)
     figure = tags.figure(tags.figcaption(caption), tags.div(image))

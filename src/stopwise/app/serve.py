@@ -18,17 +18,17 @@ HOST = "127.0.0.1"
 
 
 def listen(ports: Sequence[int]) -> socket.socket:
-    """On the first of `ports` that is free."""
+    """A socket that listens on the first of `ports` that is free."""
     try:
         return socket.create_server((HOST, ports[0]))
     except OSError:
-        if ports[1:]:
+        if len(ports) > 1:
             return listen(ports[1:])
         raise checks.bad("port", ports[0], "it is taken or reserved; give another, or 0 for any") from None
 
 
 def serve(ports: Sequence[int], browser: bool) -> None:
-    """Until interrupted."""
+    """Serve the page until interrupted. With `browser`, open it too."""
     matplotlib.use("agg")
     config = uvicorn.Config(
         guarded(application()),
@@ -39,9 +39,10 @@ def serve(ports: Sequence[int], browser: bool) -> None:
         timeout_graceful_shutdown=2,
     )
     with listen(ports) as listener, routing_warnings():
-        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # or a small piece waits 40 ms
+        # Without this, TCP holds back a small message for about 40 ms.
+        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         address = f"http://{HOST}:{listener.getsockname()[1]}/"
         print(f"The calculator is at {address} (Ctrl-C stops it)", flush=True)
-        if browser:  # one that lives in the terminal would block
+        if browser:  # It opens in a thread, since a text-mode browser would block the server.
             threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
         uvicorn.Server(config).run([listener])

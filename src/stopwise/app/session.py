@@ -15,13 +15,15 @@ from stopwise.app.pieces import Piece, cautions
 from stopwise.app.view import View
 from stopwise.app.work import Job
 
-TICK_SECONDS = 0.25  # between reports of progress, and the longest wait for work that is no longer wanted
+# The time between reports of progress, and the longest wait for work that is no longer wanted. Both it and
+# the number of threads are judgements.
+TICK_SECONDS = 0.25
 _threads = ThreadPoolExecutor(6, "stopwise-app")
 
 
 def _download(name: str, make: Callable[[], bytes], request: Request) -> Response:
     headers = {"Content-Disposition": f'attachment; filename="{name}"', "Cache-Control": "no-store"}
-    content = (make() for _ in range(1))  # a plain iterator is run in a thread
+    content = (make() for _ in range(1))  # Starlette runs a plain iterator in a thread.
     return StreamingResponse(content, headers=headers, media_type=mimetypes.guess_type(name)[0])
 
 
@@ -33,7 +35,8 @@ class Presenter:
     """
 
     def __init__(self, view: View, session: Session) -> None:
-        self._view, self._session = view, session
+        self._view = view
+        self._session = session
         self._latest: Job | None = None
         self._asked = asyncio.Event()
         self._task = asyncio.create_task(self._run())
@@ -69,7 +72,8 @@ class Presenter:
             return None
         step = asyncio.get_running_loop().run_in_executor(_threads, job.step)
         while job.wanted:
-            if (await asyncio.wait([step], timeout=TICK_SECONDS))[0]:
+            finished, _ = await asyncio.wait([step], timeout=TICK_SECONDS)
+            if finished:
                 return step.result()
             await self._send("progress", fraction=job.fraction)
         step.cancel()
@@ -79,8 +83,8 @@ class Presenter:
         links = []
         for name, make in piece.downloads.items():
             address = self._session.dynamic_route(f"{self._view.name}-{name}", partial(_download, name, make))
-            said: TagAttrs = {"aria-label": f"Download {name}"}
-            links.append(tags.a(said, name.rpartition(".")[2].upper(), href=address, download=name))
+            label: TagAttrs = {"aria-label": f"Download {name}"}
+            links.append(tags.a(label, name.rpartition(".")[2].upper(), href=address, download=name))
         offer = str(tags.p("Download:", *links, class_="downloads")) if links else ""
         await self._send("piece", slot=piece.slot, html=self._view.piece_html(piece) + offer)
 
@@ -91,8 +95,9 @@ class Presenter:
 
 
 def follow(view: View, inputs: Inputs, session: Session) -> None:
-    """A view is first worked out when it is first seen."""
-    presenter, seen = Presenter(view, session), reactive.value(False)
+    """Answer each change to a view's controls, from the time that the view is first opened."""
+    presenter = Presenter(view, session)
+    seen = reactive.value(False)
 
     @reactive.effect
     def _see() -> None:

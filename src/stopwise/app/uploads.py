@@ -8,7 +8,7 @@ from stopwise.core import text
 
 MAX_BYTES = 50 * 10**6
 LIMIT = f"{MAX_BYTES // 10**6} MB"
-MAX_MESSAGE = 2 * MAX_BYTES  # base64 takes a third more
+MAX_MESSAGE = 2 * MAX_BYTES  # Base64 adds a third to the size of a file.
 
 
 class Upload(io.BytesIO):
@@ -20,8 +20,9 @@ class Upload(io.BytesIO):
 def opened(sent: Any) -> list[Upload]:
     """`sent` has each file's name, size and content. Past the limit the page sends no content."""
     try:
-        files = [Upload(each["name"], base64.b64decode(each["content"], validate=True)) for each in sent]
-        size = max(sum(each["size"] for each in sent), sum(len(each.getvalue()) for each in files))
+        files = [Upload(file["name"], base64.b64decode(file["content"], validate=True)) for file in sent]
+        claimed_size = sum(file["size"] for file in sent)
+        size = max(claimed_size, sum(len(file.getvalue()) for file in files))
     except (TypeError, KeyError, ValueError):
         raise ValueError("`files`: the browser could not read them; choose them again") from None
     if size > MAX_BYTES:

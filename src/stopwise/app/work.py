@@ -1,4 +1,4 @@
-"""One answer in the making. It is worked out in threads, a piece at a time, and can be given up."""
+"""The work on one answer. It runs in threads, a piece at a time, and can be cancelled."""
 
 import contextlib
 import logging
@@ -12,28 +12,32 @@ from stopwise.app import controls, uploads
 from stopwise.app.pieces import Piece
 from stopwise.app.view import View
 
-_heard: ContextVar[list[str] | None] = ContextVar("heard", default=None)
+_job_warnings: ContextVar[list[str] | None] = ContextVar("job_warnings", default=None)
 
 
 @contextlib.contextmanager
 def routing_warnings() -> Iterator[None]:
-    """Send each of the library's warnings to the job that caused it. Python's filters know no threads."""
+    """Send each of the library's warnings to the job that caused it.
+
+    `warnings.catch_warnings` cannot do this by itself, since its state is shared by all threads.
+    """
     with warnings.catch_warnings():
-        elsewhere = warnings.showwarning
+        show_as_usual = warnings.showwarning
 
         def route(message: Warning | str, category: type[Warning], *rest: Any, **more: Any) -> None:
-            if issubclass(category, sw.StopwiseWarning) and (heard := _heard.get()) is not None:
-                heard.append(str(message))
+            job_warnings = _job_warnings.get()
+            if issubclass(category, sw.StopwiseWarning) and job_warnings is not None:
+                job_warnings.append(str(message))
             else:
-                elsewhere(message, category, *rest, **more)
+                show_as_usual(message, category, *rest, **more)
 
         warnings.simplefilter("always", sw.StopwiseWarning)
         warnings.showwarning = route
         yield
 
 
-class _GivenUp(Exception):
-    pass
+class _CancelledError(Exception):
+    """Raised from the progress callback, to end work that is no longer wanted."""
 
 
 class Job:
@@ -47,23 +51,24 @@ class Job:
         self._pieces = self._answer(view, texts, files)
 
     def _answer(self, view: View, texts: Mapping[str, object], files: Any) -> Iterator[Piece]:
-        given = controls.arguments(view.controls, texts)
-        takes_files = any(
-            isinstance(each, controls.Files) for each in controls.applicable(view.controls, texts)
-        )
-        yield from view.answer(given, uploads.opened(files) if files and takes_files else [], self._progress)
+        arguments = controls.arguments(view.controls, texts)
+        applicable = controls.applicable(view.controls, texts)
+        takes_files = any(isinstance(control, controls.Files) for control in applicable)
+        opened = uploads.opened(files) if files and takes_files else []
+        yield from view.answer(arguments, opened, self._progress)
 
     def _progress(self, done: float, total: float) -> None:
         if not self.wanted:
-            raise _GivenUp
+            raise _CancelledError
         self.fraction = min(done / total, 1) if total else None
 
     def step(self) -> Piece | None:
-        """The next piece."""
-        self.fraction, token = None, _heard.set(self.warnings)
+        """Work out the next piece. Returns None when there are no more."""
+        self.fraction = None
+        token = _job_warnings.set(self.warnings)
         try:
             return next(self._pieces, None)
-        except _GivenUp:
+        except _CancelledError:
             pass
         except ValueError as error:
             self.refusal = str(error)
@@ -73,5 +78,5 @@ class Job:
             logging.getLogger(__name__).exception("the page could not answer")
             self.refusal = f"unexpected {type(error).__name__}: {error} (the terminal has the details)"
         finally:
-            _heard.reset(token)
+            _job_warnings.reset(token)
         return None

@@ -1,4 +1,4 @@
-"""Are my runs enough?"""
+"""The view "Are my runs enough?", which analyses uploaded files."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -50,31 +50,33 @@ CONTROLS = (
 def _headline(analysis: sw.Analysis) -> Piece:
     """Yes is said only if every interval meets a target, and nothing speaks against any."""
     entries: list[sw.Metric | sw.Difference] = [*analysis.metrics, *analysis.differences]
-    aimed = [each for each in entries if each.target is not None]
-    met = sum(each.target_met is True for each in entries)
-    warned = " Read the warnings below the table." * any(each.warnings for each in entries)
-    if not aimed:
-        return pieces.headline(
-            "No target to judge by", f"Give a `target` to learn if the runs are enough.{warned}", "plain"
-        )
-    count = f"The target is met for {met} of {len(entries)} interval{'s' * (len(entries) > 1)}.{warned}"
-    if any(each.target_met is False for each in entries):
-        return pieces.headline("Not yet", count, "bad")
+    has_warnings = any(entry.warnings for entry in entries)
+    pointer = " Read the warnings below the table." if has_warnings else ""
+    if all(entry.target is None for entry in entries):
+        advice = f"Give a `target` to learn if the runs are enough.{pointer}"
+        return pieces.headline("No target to judge by", advice, "plain")
+    met = sum(entry.target_met is True for entry in entries)
+    intervals = "intervals" if len(entries) > 1 else "interval"
+    meaning = f"The target is met for {met} of {len(entries)} {intervals}.{pointer}"
+    if any(entry.target_met is False for entry in entries):
+        return pieces.headline("Not yet", meaning, "bad")
     if met < len(entries):
-        return pieces.headline("Not all can be judged", count, "plain")
-    return pieces.headline("Met, with warnings" if warned else "Yes", count, "plain" if warned else "good")
+        return pieces.headline("Not all can be judged", meaning, "plain")
+    if has_warnings:
+        return pieces.headline("Met, with warnings", meaning, "plain")
+    return pieces.headline("Yes", meaning, "good")
 
 
-def answer(given: dict[str, Any], files: list[Upload], progress: Progress) -> Iterator[Piece]:
+def answer(arguments: dict[str, Any], files: list[Upload], progress: Progress) -> Iterator[Piece]:
     if not files:
-        said = "Choose `files`: one with a row for each run, or a file for each run or scenario."
-        yield pieces.headline("Upload your runs", said, "plain")
+        advice = "Choose `files`: one with a row for each run, or a file for each run or scenario."
+        yield pieces.headline("Upload your runs", advice, "plain")
         return
-    del given["target"]
-    analysis = sw.analyze(*files, **given)
+    del arguments["target"]
+    analysis = sw.analyze(*files, **arguments)
     yield _headline(analysis)
     yield pieces.table("analysis", analysis)
-    if any(each.half_width is not None for each in analysis.differences):
+    if any(difference.half_width is not None for difference in analysis.differences):
         yield pieces.picture("differences", "Differences from the baseline", analysis.plot)
     draw = partial(analysis.plot, kind="interval") if analysis.differences else analysis.plot
     yield pieces.picture("intervals", "How each interval narrows as the runs come in", draw)

@@ -1,4 +1,4 @@
-"""What a rule really covers."""
+"""The view "Coverage", which shows the true coverage of a sequential rule on normal output."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -16,7 +16,7 @@ from stopwise.app.views.shared import ABSOLUTE, RELATIVE, seed, target
 from stopwise.core import text
 from stopwise.core.arrays import Progress
 
-LEVELS = (0.1, 0.3, 0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.95, 0.99)  # of the coverage function
+LEVELS = (0.1, 0.3, 0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.95, 0.99)  # the confidences in the coverage function
 
 
 def _steps(first: float, last: float, step: float) -> list[float]:
@@ -66,10 +66,13 @@ CONTROLS = (
 
 
 def _headline(exact: sw.ExactResult) -> Piece:
-    promised, short = exact.rule.promised, exact.rule.promised - exact.coverage
-    digits = next((digits for digits in range(2, 8) if abs(short) >= 10 ** -(digits + 2)), 2)
-    missed, allowed = text.percent(1 - exact.coverage, digits), text.level(1 - promised)
-    falls_short = short > exact.error_estimate
+    promised = exact.rule.promised
+    shortfall = promised - exact.coverage
+    # Use enough decimals to tell the coverage from the promise.
+    digits = next((digits for digits in range(2, 8) if abs(shortfall) >= 10 ** -(digits + 2)), 2)
+    missed = text.percent(1 - exact.coverage, digits)
+    allowed = text.level(1 - promised)
+    falls_short = shortfall > exact.error_estimate
     meaning = (
         f"If you stop once the {text.level(promised)} interval is this narrow, estimate ± target misses the "
         f"true mean in {missed} of studies with this normal output, {'not' if falls_short else 'within'} "
@@ -81,33 +84,46 @@ def _headline(exact: sw.ExactResult) -> Piece:
     return pieces.headline(finding, meaning, "bad" if falls_short else "good")
 
 
-def _marked(curve: sw.Curve, exact: sw.ExactResult) -> Axes:
+def _plot_with_rule_marked(curve: sw.Curve, exact: sw.ExactResult) -> Axes:
     ax = curve.plot()
     ax.plot(exact.rule.confidence, exact.coverage, "D", color="black", markersize=5, label="your rule")
     ax.legend(frameon=False, fontsize=8.5)
     return ax
 
 
-def _pictures(shown: sw.ExactResult | sw.Agreement, exact: sw.ExactResult, **more: Any) -> Iterator[Piece]:
+def _details(
+    shown: sw.ExactResult | sw.Agreement, exact: sw.ExactResult, **curve_options: Any
+) -> Iterator[Piece]:
     yield pieces.table("coverage", shown)
     yield pieces.picture("runs", "How many runs a study takes", shown.plot, exact.stopping_time)
-    curve = sw.curve(exact.rule, exact.data, confidence=sorted({*LEVELS, exact.rule.confidence}), **more)
+    curve = sw.curve(
+        exact.rule, exact.data, confidence=sorted({*LEVELS, exact.rule.confidence}), **curve_options
+    )
     caption = "The coverage function: true against nominal"
-    yield pieces.picture("coverage-function", caption, partial(_marked, curve, exact), curve)
+    yield pieces.picture("coverage-function", caption, partial(_plot_with_rule_marked, curve, exact), curve)
 
 
-def answer(given: dict[str, Any], files: list[Upload], progress: Progress) -> Iterator[Piece]:
-    data = sw.Normal(mean=1, sigma=given.get("sigma", 1)) if given["target"] == "relative" else sw.Normal()
-    rule = sw.Sequential(**{name: given[name] for name in sw.Sequential.parameters() if name in given})
+def answer(arguments: dict[str, Any], files: list[Upload], progress: Progress) -> Iterator[Piece]:
+    if arguments["target"] == "relative":
+        data = sw.Normal(mean=1, sigma=arguments.get("sigma", 1))
+    else:
+        data = sw.Normal()
+    rule = sw.Sequential(
+        **{name: arguments[name] for name in sw.Sequential.parameters() if name in arguments}
+    )
     exact = sw.coverage(rule, data)
     yield _headline(exact)
-    if not given.get("simulate"):
-        yield from _pictures(exact, exact, progress=progress)
+    if not arguments.get("simulate"):
+        yield from _details(exact, exact, progress=progress)
         return
-    asked = {name: given[name] for name in ("replications", "rng") if name in given}
-    found = sw.simulate(rule, data, progress=progress, **asked)
-    yield from _pictures(
-        sw.Agreement(exact, found), exact, simulate=found.replications, rng=found.seed, progress=progress
+    study_options = {name: arguments[name] for name in ("replications", "rng") if name in arguments}
+    simulated = sw.simulate(rule, data, progress=progress, **study_options)
+    yield from _details(
+        sw.Agreement(exact, simulated),
+        exact,
+        simulate=simulated.replications,
+        rng=simulated.seed,
+        progress=progress,
     )
 
 

@@ -1,4 +1,4 @@
-"""Choose a rule."""
+"""The view "Choose a rule", which shows a design."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -59,14 +59,16 @@ def _pilot(files: list[Upload], reading: dict[str, Any]) -> tuple[sw.Metric, Pie
     """The one metric to design for, and how it was read."""
     analysis = sw.analyze(*files, **reading)
     metric, *others = analysis.metrics
-    names = list(dict.fromkeys(text.verbatim(each.name) for each in analysis.metrics))
+    names = list(dict.fromkeys(text.verbatim(entry.name) for entry in analysis.metrics))
     if len(names) > 1:
         raise ValueError(f"the pilot has several metrics: give `column` as one of {', '.join(names[:40])}")
     if others:
-        first = ", ".join(
+        conditions = ", ".join(
             f"`where`={text.verbatim(f'{name}={label}')}" for name, label in metric.group.items()
         )
-        raise ValueError(f"the pilot has several scenarios: keep one, as with {first}, or give `pool`=True")
+        raise ValueError(
+            f"the pilot has several scenarios: keep one, as with {conditions}, or give `pool`=True"
+        )
     return metric, _how_read(metric, analysis)
 
 
@@ -110,10 +112,11 @@ def _comparison(design: sw.Design, spelling: Spelling) -> TagChild:
     return tags.div(tags.h3("Beside the usual rules"), HTML(render_html.render(report, spelling)))
 
 
-def answer(given: dict[str, Any], files: list[Upload], progress: Progress) -> Iterator[Piece]:
-    del given["target"]
-    output, doubt = given.pop("output"), None
-    if output == "skewed" and "skewness" not in given:
+def answer(arguments: dict[str, Any], files: list[Upload], progress: Progress) -> Iterator[Piece]:
+    del arguments["target"]
+    output = arguments.pop("output")
+    doubt = None
+    if output == "skewed" and "skewness" not in arguments:
         raise ValueError("`skewness` is blank: give a number, such as 1")
     if output == "pilot":
         if not files:
@@ -121,12 +124,12 @@ def answer(given: dict[str, Any], files: list[Upload], progress: Progress) -> It
                 "Upload a pilot", "Choose `files`, and the rule is fitted to their shape.", "plain"
             )
             return
-        metric, read = _pilot(
-            files, {each.name: given.pop(each.name) for each in READING if each.name in given}
-        )
-        yield read
-        given["data"], doubt = sw.Resample(metric.values), metric.doubt
-    design = sw.design(proportion=output == "binary", progress=progress, **given)
+        names = [control.name for control in READING if control.name in arguments]
+        metric, how_read = _pilot(files, {name: arguments.pop(name) for name in names})
+        yield how_read
+        arguments["data"] = sw.Resample(metric.values)
+        doubt = metric.doubt
+    design = sw.design(proportion=output == "binary", progress=progress, **arguments)
     yield _headline(design, doubt)
     yield pieces.table("design", design, partial(_comparison, design))
     yield pieces.picture("candidates", "Each candidate's coverage and cost", design.plot)

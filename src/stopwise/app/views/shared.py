@@ -26,7 +26,7 @@ def seed(section: str, when: Mapping[str, Sequence[str]]) -> Control:
 
 
 def reading(when: Mapping[str, Sequence[str]]) -> list[Control]:
-    """What a file may leave open."""
+    """The controls that say how to read a file, for where that cannot be told from the file itself."""
     controls = [
         Lines("by", "Scenario columns", about="The columns that tell scenarios apart, one on each line."),
         Lines("where", "Keep rows where", about="NAME=VALUE, one on each line."),
@@ -46,4 +46,4 @@ def reading(when: Mapping[str, Sequence[str]]) -> list[Control]:
         Word("encoding", "Encoding", about="Such as cp1252 or shift_jis."),
         Word("sheet", "Sheet", about="Of a workbook; or the table in a JSON file or a log."),
     ]
-    return [replace(each, section="Reading the file", when=when) for each in controls]
+    return [replace(control, section="Reading the file", when=when) for control in controls]
