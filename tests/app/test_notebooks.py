@@ -19,7 +19,7 @@ KINDS = [
     name for name in sw.__all__ if inspect.isclass(kind := getattr(sw, name)) and issubclass(kind, Result)
 ]
 # Inputs, which the table has as text; and the run length's distribution, which has a frame of its own.
-APART = ("rule", "rules", "data", "settings", "stopping_time")
+APART = ("rule", "rules", "data", "settings", "remedy", "stopping_time")
 MAKERS = {
     "ExactResult": lambda: sw.coverage(RULE),
     "SimulatedResult": lambda: sw.simulate(RULE, replications=300, rng=1),
