@@ -136,3 +136,15 @@ def test_a_users_rule_is_given_the_mean_of_the_differences(target):
 def test_a_users_staged_rule_aims_at_a_share_of_the_baseline():
     result = sw.run(RelativeStages(relative=0.002), {"a": lambda: 100.0, "b": lambda run: 100 + GAPS[run]})
     assert result.samples == 20 + np.ceil(2 + 4 * GAPS[:20].var(ddof=1) / 0.2**2)
+
+
+def test_differences_that_vary_by_rounding_alone_are_constant():
+    """Taken for a tiny variance, they would stop the study before it had seen the rare loss."""
+    base, rule = np.random.default_rng(1).exponential(10, 500), sw.Sequential(half_width=0.5, discount=3)
+    other = base + 0.1 + 20 * (np.arange(500) % 50 == 40)
+    models = {"a": lambda run: base[run], "b": lambda run: other[run]}
+    assert np.ptp((other - base)[:4]) > 0
+    assert sw.run(rule, models).samples > 41
+    assert sw.run(rule, models, max_samples=30).status == "constant"
+    frame = {"scenario": ["a"] * 30 + ["b"] * 30, "run": [*range(30)] * 2, "y": [*base[:30], *other[:30]]}
+    assert sw.analyze(frame, rule=rule, baseline="a").differences[0].doubt == "constant"

@@ -72,7 +72,21 @@ class PairedState(RuleState):
     def __init__(self, rule: Rule, keep: int, baseline: Baseline) -> None:
         self.baseline = baseline
         self._sizes_in_check: Array | None = None
+        self._first_difference: tuple[float, float] | None = None  # with its rounding error
         super().__init__(rule, keep)
+
+    def differences(self, values: Array, baseline_values: Array) -> Array:
+        """The values to push for these pairs.
+
+        A scenario that adds 0.1 to every run gives differences that vary by rounding alone, which a rule
+        would take for a tiny variance. So one that is within rounding of the first is made equal to it.
+        """
+        differences = values - baseline_values
+        rounding = 2 * np.spacing(np.maximum(np.abs(values), np.abs(baseline_values)))
+        if self._first_difference is None:
+            self._first_difference = float(differences[0]), float(rounding[0])
+        first, first_rounding = self._first_difference
+        return np.where(np.abs(differences - first) <= rounding + first_rounding, first, differences)
 
     def _applied_rule(self) -> Rule:
         if self.rule.relative is None:

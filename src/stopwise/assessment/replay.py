@@ -27,7 +27,7 @@ def replay_paired(rule: Rule, values: Array, baseline_values: Array) -> RuleStat
     for block, baseline_block in zip(_blocks(rule, values), _blocks(rule, baseline_values), strict=True):
         before = state.n
         baseline.look_ahead(baseline_block)
-        state.push(block - baseline_block, may_stop=not state.ends_with_its_checks)
+        state.push(state.differences(block, baseline_block), may_stop=not state.ends_with_its_checks)
         baseline.sample.add(baseline_block[: state.n - before])
     return state
 
