@@ -125,3 +125,10 @@ def test_the_runs_that_are_needed_are_just_enough_if_the_spread_stays(rule):
 
     total = 20 + judged(20, rule).runs_needed
     assert (verdict_at(total - 1), verdict_at(total)) == ("not enough", "enough")
+
+
+def test_a_study_too_large_to_keep_says_how_much_was_checked(monkeypatch):
+    monkeypatch.setattr("stopwise.assessment.running_sample.MOST_KEPT", 40)
+    (finding,) = sw.run(RULE, lambda run: NOISE[run])["value"].findings
+    assert (finding.code, finding.severity) == ("partly_checked", "note")
+    assert "first 40 runs" in finding.message

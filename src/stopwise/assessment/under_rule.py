@@ -1,7 +1,8 @@
 """The estimate that a stopping rule gives, and the findings about it.
 
 Both depend on the rule and the values alone, and not on why a study ended. So the same values get the same
-assessment from `run`, `Monitor` and `analyze`.
+assessment from `run`, `Monitor` and `analyze`. The one exception is a study too large to keep all its values,
+which then says so.
 """
 
 import math
@@ -26,6 +27,10 @@ def assess_rule(state: RuleState, scenarios: tuple[Findings, Findings] | None = 
     estimate = rule_estimate(state)
     findings = _interval_findings(state, estimate)
     findings += check_assumptions(state.sample.kept, state.rule, paired=scenarios is not None)
+    if 0 < len(state.sample.kept) < state.n:
+        kept = len(state.sample.kept)
+        message = f"Only the first {kept:,} runs were kept, and checked for what the rule assumes."
+        findings.append(Finding("partly_checked", "note", message))
     if scenarios:
         findings += inherited_findings(*scenarios, paired=True)
     shape_has_shown = any(finding.code in ("skewed", "heavy_tails", "constant") for finding in findings)
