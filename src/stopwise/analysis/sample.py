@@ -25,7 +25,8 @@ class IntervalSpec:
     resamples: int
     seed: int
     rule: Rule | None = None  # the stopping rule to judge by, once it is adjusted
-    observed: bool = False  # whether that rule is for the differences from this metric, and not for itself
+    # Whether this is a scenario's own mean. It is reported but not judged, since the rule is for differences.
+    observed: bool = False
     find_warm_up: bool = False  # whether the estimator for a steady state is to look for one
     steps: bool = False  # whether the values are known to be the time steps of one run
     whole_runs: bool = False  # whether each value is known to sum up the rows of a run of its own

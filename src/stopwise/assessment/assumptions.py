@@ -162,14 +162,16 @@ def _skewness_matters(diagnostics: Diagnostics, rule: Rule | None) -> bool:
     n, square = diagnostics.samples, diagnostics.skewness**2
     if rule is None:  # by Edgeworth's expansion, a fixed size loses a third of what a stopped sample does
         return 2 * square > NEGLIGIBLE_SHARE * n
+    # The rule makes more runs than its promise asks for by its discount, and by any raised confidence. Normal
+    # data use up three of those, and the rest are spare to pay for the 6 g² that skewness takes.
     quantile_ratio = normal_quantile(rule.promised) / normal_quantile(rule.confidence)
-    beyond_the_promise = _discount(rule) + n * max(1 - quantile_ratio**2, 0)
-    spare = max(beyond_the_promise - likely_discount(0), 0)
-    return 6 * square > OVERSTATEMENT * spare + NEGLIGIBLE_SHARE * n
+    extra_runs = _discount(rule) + n * max(1 - quantile_ratio**2, 0)
+    spare_runs = max(extra_runs - likely_discount(0), 0)
+    return 6 * square > OVERSTATEMENT * spare_runs + NEGLIGIBLE_SHARE * n
 
 
 def _one_long_run(rule: Rule) -> Advice:
-    remedy = {"rule": with_same_goal(SteadyState, rule)}
+    remedy = {"rule": with_same_target(SteadyState, rule)}
     return Advice(f"{SEED_APART.sentence} If they are parts of one long run, use {spell(remedy)}.", remedy)
 
 
@@ -184,16 +186,16 @@ def _stricter_rule(rule: Rule, skewness: float) -> Advice:
     cap_is_in_the_way = rule.longest_run <= 2 * discount
     remedy: dict[str, Any] = {"discount": discount}
     if "discount" not in rule.parameters() or (cap_is_in_the_way and rule.uncapped().cap):
-        remedy = {"rule": with_same_goal(Sequential, rule, discount=discount)}
+        remedy = {"rule": with_same_target(Sequential, rule, discount=discount)}
     elif cap_is_in_the_way:
         remedy["max_samples"] = _round_up(2 * (rule.longest_run + discount))
     return Advice(f"Carry on with {spell(remedy)}.", remedy)
 
 
-def with_same_goal(kind: type[Rule], rule: Rule, **arguments: Any) -> Rule:
+def with_same_target(kind: type[Rule], rule: Rule, **arguments: Any) -> Rule:
     """A rule of another kind, with the confidence and the target of `rule`."""
-    goal = {name: getattr(rule, name) for name in Rule.parameters()}
-    return kind(**goal, **arguments)
+    shared = {name: getattr(rule, name) for name in Rule.parameters()}
+    return kind(**shared, **arguments)
 
 
 def _discount(rule: Rule) -> float:

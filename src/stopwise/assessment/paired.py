@@ -1,6 +1,11 @@
 """Apply a rule to the differences between a scenario and its baseline, run by run.
 
 The difference may well be zero, so a relative target is a fraction of the baseline's mean.
+
+A rule asks for its target with `self.aim.at(mean)`, where `mean` is that of the differences. To change the
+answer without changing the rule, which may be a user's own, it is applied as a copy whose `aim` is a
+`_ShareOfBaseline`. That needs the baseline's mean at the sizes being checked, which `at` is not told, so
+`_NotingSizes` notes them whenever the rule's `met` is called.
 """
 
 import math

@@ -12,11 +12,12 @@ def replay(rule: Rule, values: Array) -> RuleState:
     """The state of the rule after these values.
 
     A rule that checks as it goes takes all of them up to its cap, even if it could have stopped sooner, as it
-    does in a study while it waits for another metric. A staged rule takes only as many as its stages ask for.
+    does in a study while it waits for another metric. A staged rule takes only as many as its stages ask for,
+    and a user's own procedure is left to stop where it will.
     """
     state = new_state(rule, MOST_KEPT)
     for block in _blocks(rule, values):
-        state.push(block, may_stop=not state.ends_with_its_checks)
+        state.push(block, may_stop=state.has_own_procedure)
     return state
 
 
@@ -27,7 +28,7 @@ def replay_paired(rule: Rule, values: Array, baseline_values: Array) -> RuleStat
     for block, baseline_block in zip(_blocks(rule, values), _blocks(rule, baseline_values), strict=True):
         before = state.n
         baseline.look_ahead(baseline_block)
-        state.push(state.differences(block, baseline_block), may_stop=not state.ends_with_its_checks)
+        state.push(state.differences(block, baseline_block), may_stop=state.has_own_procedure)
         baseline.sample.add(baseline_block[: state.n - before])
     return state
 

@@ -55,8 +55,8 @@ class RuleState:
         self.rule = rule
         self.outcome: Outcome | None = None
         self.sample = RunningSample(keep)
-        # A subclass with its own procedure may draw more once its checks are met.
-        self.ends_with_its_checks = "procedure" not in overrides(type(rule))
+        # A user's own procedure may draw more once a check is met, so only its end shows that it is content.
+        self.has_own_procedure = "procedure" in overrides(type(rule))
         self._procedure = self._applied_rule().procedure(1)
         self._begin(next(self._procedure))
 
@@ -146,8 +146,8 @@ class RuleState:
     def latest(self) -> Outcome:
         """The rule's outcome once it has stopped, and before that the outcome if it were to stop now.
 
-        It is `capped` unless the rule is content: it has stopped with its target met, or it met the target at
-        its last check and still does.
+        `capped` has its usual sense of "ended with the target not met", whether or not the rule has a cap. So
+        it is false if the rule has stopped content, or if it met the target at its last check and still does.
         """
         current = self._current
         if self.outcome is not None:
@@ -161,7 +161,7 @@ class RuleState:
             half_width = t_quantile(self.rule.confidence, n - 1) * self.sample.sd / np.sqrt([n])
             return Outcome(mean, mean, half_width, capped=True)
         criterion = current.criterion
-        content = current.content_at_last_check and self.ends_with_its_checks
+        content = current.content_at_last_check and not self.has_own_procedure
         if content and not criterion.is_check(n):
             content = bool(np.all(criterion.met(np.array([n]), mean[None], squares[None])))
         return Outcome(mean, *criterion.interval(n, mean, squares), capped=not content)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 from typing import Any
 
-from stopwise.assessment.assumptions import with_same_goal
+from stopwise.assessment.assumptions import with_same_target
 from stopwise.core import text
 from stopwise.core.findings import Finding, spell
 from stopwise.data.bernoulli import Bernoulli
@@ -97,7 +97,7 @@ def _remedy(rule: Rule) -> dict[str, Any]:
             "confidence": _confidence_for(rule.relative, rule.promised),
             "promise": rule.promised,
         }
-    return {"rule": with_same_goal(Sequential, rule, discount=SAFE_DISCOUNT), "calibrate": True}
+    return {"rule": with_same_target(Sequential, rule, discount=SAFE_DISCOUNT), "calibrate": True}
 
 
 def _can_be_calibrated(rule: Rule) -> bool:

@@ -57,7 +57,7 @@ def rule_estimate(state: RuleState) -> Estimate:
     return replace(
         Estimate.around(method, only(outcome.centre), half_width, state.n),
         value=only(outcome.estimate),
-        further_runs=lambda target: state.runs_until_content(),
+        further_runs=lambda target: state.runs_until_content(),  # the rule knows its own target
         rule_is_content=not np.any(outcome.capped),
         details={name: only(figure) for name, figure in outcome.details.items()},
     )

@@ -7,8 +7,8 @@ from typing import Any, TypeAlias
 from stopwise.core import checks
 
 SEVERITIES = ("severe", "warning", "note")  # the gravest first
-# The arguments that state what a rule aims at. A remedy that names another rule leaves them as they are.
-_GOAL_ARGUMENTS = ("confidence", "promise", "half_width", "relative")
+# The arguments that every rule has. A remedy that names another rule leaves them as they are.
+_SHARED_ARGUMENTS = ("confidence", "promise", "half_width", "relative")
 
 
 @dataclass(frozen=True)
@@ -73,8 +73,9 @@ def spell(remedy: Mapping[str, Any]) -> str:
     words = []
     for name, value in remedy.items():
         if name == "rule":
-            own = {key: item for key, item in value.changed().items() if key not in _GOAL_ARGUMENTS}
+            own = {key: item for key, item in value.changed().items() if key not in _SHARED_ARGUMENTS}
             words += [f"`rule`={value.name}", spell(own)]
         elif value is not None:  # None takes an argument away
             words.append(f"`{name}`={value!r}")
-    return " and ".join(filter(None, words))
+    spelt = " and ".join(filter(None, words))
+    return f"{spelt} in place of this rule and its arguments" if "rule" in remedy else spelt
