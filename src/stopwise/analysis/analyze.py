@@ -1,6 +1,5 @@
 """Are the runs already made enough?"""
 
-import inspect
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -19,11 +18,13 @@ from stopwise.analysis.warm_up import warm_ups
 from stopwise.assessment.rule_set import Rules
 from stopwise.core import checks, text
 from stopwise.core.arrays import Seed
+from stopwise.core.option import documented
+from stopwise.core.option_groups import ANALYZE, READING
 from stopwise.reading.read import read_runs
 from stopwise.reading.series import Reading, Series
-from stopwise.reading.sheet import ReadOptions
 
 
+@documented(options=ANALYZE, reading=READING)
 def analyze(
     source: Any,
     *more: Any,
@@ -48,54 +49,25 @@ def analyze(
 ) -> Analysis:
     """Intervals for the metrics of runs already made, and whether the runs are enough.
 
+    A target may be a mapping, which gives metrics their own by name. Its entry for None is for the rest.
+
     Parameters
     ----------
     source : array, data frame, mapping, path or open file
         The runs. A list of paths is a file for each run, or for each scenario.
     *more : path or open file
         Further files.
-    confidence : float, optional
-        The confidence of each interval. By default 0.95.
-    half_width, relative : float or mapping, optional
-        The target: in the data's units, or as a fraction of the estimate. A mapping gives metrics their own,
-        by name. A number, or the entry for None, is for all the other metrics.
     rule : Rule or mapping, optional
         Judge the runs by this stopping rule, as `run` would: with the same interval, findings and verdict. It
         takes the place of the confidence, the target and the kind of interval. A mapping gives metrics their
         own rules, by name. A rule that checks as it goes is applied to all the runs, up to its cap.
-    column : str or list of str, optional
-        The metrics to report. By default all.
-    by : str or list of str, optional
-        The columns that tell scenarios apart. By default they are found from the file.
-    method : {"t", "normal", "chebyshev", "wald", "wilson", "bootstrap", "bca"}, optional
-        The interval for a mean. By default "wilson" for outcomes of 0 and 1, and "t" for all else.
-    percentile : float, optional
-        Give the interval for this percentile, such as 95, in place of the mean.
-    baseline : str, optional
-        Compare each other scenario with this one: its label, "column=label", or, where each scenario is a
-        column, that column's name.
-    bonferroni : bool, optional
-        If true, raise the confidence so that all metrics, or all differences, are covered at once. If false,
-        each interval holds by itself. By default the differences of each metric hold at once; with a `rule`
-        the default is false, as in `run`.
-    calibrate : bool
-        With a `rule`: then raise its confidence until its worst-case coverage is the confidence asked for.
-    interval : {"target", "sample"}, optional
-        With a `rule`: the interval whose coverage is meant. By default the mean ± the target.
-    warm_up : int or "auto", optional
-        Drop this many values from the start of each series, or of each run that has many rows. "auto" finds
-        the number, from the average of the runs if there are several.
-    steady_state : bool
-        The values are one long correlated run. Batches are chosen, and so is a `warm_up` if none is given.
-    batch : int
-        Average this many consecutive values first.
-    resamples : int
-        How many resamples the bootstrap draws.
-    rng : int or numpy.random.Generator, optional
-        The bootstrap's seed. By default a fresh one, which the result reports.
+    %(options)s
     **reading
-        What a file leaves open: `per_run`, `where`, `pool`, `across`, `header`, `footer`, `sheet`,
-        `delimiter`, `decimal` and `encoding`.
+        The other parameters below, which settle what a file leaves open.
+
+    Other Parameters
+    ----------------
+    %(reading)s
 
     Returns
     -------
@@ -107,7 +79,7 @@ def analyze(
     >>> round(metric.mean, 2), metric.verdict, metric.runs_needed
     (10.1, 'not enough', 19)
     """
-    checks.known_arguments(reading, _argument_names(), "analyze")
+    checks.known_arguments(reading, ["source", "rule", *ANALYZE, *READING], "analyze")
     judge: ByRule | ByTarget
     if rule is None:
         refuse_given("it is for a `rule`; give one, or leave it out", calibrate=calibrate, interval=interval)
@@ -161,11 +133,6 @@ def analyze(
         simultaneous=plan.simultaneous,
         _bonferroni=bonferroni,
     )
-
-
-def _argument_names() -> list[str]:
-    own = [name for name in inspect.signature(analyze).parameters if name not in ("more", "reading")]
-    return [*own, *inspect.signature(ReadOptions).parameters]
 
 
 def _read(source: Any, column: Any, by: Any, ordered: bool, reading: dict[str, Any]) -> Reading:

@@ -9,6 +9,8 @@ import numpy as np
 from stopwise.core import checks, text
 from stopwise.core.arrays import Array, Seed
 from stopwise.core.errors import warn
+from stopwise.core.option import documented
+from stopwise.core.option_groups import BOOTSTRAP
 from stopwise.core.report import Line, Report, paragraphs
 from stopwise.core.result import Result
 
@@ -70,6 +72,7 @@ class Bootstrap(Result):
         return Report.of(Line(summary), paragraphs(self.warnings))
 
 
+@documented(options=BOOTSTRAP)
 def bootstrap(
     rows: Any,
     statistic: Callable[[Any], Any] = np.mean,
@@ -91,13 +94,10 @@ def bootstrap(
         Is given an array, or a data frame if `rows` is one, and returns one number.
     confidence : float
         The interval's nominal confidence.
-    resamples : int
-        How many resamples to draw.
     method : {"basic", "bca"}
         The basic interval, or SciPy's bias-corrected and accelerated one, which suits a skewed statistic
         better and computes it once more for each row.
-    rng : int or numpy.random.Generator, optional
-        The seed. By default a fresh one, which the result reports.
+    %(options)s
 
     Returns
     -------

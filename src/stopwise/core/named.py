@@ -112,6 +112,11 @@ class Named:
         )
         return f"{type(self).__name__}({shown})"
 
+    def _caption(self, omit: Collection[str]) -> str:
+        """For a title or a legend: as `describe`, but the bare name if that is a call with no arguments."""
+        name, call = type(self).__name__, self.describe(omit)
+        return name if call == f"{name}()" else call
+
     def __repr__(self) -> str:
         return self.describe()
 

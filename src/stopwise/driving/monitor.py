@@ -15,6 +15,8 @@ from stopwise.core.arrays import Array
 from stopwise.core.errors import warn
 from stopwise.core.findings import Finding, gravest_first, with_severity
 from stopwise.core.moments import BLOCK
+from stopwise.core.option import documented
+from stopwise.core.option_groups import MONITOR
 from stopwise.driving.joint_stopping import push_together
 from stopwise.driving.metric_state import MetricState
 from stopwise.driving.outputs import Observations, length, observations
@@ -24,6 +26,7 @@ from stopwise.rules.base import Rule
 Key: TypeAlias = tuple[str, str | None]  # a metric's name, and its scenario
 
 
+@documented(options=MONITOR)
 class Monitor:
     """Push in each run's output, and stop when told to.
 
@@ -35,16 +38,7 @@ class Monitor:
     rule : Rule or mapping
         The rule for every metric, or a rule for each by name. Metrics that a mapping does not name are
         ignored, unless it has a rule for them under the key None.
-    bonferroni : bool
-        Raise the confidence so that all metrics are covered at once.
-    calibrate : bool
-        Then raise it until the worst-case coverage is that confidence.
-    interval : {"target", "sample"}
-        The interval whose coverage is meant: the mean ± the target, or the sample's own.
-    max_samples : int, optional
-        End here even if the target is not met.
-    constant_after : int
-        A metric that has not varied holds up the others for this many runs only.
+    %(options)s
 
     Attributes
     ----------

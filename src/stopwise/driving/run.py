@@ -14,6 +14,8 @@ from stopwise.assessment.rule_set import Rules
 from stopwise.core import checks
 from stopwise.core.arrays import Seed
 from stopwise.core.errors import warn
+from stopwise.core.option import documented
+from stopwise.core.option_groups import RUN
 from stopwise.data.base import Data
 from stopwise.driving.calls import Caller
 from stopwise.driving.long_run import follow
@@ -29,6 +31,7 @@ from stopwise.simulation.workers import Pool, open_pool
 OneModel: TypeAlias = Callable[..., Any] | Sequence[str] | str
 
 
+@documented(options=RUN)
 def run(
     rule: Rules,
     model: OneModel | Mapping[Any, OneModel] | Iterator[Any] | Data,
@@ -53,7 +56,8 @@ def run(
 ) -> RunResult:
     """Run `model` until `rule` stops or a budget is spent; the result's `status` says which.
 
-    If the rule can fall short of its promise, a `StopwiseWarning` says so before the first run.
+    If the rule can fall short of its promise, a `StopwiseWarning` says so before the first run. A run that
+    still fails after its `retries` raises `ModelError`, unless `skip_failed` is true.
 
     Parameters
     ----------
@@ -66,40 +70,9 @@ def run(
         A mapping names scenarios. They get the same seeds, and the rule is applied to the difference of each
         from the first. Under `SteadyState` the model carries on from call to call, and may also be a
         generator, an iterator, a `Data` source, or a command that prints a value a line.
-    rng : int or Generator, optional
-        The study's seed, from which that of each run follows. By default the record's, or a fresh one.
-    metrics : str or sequence of str, optional
-        The metrics to follow. By default, all that have a rule.
     vectorized : bool, optional
         Whether the function makes `size` runs in a call. By default, if it requires `size` or `n`.
-    max_samples : int, optional
-        End after this many runs even if the target is not met.
-    max_seconds : float, optional
-        End after this long even if the target is not met.
-    timeout : float, optional
-        The seconds after which a run has failed.
-    retries : int
-        Further attempts at a run that failed, with the same seed.
-    skip_failed : bool
-        Leave out a run that still fails, and say so in the result. Otherwise it raises `ModelError`.
-    record : path, optional
-        A CSV file in which runs are saved as they finish, and from which the same call resumes.
-    repair : bool
-        Make again the runs whose rows in the record are damaged or edited. The old file is kept as a copy.
-    bonferroni : bool
-        Raise the confidence so that all metrics, or all differences, are covered at once.
-    calibrate : bool
-        Then raise it until the worst-case coverage is that confidence.
-    interval : {"target", "sample"}
-        The interval whose coverage is meant: the mean ± the target, or the sample's own.
-    constant_after : int
-        A metric that has not varied holds up the others for this many runs only.
-    workers : int, optional
-        How many runs are made at once. It never changes the result.
-    executor : Executor or Dask client, optional
-        Where the runs are made, in place of threads.
-    progress : function, optional
-        Called with the `Monitor` as runs are counted.
+    %(options)s
 
     Returns
     -------

@@ -6,6 +6,8 @@ from typing import TypeAlias
 
 from stopwise.core import checks
 from stopwise.core.errors import NoExactMethodError, warn
+from stopwise.core.option import documented
+from stopwise.core.option_groups import COVERAGE
 from stopwise.data.base import Data
 from stopwise.data.resolve import as_data
 from stopwise.exact.binary import lattice
@@ -27,6 +29,7 @@ def default_tolerance(rule: Rule, data: Data) -> float:
     return 1e-8 if long or rule.relative is not None else 1e-10
 
 
+@documented(options=COVERAGE)
 def coverage(rule: Rule, data: Data | None = None, *, tolerance: float | None = None) -> ExactResult:
     """The true coverage and run length of a rule on some data, exactly.
 
@@ -36,10 +39,7 @@ def coverage(rule: Rule, data: Data | None = None, *, tolerance: float | None = 
         The stopping rule.
     data : Data or SciPy distribution, optional
         Normal or Bernoulli data. The default is standard normal.
-    tolerance : float, optional
-        The absolute error allowed in probabilities, from 1e-13 to 1e-2. The default is 1e-10, or 1e-8 for
-        relative targets and for runs of over 100,000 samples (1e-5 for `ChowRobbins` with a relative
-        target). A warning says if it was not reached.
+    %(options)s
 
     Returns
     -------

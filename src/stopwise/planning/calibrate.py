@@ -6,6 +6,8 @@ from typing import Any
 
 from stopwise.core import checks
 from stopwise.core.arrays import Progress, Seed
+from stopwise.core.option import documented
+from stopwise.core.option_groups import WORST_CASE
 from stopwise.core.report import Report, Table, paragraphs
 from stopwise.core.result import Result
 from stopwise.planning import shapes
@@ -56,6 +58,7 @@ class Calibration(Result):
         return ("Asked for", self.before), ("Calibrated", self.after)
 
 
+@documented(options=WORST_CASE)
 def calibrate(
     rule: Rule,
     *,
@@ -75,7 +78,8 @@ def calibrate(
     """Raise one argument of a rule until its worst case keeps its promise.
 
     A rule that is good enough comes back unchanged. A simulated choice is confirmed on fresh paths, and
-    one from pilot runs allows for more skewness than they show.
+    one from pilot runs allows for more skewness than they show. `sigma`, `cv` or `p` narrows the search
+    for the worst case, as in `worst_case`.
 
     Parameters
     ----------
@@ -87,25 +91,7 @@ def calibrate(
         `EventCount` has only its `events` to raise.
     max_loss : float, optional
         Settle for a worst case that is this far below the promise.
-    interval : {"target", "sample"}
-        Estimate ± target half-width, or the interval computed at the stop.
-    sigma, cv, p : float or (float, float), optional
-        The range to search, of whichever the rule's coverage depends on: σ, σ/|μ| for a relative target,
-        or the probability of a 1. By default all of it; for σ/|μ|, up to 10.
-    data : Data, SciPy distribution or path, optional
-        Independent data, whose shape is tried at every scale. A path is a file of pilot runs. Where there
-        is no exact method it is simulated.
-    margin : float, optional
-        In a simulation, how far a coverage may be below the promise unnoticed. It sets the replications.
-        The default is 0.002, or a fifth of the failure probability if that is less.
-    rng : int or Generator, optional
-        The seed of a simulation. By default a fresh one, which the result reports.
-    workers : int, optional
-        The threads to simulate in. They never change the result.
-    executor : Executor or Dask client, optional
-        Where to simulate, in place of threads.
-    progress : callable, optional
-        Called with the work done and an estimate of the work in all.
+    %(options)s
 
     Returns
     -------

@@ -11,6 +11,8 @@ import numpy as np
 
 from stopwise.core import checks
 from stopwise.core.arrays import Array, Progress, Seed
+from stopwise.core.option import documented
+from stopwise.core.option_groups import COMPARE
 from stopwise.core.report import Column, Heading, Report, Section, Table, paragraphs
 from stopwise.core.result import Result
 from stopwise.data.base import Data
@@ -72,7 +74,7 @@ class Comparison(Result):
         shared = {key for key in first if all(other.get(key) == first[key] for other in others)}
         lines: list[Line] = []
         for rule, row, y in zip(self.rules, self.rows, self.coverage_functions, strict=True):
-            name = rule.describe(shared | {"confidence"}).removesuffix("()")
+            name = rule._caption(shared | {"confidence"})
             label = f"{name} ({row['method']})"
             diagonal = None if lines else self.confidence  # drawn once, with the first line
             lines.append(Line(label, self.confidence, y, diagonal))
@@ -109,6 +111,7 @@ def _mean_squared_distance(rows: list[dict[str, Any]], confidences: Array) -> fl
     return max(float(np.mean((coverages - confidences) ** 2 - standard_errors**2)), 0.0)
 
 
+@documented(options=COMPARE)
 def compare(
     rules: Sequence[Rule],
     data: Data | None = None,
@@ -126,21 +129,7 @@ def compare(
     ----------
     rules : sequence of Rule
         The rules.
-    data : Data, SciPy distribution or path, optional
-        The output to apply it to; standard normal by default. A path is a file of runs to resample.
-    points : int
-        The number of confidences at which each coverage function is found.
-    simulate : int, optional
-        Simulate every point with this many replications, beside the exact value if there is one. Without
-        it, only points that have no exact method are simulated, with 10,000.
-    rng : int or Generator, optional
-        The seed. By default a fresh one, which the result reports.
-    workers : int, optional
-        The threads to simulate in. They never change the result.
-    executor : Executor or Dask client, optional
-        Where to simulate, in place of threads.
-    progress : callable, optional
-        Called with the work done and the work in all.
+    %(options)s
 
     Returns
     -------

@@ -12,6 +12,8 @@ import numpy as np
 
 from stopwise.core import checks
 from stopwise.core.arrays import Array, Progress, Seed
+from stopwise.core.option import documented
+from stopwise.core.option_groups import CURVE
 from stopwise.core.report import Column, Heading, Report, Table, paragraphs
 from stopwise.core.result import Result
 from stopwise.data.base import Data
@@ -64,7 +66,7 @@ class Curve(Result):
         varied = {self.over, *self.by}
         if varied & {"half_width", "relative"}:
             varied |= {"half_width", "relative"}
-        return f"{self.rule.describe(varied)} on {self.data.describe(varied)}".replace("()", "")
+        return f"{self.rule._caption(varied)} on {self.data._caption(varied)}"
 
     def __getattr__(self, name: str) -> Array:
         if name.startswith("_") or name not in self.columns:
@@ -169,6 +171,7 @@ def _argument_columns(rule: Rule, data: Data, names: list[str]) -> dict[str, Any
     return {Curve.column_of(name): arguments[name] for name in [*names, "confidence"]}
 
 
+@documented(options=CURVE)
 def curve(
     rule: Rule,
     data: Data | None = None,
@@ -192,26 +195,10 @@ def curve(
     ----------
     rule : Rule
         The rule.
-    data : Data, SciPy distribution or path, optional
-        The output to apply it to; standard normal by default. A path is a file of runs to resample.
-    over : str, optional
-        The argument along the curve. By default, the one with the most values; given none, it gets a usual
-        range.
-    simulate : int, optional
-        Simulate every point with this many replications, beside the exact value if there is one. Without
-        it, only points that have no exact method are simulated, with 10,000.
-    tolerance : float, optional
-        As in `coverage`.
-    rng : int or Generator, optional
-        The seed. By default a fresh one, which the result reports.
-    workers : int, optional
-        The threads to simulate in. They never change the result.
-    executor : Executor or Dask client, optional
-        Where to simulate, in place of threads.
-    progress : callable, optional
-        Called with the work done and the work in all.
+    %(options)s
     **values : sequence
-        The values of any argument of the rule or the data. Those other than `over` give several lines.
+        The values of any argument of the rule or the data. The one with the most values is the default of
+        `over`, and the others give several lines.
 
     Returns
     -------

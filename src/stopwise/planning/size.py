@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 from stopwise.core import checks, text
 from stopwise.core.intervals import normal_quantile, proportion_interval
+from stopwise.core.option import documented
+from stopwise.core.option_groups import SIZE
 from stopwise.core.report import Paragraph, Report, Table
 from stopwise.core.result import Result
 
@@ -105,6 +107,7 @@ def _samples_for(method: str, confidence: float, sigma: float, half_width: float
     return max(math.ceil(needed * (1 - 1e-14)), 1)  # so that 2000.0000000000002 is rounded to 2000
 
 
+@documented(options=SIZE)
 def size(
     *,
     confidence: float = 0.95,
@@ -120,21 +123,7 @@ def size(
 
     Parameters
     ----------
-    confidence : float
-        The confidence.
-    half_width, relative : float, optional
-        The target: in the data's units, or as a fraction of the mean.
-    samples : int, optional
-        In place of a target, the number of runs.
-    sigma : float, optional
-        The standard deviation of one run.
-    mean : float, optional
-        The mean, for a relative target.
-    p : float, optional
-        For outcomes of 0 and 1, the probability of a 1. With a method for proportions it is 1/2, the worst
-        case, by default.
-    method : {"clt", "chebyshev", "wilson", "wald"}, optional
-        By default "clt" for a mean, and "wilson" for a proportion.
+    %(options)s
 
     Returns
     -------

@@ -5,6 +5,8 @@ from functools import lru_cache
 from typing import Any
 
 from stopwise.core.arrays import Progress, Seed
+from stopwise.core.option import documented
+from stopwise.core.option_groups import WORST_CASE
 from stopwise.exact.limits import MAX_RUN
 from stopwise.planning import scan_lattice, shapes
 from stopwise.planning.choice import evaluator_for, needs_simulation
@@ -46,6 +48,7 @@ def _both_intervals(rule: Rule) -> dict[str, float] | None:
         return None
 
 
+@documented(options=WORST_CASE)
 def worst_case(
     rule: Rule,
     *,
@@ -62,29 +65,14 @@ def worst_case(
 ) -> WorstCase:
     """The lowest coverage of a rule over every σ, or for outcomes of 0 and 1 over every p.
 
+    Whichever of `sigma`, `cv` and `p` the coverage depends on may be given, to narrow the search. By default
+    all values are searched; for `cv`, up to 10.
+
     Parameters
     ----------
     rule : Rule
         The rule to judge: on normal data, unless `data` is given.
-    interval : {"target", "sample"}
-        Estimate ± target half-width, or the interval computed at the stop.
-    sigma, cv, p : float or (float, float), optional
-        The range to search, of whichever the rule's coverage depends on: σ, σ/|μ| for a relative target,
-        or the probability of a 1. By default all of it; for σ/|μ|, up to 10.
-    data : Data, SciPy distribution or path, optional
-        Independent data, whose shape is tried at every scale. A path is a file of pilot runs. Where there
-        is no exact method it is simulated.
-    margin : float, optional
-        In a simulation, how far a coverage may be below the promise unnoticed. It sets the replications.
-        The default is 0.002, or a fifth of the failure probability if that is less.
-    rng : int or Generator, optional
-        The seed of a simulation. By default a fresh one, which the result reports.
-    workers : int, optional
-        The threads to simulate in. They never change the result.
-    executor : Executor or Dask client, optional
-        Where to simulate, in place of threads.
-    progress : callable, optional
-        Called with the work done and an estimate of the work in all.
+    %(options)s
 
     Returns
     -------

@@ -5,14 +5,15 @@ from dataclasses import dataclass, field
 
 from stopwise.core import checks
 from stopwise.core.arrays import Array
-from stopwise.reading.series import PER_RUN
+from stopwise.core.option import COUNT
+from stopwise.core.option_groups import READING
 
 NO_DATA = "there are no values: give a table with at least two runs"
 
 
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions:
-    """Each is found from the file when None. `docs/files.md` describes them."""
+    """The values of the options in `READING`. Each is found from the file when None."""
 
     encoding: str | None = None
     delimiter: str | None = None
@@ -27,12 +28,12 @@ class ReadOptions:
     where: Mapping[str, object] | str | Sequence[str] | None = None
 
     def __post_init__(self) -> None:
-        for name, choices in (("decimal", (".", ",")), ("per_run", PER_RUN)):
-            if getattr(self, name) is not None:
-                checks.choice(name, getattr(self, name), choices)
-        for name in ("header", "footer"):
-            if getattr(self, name) is not None:
-                object.__setattr__(self, name, checks.count(name, getattr(self, name), 0))
+        for name, option in READING.items():
+            value = getattr(self, name)
+            if value is not None and option.kind.choices:
+                checks.choice(name, value, option.kind.choices)
+            elif value is not None and option.kind == COUNT:
+                object.__setattr__(self, name, checks.count(name, value, 0))
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,8 @@ import numpy as np
 
 from stopwise.core import checks
 from stopwise.core.arrays import Progress, Seed
+from stopwise.core.option import documented
+from stopwise.core.option_groups import SIMULATE
 from stopwise.data.base import Data
 from stopwise.data.resolve import as_data
 from stopwise.results.performance import SimulatedResult
@@ -24,6 +26,7 @@ TASK_REPLICATIONS = 1 << 17
 TASK_VALUES = 1 << 25
 
 
+@documented(options=SIMULATE)
 def simulate(
     rule: Rule,
     data: Data | None = None,
@@ -40,18 +43,7 @@ def simulate(
     ----------
     rule : Rule
         The rule.
-    data : Data, SciPy distribution or path, optional
-        The output to apply it to; standard normal by default. A path is a file of runs to resample.
-    replications : int
-        How many times the rule is applied.
-    rng : int or Generator, optional
-        The seed. By default a fresh one, which the result reports.
-    workers : int, optional
-        The threads to simulate in. They never change the result.
-    executor : Executor or Dask client, optional
-        Where to simulate, in place of threads.
-    progress : callable, optional
-        Called with the work done and the work in all.
+    %(options)s
 
     Returns
     -------

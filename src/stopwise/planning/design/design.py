@@ -6,6 +6,8 @@ from typing import Any
 
 from stopwise.core import checks
 from stopwise.core.arrays import Progress, Seed
+from stopwise.core.option import documented
+from stopwise.core.option_groups import DESIGN
 from stopwise.data.base import Data
 from stopwise.data.scaled import Scaled
 from stopwise.exact.limits import MAX_CV
@@ -22,6 +24,7 @@ from stopwise.rules.sequential import Sequential
 TYPICAL_RUN = 100  # n* at which costs are given when the user has no guess
 
 
+@documented(options=DESIGN)
 def design(
     *,
     confidence: float = 0.95,
@@ -44,40 +47,12 @@ def design(
 ) -> Design:
     """Recommend a rule that keeps its promise, and set it beside the usual ones.
 
+    Give one target. `sigma`, `cv` or `p` is a guess at the unknown, and sets where costs are computed. A
+    range of `cv` or `p` also narrows the guarantee.
+
     Parameters
     ----------
-    confidence : float
-        The coverage to promise.
-    half_width, relative : float
-        The target: in the data's units, or as a fraction of the mean. Give one.
-    sigma, cv, p : float or (float, float), optional
-        A guess at the unknown, or its range: σ, σ/|μ| for a relative target, or the probability of a 1.
-        It sets where costs are computed. A range of `cv` or `p` also narrows the guarantee.
-    proportion : bool
-        The outcomes are 0 and 1. Giving `p` says so too.
-    budget : int, optional
-        The most runs that you can afford. A rule fits if, at the dearest end of the range, it stays
-        within them 95% of the time.
-    run_time : float, optional
-        The seconds that one run takes.
-    interval : {"target", "sample"}
-        The interval to guarantee: estimate ± target, or the one computed at the stop.
-    skewness : float, optional
-        Design for gamma-shaped output of this skewness, from −10 to 10, by simulation.
-    data : Data, SciPy distribution or path, optional
-        Design for this shape, and take its σ as the guess. A path is a file of pilot runs. Where there
-        is no exact method it is simulated.
-    margin : float, optional
-        In a simulation, how far a coverage may be below the promise unnoticed. It sets the replications.
-        The default is 0.002, or a fifth of the failure probability if that is less.
-    rng : int or Generator, optional
-        The seed of a simulation. By default a fresh one, which the result reports.
-    workers : int, optional
-        The threads to simulate in. They never change the result.
-    executor : Executor or Dask client, optional
-        Where to simulate, in place of threads.
-    progress : callable, optional
-        Called with the work done and an estimate of the work in all.
+    %(options)s
 
     Returns
     -------

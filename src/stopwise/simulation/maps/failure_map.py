@@ -12,6 +12,8 @@ import numpy as np
 
 from stopwise.core import checks
 from stopwise.core.arrays import Array, Progress, Seed
+from stopwise.core.option import documented
+from stopwise.core.option_groups import FAILURE_MAP
 from stopwise.core.report import Heading, Report, Table, paragraphs
 from stopwise.core.result import Result
 from stopwise.data.base import Data
@@ -188,6 +190,7 @@ def _indices_to_print(size: int) -> Array:
     return np.unique(np.linspace(0, size - 1, 7).round().astype(int))
 
 
+@documented(options=FAILURE_MAP)
 def failure_map(
     rule: type[Rule] | Rule,
     data: Data | None = None,
@@ -205,7 +208,8 @@ def failure_map(
     """P(fail) and the cost of `VarianceDoubling`, `MomentDoubling` or `KurtosisBound` over a grid.
 
     A subclass may replace `failure_bound`, or the methods that size the stages of `KurtosisBound`. One that
-    changes the procedure in another way is refused; `curve` can simulate it.
+    changes the procedure in another way is refused; `curve` can simulate it. The default grid is that of
+    Bayer et al.
 
     Parameters
     ----------
@@ -213,23 +217,7 @@ def failure_map(
         The class, or a rule whose confidence and target the grid replaces.
     data : Data or SciPy distribution, optional
         Independent data. The default is standard normal.
-    half_width, failure_probability : sequence of float, optional
-        The axes. The defaults are those of Bayer et al.: 100 half-widths from 0.1 σ to 0.01 σ, and 100
-        failure probabilities from 0.1 to 0.001.
-    precision : float, optional
-        The standard error sought for P(fail) over the failure probability. By default it is 0.012, or 1.2%
-        of that ratio where the ratio is above 1.
-    max_values : int
-        The budget: the most values to draw for the whole map. The result says if it ran out before the
-        precision was reached. A few dozen batches of each size that a run can reach are drawn regardless.
-    rng : int or Generator, optional
-        The seed. By default a fresh one, which the result reports.
-    workers : int, optional
-        The threads to draw in. They never change the result.
-    executor : Executor or Dask client, optional
-        Where to draw, in place of threads.
-    progress : callable, optional
-        Called with the values drawn and those planned so far.
+    %(options)s
     **settings
         Further arguments of the rule. `KurtosisBound` is told the data's own kurtosis unless given one.
 
