@@ -3,6 +3,7 @@ import io
 import json
 import os
 import pty
+import re
 import shlex
 import signal
 import subprocess
@@ -13,7 +14,7 @@ import numpy as np
 import pytest
 
 import stopwise as sw
-from stopwise.cli.main import COMMANDS
+from stopwise.cli.main import COMMANDS, group
 
 STOPWISE = [sys.executable, "-m", "stopwise"]
 MODEL = "import random, sys\nrandom.seed(sys.argv[-1])\nprint(random.gauss(10, 0.5))\n"
@@ -26,7 +27,7 @@ LINES = {
     "map": "--data exponential --delta 0.3 --eta 0.9,0.8",
     "size": "--delta 0.1 --sigma 1",
     "analyze": "runs.csv --relative 5%",
-    "run": "--delta 1 --rule fixed-size --samples 3",
+    "run": "--delta 5 --rule fixed-size --samples 3 --seed 1",
 }
 
 
@@ -175,6 +176,14 @@ def test_version_and_standard_input():
     assert subprocess.check_output([*STOPWISE, "--version"], text=True) == f"stopwise {sw.__version__}\n"
     printed = subprocess.check_output([*STOPWISE, "analyze", "--format", "json"], input=b"1\n2\n6\n")
     assert json.loads(printed)["metrics"][0]["mean"] == 3
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_the_help_names_only_flags_that_the_command_has(name):
+    command = group.get_command(None, name)
+    offered = {spelling for flag in command.params for spelling in flag.opts + flag.secondary_opts}
+    prose = " ".join([command.help, *(getattr(flag, "help", None) or "" for flag in command.params)])
+    assert set(re.findall(r"--[a-z-]+", prose)) <= offered
 
 
 def test_coverage_loads_nothing_heavy():

@@ -6,10 +6,10 @@ from stopwise.analysis.analyze import analyze
 from stopwise.cli import build, options
 from stopwise.cli.output import Output
 from stopwise.cli.progress import Bar
-from stopwise.cli.reading import reading_options
-from stopwise.cli.targets import for_each_metric, rules_for_metrics, targets_from
-from stopwise.cli.values import parse
+from stopwise.cli.targets import rules_for_metrics, targets_from
 from stopwise.core.errors import warn
+from stopwise.core.option import group
+from stopwise.core.option_groups import ANALYZE, ANY_METHOD, READING
 from stopwise.rules.base import Rule
 
 # These options mean something without a rule too, so they do not ask for one.
@@ -18,34 +18,10 @@ NOT_ONLY_FOR_RULES = {"confidence", "half_width", "relative", "method"}
 
 @options.command(
     click.Argument(["files"], nargs=-1, metavar="[FILE]..."),
-    options.text_option("column", "A metric to report; repeat it for more. Default: all.", multiple=True),
-    options.text_option("by", "A column that tells stacked scenarios apart; may be repeated.", multiple=True),
-    options.text_option(
-        "method",
-        "The interval: t, normal, chebyshev, wald, wilson, bootstrap or bca. "
-        "Default: t, but wilson for outcomes of 0 and 1. With a rule, the method of proportion.",
-    ),
-    options.text_option(
-        "percentile", "An interval for this percentile, such as 95, in place of the mean.", metavar="P"
-    ),
-    options.text_option("baseline", "Compare each other scenario with this one."),
-    options.option(
-        "warm_up",
-        "Drop this many values from the start of each series; auto finds how many.",
-        metavar="N|auto",
-    ),
-    options.option(
-        "steady_state", "The values are one long correlated run; batches and warm-up are chosen.", flag=True
-    ),
-    options.option(
-        "batch", "Average this many consecutive values first, against serial correlation.", metavar="N"
-    ),
-    options.option("resamples", "For the bootstrap. Default: 2000.", metavar="N"),
-    *options.adjustment_options(),
-    *(option for option in for_each_metric(options.rule_options()) if option.name != "method"),
-    *reading_options(),
-    options.seed_option(),
-    *options.output_options(),
+    *options.flags(group(ANALYZE, ANY_METHOD, READING)),
+    options.rule_flag("Without this or another option of a rule, no rule is used."),
+    *options.argument_flags(Rule),
+    *options.output_flags(),
     examples=[
         "analyze runs.csv",
         "analyze runs.csv --column wait --relative 5% --plot wait.png",
@@ -63,7 +39,8 @@ def analyze_command(given: build.Given) -> None:
     or simulation tool, of up to 1 GiB. Several files are a run each, or a scenario each. With none, or
     with -, standard input is read.
 
-    With --rule, or any option of a rule, the runs are judged by that rule, just as run would judge them.
+    With --rule the runs are judged by that rule, just as run would judge them. Any other option of a rule,
+    --promise, --calibrate or --interval implies the rule that run would take, which is usually sequential.
     """
     output, files = Output(given), given.pop("files", ())
     if not files and sys.stdin.isatty():
@@ -75,14 +52,12 @@ def analyze_command(given: build.Given) -> None:
         for name, target in [(None, shared), *named.items()]:
             for kind, size in target.items():
                 given.setdefault(kind, {})[name] = size
-    if "percentile" in given:  # 95% is 95 here, not 0.95
-        given["percentile"] = parse("percentile", given["percentile"].removesuffix("%"))
     with Bar("analyzing"):
         result = analyze(*(sys.stdin.buffer if file == "-" else file for file in files or ["-"]), **given)
     if output.format != "table":  # the table has them in it
         for note in [
             *result.notes,
-            *(f"{each.title}: {message}" for each in result._entries for message in each.warnings),
+            *(f"{entry.title}: {message}" for entry in result._entries for message in entry.warnings),
         ]:
             warn(note)
     output.show(result)

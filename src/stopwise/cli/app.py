@@ -1,7 +1,9 @@
 import importlib.util
 
 from stopwise.cli import build, options
+from stopwise.cli.options import Flag
 from stopwise.core import checks
+from stopwise.core.option import COUNT, SWITCH, Option
 
 PORT = 8765
 MISSING = (
@@ -10,10 +12,12 @@ MISSING = (
 
 
 @options.command(
-    options.option(
-        "port", f"The port to listen on; 0 for any. Default: {PORT}, or any if that is taken.", metavar="N"
+    Flag(
+        Option(
+            "port", COUNT, f"The port to listen on; 0 for any. By default {PORT}, or any if that is taken."
+        )
     ),
-    options.option("browser", "Open the page in a browser. On, unless --no-browser is given.", flag=True),
+    Flag(Option("browser", SWITCH, "Open the page in a browser.", True)),
     examples=["app", "app --port 8080 --no-browser"],
 )
 def app_command(given: build.Given) -> None:

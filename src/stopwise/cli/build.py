@@ -7,15 +7,15 @@ from pathlib import Path
 from typing import Any
 
 from stopwise.cli.options import arguments_of
-from stopwise.cli.reading import reading_options, resample
 from stopwise.cli.spelling import argument_name
-from stopwise.cli.values import parse
 from stopwise.core import checks
 from stopwise.core.named import Named
+from stopwise.core.option_groups import READING
+from stopwise.core.words import parse
 from stopwise.data.base import Data
 from stopwise.data.from_scipy import FromScipy
+from stopwise.data.resample import Resample
 from stopwise.rules.base import Rule
-from stopwise.simulation.cluster import dask_client
 
 Given = dict[str, Any]
 SHORT_NAMES = {"nig": "normal-inverse-gaussian", "stein": "two-stage", "fixed": "fixed-size"}
@@ -106,7 +106,7 @@ def data_from(given: Given, rule: Rule | None = None) -> Data:
     sigma_from_cv(given)
     binary = "p" in given or (rule is not None and rule.binary)
     spec, settings = given.pop("data", "bernoulli" if binary else "normal"), take(given, arguments_of(Data))
-    file_options = take(given, ["column", *(str(each.name) for each in reading_options())])
+    file_options = take(given, ["column", *READING])
     head = spec.partition(":")[0]
     kind = _find(Data, head)
     if kind is None and not head.startswith("scipy."):
@@ -115,7 +115,9 @@ def data_from(given: Given, rule: Rule | None = None) -> Data:
                 "data", spec, f"give a file, scipy.NAME, or one of {', '.join(Data.catalogue())}"
             )
         _refuse(settings, "a file is resampled as it is")
-        return resample(spec, file_options)
+        from stopwise.reading.read import read_pilot
+
+        return Resample(read_pilot(spec, **file_options))
     _refuse(file_options, "that is for a file given as `data`")
     name, inline = _split("data", spec)
     if kind is None:
@@ -152,5 +154,7 @@ def workers_from(given: Given) -> Iterator[Given]:
     if "scheduler" not in given:
         yield arguments
     else:
+        from stopwise.simulation.cluster import dask_client
+
         with dask_client(given.pop("scheduler")) as client:
             yield arguments | {"executor": client}

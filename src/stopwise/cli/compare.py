@@ -1,20 +1,18 @@
 from stopwise.cli import build, options
 from stopwise.cli.output import Output
 from stopwise.cli.progress import Bar
-from stopwise.cli.reading import reading_options
+from stopwise.core.option import NAMES
+from stopwise.core.option_groups import COMPARE
 from stopwise.planning.compare import compare
+from stopwise.rules.base import Rule
 
 
 @options.command(
-    options.option(
-        "points", "Confidences at which each coverage function is found. Default: 20.", metavar="N"
-    ),
-    options.simulate_option(),
-    *options.rule_options(several=True),
-    *options.data_options(),
-    *reading_options(),
-    *options.worker_options(),
-    *options.output_options(),
+    *options.flags(COMPARE),
+    options.rule_flag("There is no default.", kind=NAMES),
+    *options.argument_flags(Rule),
+    *options.data_flags(),
+    *options.output_flags(),
     examples=[
         "compare --delta 0.3 --rule sequential --rule sequential:min_samples=10 --rule two-stage:pilot=10",
         "compare --delta 0.3 --rule sequential --rule look-ahead --data exponential --plot rules.png",

@@ -1,22 +1,25 @@
 from stopwise.cli import build, options
+from stopwise.cli.options import Flag
 from stopwise.cli.output import Output
 from stopwise.cli.progress import Bar
 from stopwise.core import checks
+from stopwise.core.option import COUNT, NAME, SWITCH, Option
+from stopwise.core.option_groups import COVERAGE, WORKERS
+from stopwise.data.base import Data
 from stopwise.exact.coverage import coverage
 from stopwise.results.agreement import Agreement
 from stopwise.results.run_lengths import RunLengths
 
 
 @options.command(
-    options.simulate_option(),
-    options.option(
-        "distribution", "Print the probability of each number of runs instead.", "Output", flag=True
-    ),
-    options.tolerance_option(),
-    *options.rule_options(),
-    *options.data_options(only=("mean", "sigma", "p")),
-    *options.worker_options(),
-    *options.output_options(),
+    Flag(Option("simulate", COUNT, "Also simulate, with this many replications.")),
+    Flag(Option("distribution", SWITCH, "Print the probability of each number of runs instead.", False)),
+    *options.flags(COVERAGE | WORKERS),
+    *options.rule_flags(),
+    Flag(Option("data", NAME, "normal (the default) or bernoulli.")),
+    *options.argument_flags(Data, ("mean", "sigma", "p")),
+    Flag(options.CV),
+    *options.output_flags(),
     examples=[
         "coverage --eta 0.9 --delta 0.3",
         "coverage --confidence 95% --relative 5% --mean 10 --sigma 2 --min-samples 5",

@@ -1,29 +1,23 @@
 import itertools
 
 from stopwise.cli import build, options
+from stopwise.cli.options import Flag
 from stopwise.cli.output import Output
 from stopwise.cli.progress import Bar
-from stopwise.cli.reading import reading_options
 from stopwise.cli.spelling import argument_name
+from stopwise.core.option import NAME, Option
+from stopwise.core.option_groups import CURVE
 from stopwise.planning.curve import curve
 
 MOST_LINES = 6
 
 
 @options.command(
-    options.text_option(
-        "over", "The argument along the horizontal axis; given no values, it gets a default range."
-    ),
-    options.text_option(
-        "field", "The column to plot, such as expected_samples. Default: coverage.", "Output"
-    ),
-    options.simulate_option(),
-    options.tolerance_option(),
-    *options.rule_options(lists=True),
-    *options.data_options(lists=True),
-    *reading_options(),
-    *options.worker_options(),
-    *options.output_options(),
+    *options.flags(CURVE),
+    Flag(Option("field", NAME, "The column to plot, such as expected_samples.", "coverage")),
+    *options.rule_flags(lists=True),
+    *options.data_flags(lists=True),
+    *options.output_flags(),
     examples=[
         "curve --delta 0.3 --simulate 10000 --plot coverage.png",
         "curve --delta 0.15,0.3 --plot coverage.pdf",

@@ -1,64 +1,87 @@
-"""Options that commands share. Those of rules and data are made from their arguments."""
+"""Commands and their flags. A flag is made from an option, or from an argument of a rule or of data."""
 
 import dataclasses
+from collections import Counter
 from collections.abc import Callable, Collection
 from typing import Any
 
 import click
 
-from stopwise.cli.spelling import spellings
+from stopwise.cli.spelling import respell, spellings
 from stopwise.cli.values import Value
 from stopwise.core.errors import warn
 from stopwise.core.named import Named
+from stopwise.core.option import FILE, NAME, NUMBER, SWITCH, Kind, Option, Options, one_of
+from stopwise.core.option_groups import READING, TARGET, UNKNOWNS, WORKERS
 from stopwise.data.base import Data
 from stopwise.rules.base import Rule
 
-SECTIONS = ("Options", "Target", "Rule", "Data", "Reading the file", "Random numbers and workers", "Output")
+# The sections of the help, in order, each with the options that go there unless they are given a section.
+SECTIONS: dict[str, Collection[str]] = {
+    "Options": (),
+    "Target": (*TARGET, "promise", "samples", "failure_probability"),
+    "Rule": ("rule", "max_samples"),
+    "Data": (*UNKNOWNS, "data", "mean", "proportion", "skewness"),
+    "Reading the file": READING,
+    "Random numbers and workers": (*WORKERS, "scheduler"),
+    "Output": ("format", "plot", "field", "distribution"),
+}
+TYPES = {"number": Value(), "numbers": Value("list"), "span": Value("span")}  # other forms stay text
+# The forms whose flags may be repeated, each with what the help says of that.
+REPEATED = {
+    "words": "May be repeated.",
+    "sizes": "With NAME= it is for that metric alone; repeat it for others.",
+}
+SCHEDULER = Option("scheduler", NAME._replace(metavar="ADDRESS"), "A Dask cluster; needs stopwise[dask].")
+CV = Option("cv", NUMBER, "In place of sigma: sigma/|mean|, with a mean of 1 unless one is given.")
 
 
-class Option(click.Option):
-    def __init__(self, *declarations: Any, section: str, **settings: Any) -> None:
-        super().__init__(*declarations, **settings)
-        self.section = section
+class Flag(click.Option):
+    """An option on the command line. With `lists` it takes lists and ranges, and may be repeated."""
+
+    def __init__(self, option: Option, section: str = "", lists: bool = False, **settings: Any) -> None:
+        form = option.kind.form
+        sentences = [respell(option.about), REPEATED.get(form)]
+        if option.default_text:
+            sentences.append(f"Default: {option.default_text}.")
+        if option.kind == SWITCH:
+            dashed = option.name.replace("_", "-")
+            names = [f"--{dashed}/--no-{dashed}"]
+            settings["default"] = None
+            if option.default:
+                sentences.append(f"On, unless --no-{dashed} is given.")
+            elif option.default is None:
+                sentences.append(f"--no-{dashed} turns it off.")
+        else:
+            names = spellings(option.name)
+            settings.setdefault("type", Value("list") if lists else TYPES.get(form, str))
+            settings |= {"metavar": option.kind.metavar, "multiple": lists or form in REPEATED}
+        super().__init__([*names, option.name], help=" ".join(filter(None, sentences)), **settings)
+        usual_section = next((title for title in SECTIONS if option.name in SECTIONS[title]), "Options")
+        self.section = section or usual_section
 
 
-def option(name: str, about: str, section: str = "Options", metavar: str = "X", **settings: Any) -> Option:
-    """An option named after its argument. With `flag=True` it is a switch, and has a --no- form."""
-    dashed = name.replace("_", "-")
-    if settings.pop("flag", False):
-        return Option([f"--{dashed}/--no-{dashed}", name], section=section, help=about, default=None)
-    settings.setdefault("type", Value())
-    return Option(
-        [*spellings(name), name],
-        section=section,
-        help=about,
-        metavar=metavar,
-        **settings,
-    )
-
-
-def text_option(
-    name: str, about: str, section: str = "Options", metavar: str = "NAME", **settings: Any
-) -> Option:
-    return option(name, about, section, metavar, type=str, **settings)
+def _heading(flag: click.Option) -> str:
+    """A flag's entry in the help, without the --no- form that each switch has."""
+    return f"{', '.join(flag.opts)} {flag.metavar or ''}".rstrip()
 
 
 class Command(click.Command):
     """Help in sections. The callback gets only the options that were given."""
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        named = [each for each in self.get_params(ctx) if isinstance(each, click.Option)]
+        offered = [flag for flag in self.get_params(ctx) if isinstance(flag, click.Option)]
         for title in SECTIONS:
-            members = [each for each in named if getattr(each, "section", "Output") == title]
-            if records := [record for each in members if (record := each.get_help_record(ctx))]:
+            members = [flag for flag in offered if getattr(flag, "section", "Output") == title]
+            if members:
                 with formatter.section(title):
-                    formatter.write_dl([(names.split(" / ")[0], about) for names, about in records])
+                    formatter.write_dl([(_heading(flag), flag.help or "") for flag in members])
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         order = self.make_parser(ctx).parse_args(list(args))[2]
-        for each in dict.fromkeys(order):
-            if isinstance(each, click.Option) and not each.multiple and (times := order.count(each)) > 1:
-                warn(f"`{each.name}` is given {times} times; the last value is used")
+        for flag, times in Counter(order).items():
+            if isinstance(flag, click.Option) and not flag.multiple and times > 1:
+                warn(f"`{flag.name}` is given {times} times; the last value is used")
         return super().parse_args(ctx, args)
 
     def invoke(self, ctx: click.Context) -> Any:
@@ -71,13 +94,18 @@ class Command(click.Command):
 def command(
     *parameters: click.Parameter, examples: list[str], **settings: Any
 ) -> Callable[[Callable[..., Any]], Command]:
+    """Of several parameters with one name, the first is kept."""
+    distinct: dict[str | None, click.Parameter] = {}
+    for parameter in parameters:
+        distinct.setdefault(parameter.name, parameter)
+
     def build(function: Callable[..., Any]) -> Command:
         epilog = "\b\nExamples:\n" + "\n".join(f"  stopwise {example}" for example in examples)
         name = function.__name__.removesuffix("_command")
         return Command(
             name,
             callback=function,
-            params=list(parameters),
+            params=list(distinct.values()),
             help=function.__doc__,
             short_help=(function.__doc__ or "").partition("\n")[0],
             epilog=epilog,
@@ -94,124 +122,61 @@ def arguments_of(family: type[Named]) -> dict[str, dataclasses.Field[Any]]:
     return dict(sorted(dict(fields).items(), key=lambda item: -names.count(item[0])))
 
 
-def _generated(family: type[Named], section: str, lists: bool, only: Collection[str] | None) -> list[Option]:
-    options = []
+def flags(options: Options) -> list[Flag]:
+    """A flag for each option that can be typed. A cluster's address stands in for an executor."""
+    typed = [option for option in options.values() if option.kind.form != "object"]
+    if "executor" in options:
+        typed.append(SCHEDULER)
+    return [Flag(option) for option in typed]
+
+
+def argument_flags(family: type[Named], names: Collection[str] = (), lists: bool = False) -> list[Flag]:
+    """A flag for each argument of the rules or of the data, or only for those in `names`."""
+    catalogue = family.catalogue()
+    generated = []
     for name, field in arguments_of(family).items():
-        if only is not None and name not in only:
+        if names and name not in names:
             continue
-        users = [key for key, kind in family.catalogue().items() if name in kind.parameters()]
-        about = field.metadata["help"] + (f" For {', '.join(users)}." if len(users) <= 2 else "")
-        defaults = {family.catalogue()[key].parameters()[name].default for key in users}
-        if len(defaults) == 1 and isinstance(field.default, int | float | str) and field.default is not False:
-            about += (
-                f" Default: {field.default:.6g}."
-                if isinstance(field.default, float)
-                else f" Default: {field.default}."
-            )
-        where = "Target" if name in Rule.parameters() else section
-        if isinstance(field.default, bool):
-            about = about.replace(" Default: True.", f" On, unless --no-{name.replace('_', '-')} is given.")
-            options.append(option(name, about, where, flag=True))
-        elif isinstance(field.default, tuple):
-            options.append(option(name, about, where, "X,...", type=Value("list")))
-        else:
-            options.append(option(name, about, where, type=Value("list" if lists else "one"), multiple=lists))
-    return options
+        option = Option.of_argument(field)
+        users = [key for key, kind in catalogue.items() if name in kind.parameters()]
+        if len(users) <= 2:
+            option = option._replace(about=f"{option.about} For {', '.join(users)}.")
+        if len({catalogue[key].parameters()[name].default for key in users}) > 1:
+            option = option._replace(default=None)
+        section = "Target" if name in Rule.parameters() else family.__name__
+        generated.append(Flag(option, section, lists=lists and option.kind == NUMBER))
+    return generated
 
 
-def target_options(lists: bool = False) -> list[Option]:
-    return _generated(Rule, "Rule", lists, ("confidence", "half_width", "relative"))
+def rule_flag(ending: str, names: Collection[str] = (), kind: Kind = NAME) -> Flag:
+    """`ending` is the last sentence of the help. By default all rules are named."""
+    listed = ", ".join(names or Rule.catalogue())
+    about = f"One of: {listed}. Arguments may follow, as in NAME:key=value,key=value. {ending}"
+    return Flag(Option("rule", kind, about))
 
 
-def rule_options(
-    lists: bool = False, several: bool = False, only: Collection[str] | None = None
-) -> list[Option]:
-    names = (
-        ", ".join(Rule.catalogue()) if only is None else "variance-doubling, moment-doubling, kurtosis-bound"
-    )
-    about = f"One of: {names}. Arguments may follow, as in NAME:key=value,key=value."
-    about += (
-        " Repeat it for each rule."
-        if several
-        else f" Default: {'sequential' if only is None else 'variance-doubling'}."
-    )
-    return [text_option("rule", about, "Rule", multiple=several), *_generated(Rule, "Rule", lists, only)]
+def rule_flags(lists: bool = False) -> list[Flag]:
+    ending = "By default sequential, unless the other options point to a rule for outcomes of 0 and 1."
+    return [rule_flag(ending), *argument_flags(Rule, lists=lists)]
 
 
-def data_options(lists: bool = False, only: Collection[str] | None = None) -> list[Option]:
-    if only:
-        return [
-            text_option("data", "normal (the default) or bernoulli.", "Data"),
-            *_generated(Data, "Data", lists, only),
-            cv_option(),
-        ]
+def source_flags() -> list[Flag]:
+    """Which data, and how to read it if it is a file."""
     about = (
         f"One of: {', '.join(Data.catalogue())}; or scipy.NAME; or a file to resample. Arguments may follow, "
-        "as in pareto:shape=2.5 or scipy.gamma:a=2. Default: normal."
+        "as in pareto:shape=2.5 or scipy.gamma:a=2."
     )
-    column = text_option("column", "The column to resample, if the data is a file.", "Data")
-    return [
-        text_option("data", about, "Data"),
-        column,
-        *_generated(Data, "Data", lists, only),
-        *[cv_option(lists)] * (only is None),
-    ]
+    column = Option("column", NAME, "The column to resample, if the data is a file.")
+    return [Flag(Option("data", NAME, about, "normal")), Flag(column, "Data"), *flags(READING)]
 
 
-def cv_option(lists: bool = False) -> Option:
-    about = "In place of sigma: sigma/|mean|, with a mean of 1 unless one is given."
-    return option("cv", about, "Data", type=Value("list" if lists else "one"), multiple=lists)
+def data_flags(lists: bool = False) -> list[Flag]:
+    return [*source_flags(), *argument_flags(Data, lists=lists), Flag(CV, lists=lists)]
 
 
-def seed_option() -> Option:
-    return option(
-        "rng", "The seed. Default: a fresh one, which is reported.", "Random numbers and workers", "N"
-    )
-
-
-def worker_options(cluster: bool = True) -> list[Option]:
-    section = "Random numbers and workers"
-    workers = option(
-        "workers", "How many work at once; it never changes the result. Default: 1.", section, "N"
-    )
-    scheduler = text_option(
-        "scheduler", "Run on this Dask cluster; needs stopwise[dask].", section, "ADDRESS"
-    )
-    return [seed_option(), workers, *[scheduler] * cluster]
-
-
-def simulate_option() -> Option:
-    return option("simulate", "Also simulate, with this many replications.", metavar="N")
-
-
-def tolerance_option() -> Option:
-    return option(
-        "tolerance",
-        "The error allowed in exact probabilities. Default: 1e-10; 1e-8 for relative or long runs.",
-    )
-
-
-def interval_option() -> Option:
-    return text_option(
-        "interval", "The interval to guarantee: target (mean +/- target; the default) or sample."
-    )
-
-
-def adjustment_options() -> list[Option]:
-    return [
-        option(
-            "bonferroni", "Make the confidence hold for all metrics, or all differences, at once.", flag=True
-        ),
-        option("calibrate", "Raise the confidence until the rule's worst case keeps the promise.", flag=True),
-        interval_option(),
-    ]
-
-
-def output_options(plot: bool = True) -> list[Option]:
-    formats = option(
-        "format", "Default: table.", "Output", "table|json|csv", type=click.Choice(["table", "json", "csv"])
-    )
-    return [
-        formats,
-        *[text_option("plot", "Also draw it, in a .png, .svg or .pdf file.", "Output", "FILE")] * plot,
-    ]
+def output_flags(plot: bool = True) -> list[Flag]:
+    formats = Option("format", one_of("table", "json", "csv"), "How to print the result.", "table")
+    output = [Flag(formats, type=click.Choice(formats.kind.choices))]
+    if plot:
+        output.append(Flag(Option("plot", FILE, "Also draw it, in a .png, .svg or .pdf file.")))
+    return output

@@ -4,11 +4,14 @@ import time
 import click
 
 from stopwise.cli import build, options
+from stopwise.cli.options import Flag
 from stopwise.cli.output import Output
 from stopwise.cli.progress import Bar
-from stopwise.cli.targets import for_each_metric, rules_for_metrics
+from stopwise.cli.targets import rules_for_metrics
 from stopwise.core import checks, text
 from stopwise.core.errors import warn
+from stopwise.core.option import NAMES, Option
+from stopwise.core.option_groups import METRIC_TARGETS, RUN, TARGET
 from stopwise.driving.monitor import Monitor
 from stopwise.driving.run import run
 from stopwise.rules.scheduled import Scheduled
@@ -16,7 +19,7 @@ from stopwise.rules.scheduled import Scheduled
 BUDGET_SPENT = 3
 
 
-class _Report:
+class _StudyProgress:
     """The widest open interval, and the runs and the time left."""
 
     def __init__(self, bar: Bar) -> None:
@@ -39,33 +42,17 @@ class _Report:
 
 @options.command(
     click.Argument(["command"], nargs=-1),
-    options.text_option(
-        "record", "Save runs in this CSV file as they finish, and resume from it.", metavar="FILE"
+    Flag(
+        Option(
+            "scenario",
+            NAMES,
+            "A value for {scenario}. The target is then for each one's difference from the first.",
+        )
     ),
-    options.text_option(
-        "metrics", "A key of the JSON object to follow; may be repeated. Default: all.", multiple=True
-    ),
-    options.text_option(
-        "scenario",
-        "A value for {scenario}; repeat it. The target is then for each one's difference from the first.",
-        multiple=True,
-    ),
-    options.option(
-        "repair", "Make again the runs whose rows in the record are damaged or edited.", flag=True
-    ),
-    options.option("timeout", "Count a run as failed after this many seconds.", metavar="S"),
-    options.option(
-        "retries", "Further attempts at a failed run, with the same seed. Default: 0.", metavar="N"
-    ),
-    options.option("skip_failed", "Leave out runs that fail, which may bias the result.", flag=True),
-    options.option("max_seconds", "Stop after this long even if the target is not met.", metavar="S"),
-    *options.adjustment_options(),
-    options.option(
-        "constant_after", "Equal values before a metric counts as constant. Default: 100.", metavar="N"
-    ),
-    *for_each_metric(options.rule_options()),
-    *options.worker_options(),
-    *options.output_options(plot=False),
+    *options.flags(TARGET | METRIC_TARGETS),
+    *options.rule_flags(),
+    *options.flags(RUN),
+    *options.output_flags(plot=False),
     examples=[
         "run --relative 5% --discount 3 --record runs.csv -- ./model --seed {seed}",
         "run --half-width 0.5 --calibrate --workers 4 --max-seconds 3600 -- python model.py {seed}",
@@ -96,9 +83,9 @@ def run_command(given: build.Given) -> int:
         given |= budget
     model = dict.fromkeys(scenarios, tuple(words)) or words
     with build.workers_from(given) as workers, Bar("running") as bar:
-        result = run(rules, model, progress=_Report(bar), **workers, **given)
+        result = run(rules, model, progress=_StudyProgress(bar), **workers, **given)
     if output.format != "table":
-        for said in result.warnings:
-            warn(said)
+        for message in result.warnings:
+            warn(message)
     output.show(result)
     return 0 if result.target_met else BUDGET_SPENT

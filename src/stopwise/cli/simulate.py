@@ -1,17 +1,15 @@
 from stopwise.cli import build, options
 from stopwise.cli.output import Output
 from stopwise.cli.progress import Bar
-from stopwise.cli.reading import reading_options
+from stopwise.core.option_groups import SIMULATE
 from stopwise.simulation.simulate import simulate
 
 
 @options.command(
-    options.option("replications", "How many times the rule is applied. Default: 100000.", metavar="N"),
-    *options.rule_options(),
-    *options.data_options(),
-    *reading_options(),
-    *options.worker_options(),
-    *options.output_options(),
+    *options.flags(SIMULATE),
+    *options.rule_flags(),
+    *options.data_flags(),
+    *options.output_flags(),
     examples=[
         "simulate --eta 0.9 --delta 0.3 --seed 1",
         "simulate --rule moment-doubling --delta 0.1 --data pareto --replications 10000",

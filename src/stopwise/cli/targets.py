@@ -3,44 +3,27 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-import click
-
 from stopwise.cli import build
-from stopwise.cli.options import Option, arguments_of, text_option
-from stopwise.cli.values import parse
+from stopwise.cli.options import arguments_of
 from stopwise.core import checks
 from stopwise.core.errors import warn
+from stopwise.core.option_groups import METRIC_TARGETS
+from stopwise.core.words import parse
 from stopwise.rules.base import Rule
 
-KINDS = {
-    "half_width": "Target half-width, in the data's units.",
-    "relative": "Target half-width as a fraction of the mean, such as 5%.",
-}
 
-
-class TypedTargets(NamedTuple):
+class TargetArguments(NamedTuple):
     """Each target is a rule's argument, such as {"relative": 0.05}. `shared` is empty if none was given."""
 
     shared: dict[str, float]
     named: dict[str, dict[str, float]]
 
 
-def for_each_metric(parameters: Sequence[Option]) -> list[click.Parameter]:
-    """These options, with the two targets in a form that may be repeated and may name a metric."""
-    more = " With NAME= it is for that metric alone; repeat it for others."
-    return [
-        text_option(each.name, KINDS[each.name] + more, "Target", "[NAME=]X", multiple=True)
-        if each.name in KINDS
-        else each
-        for each in parameters
-    ]
-
-
-def targets_from(given: dict[str, Any], metrics: Sequence[str]) -> TypedTargets:
+def targets_from(given: dict[str, Any], metrics: Sequence[str]) -> TargetArguments:
     """Take the targets out of `given`. `metrics` are those that other options have named."""
     bare: list[tuple[str, str]] = []
     named: dict[str, dict[str, float]] = {}
-    for kind in KINDS:
+    for kind in METRIC_TARGETS:
         for word in given.pop(kind, ()):
             name, equals, size = word.rpartition("=")
             if not equals:
@@ -59,7 +42,7 @@ def targets_from(given: dict[str, Any], metrics: Sequence[str]) -> TypedTargets:
     shared = _checked(dict(bare))
     if len(bare) > 1:
         warn(f"`{bare[-1][0]}` is given {len(bare)} times; the last value, {bare[-1][1]}, is used")
-    return TypedTargets(shared, named)
+    return TargetArguments(shared, named)
 
 
 def rules_for_metrics(given: dict[str, Any], metrics: Sequence[str]) -> dict[str | None, Rule]:

@@ -8,8 +8,6 @@ import numpy as np
 from stopwise.core import checks
 from stopwise.core.words import parse
 
-__all__ = ["Value", "parse"]
-
 
 def parse_list(name: str, words: str) -> list[Any]:
     """Values with commas between; each may be a range, FIRST:LAST:COUNT or FIRST:LAST:COUNT:log."""

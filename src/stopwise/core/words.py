@@ -14,6 +14,8 @@ def parse(name: str, word: str) -> Any:
     if name == "quantile" and "=" in word:
         rows = (row.partition("=") for row in word.split(","))
         return {parse("size", size): parse("value", value) for size, _, value in rows}
+    if name == "percentile":
+        word = word.removesuffix("%")  # 95% is 95 here, not 0.95
     if word.endswith("%"):
         if name in IN_UNITS:
             hint = (
