@@ -90,6 +90,16 @@ def test_a_file_is_analysed_by_following_its_refusal(page, settled):
     assert float(row["upper"]) == pytest.approx(sw.analyze(WAITS.mean(axis=1)).metrics[0].upper, rel=1e-12)
 
 
+def test_a_rule_is_mended_by_following_its_remedy(page, settled):
+    page.goto("/?view=analyze&per_run=mean&discount=0&target=absolute&half_width=0.5")
+    upload(page, "Output files", customers=CUSTOMERS)
+    control(page, "Judge by").select_option("sequential")
+    settled("can fall short").get_by_role("link", name="Discount").click()
+    expect(control(page, "Discount")).to_be_focused()
+    control(page, "Discount").fill("3")
+    expect(settled("discount=3")).not_to_contain_text("can fall short")
+
+
 def test_names_stay_text_in_several_files(page, settled):
     page.goto("/?view=analyze")
     tables = ["run,<i>wait</i>\n" + "".join(f"{i},{x}\n" for i, x in enumerate(run)) for run in WAITS[:2]]

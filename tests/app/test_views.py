@@ -6,23 +6,28 @@ import dataclasses
 import inspect
 import io
 import json
+import re
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
 
 import stopwise as sw
-from stopwise.app import uploads
+from stopwise.app import controls, uploads
 from stopwise.app.page import VIEWS
 from stopwise.app.work import Job, routing_warnings
 from stopwise.reading.sheet import ReadOptions
 
 WAITS = np.random.default_rng(1).normal(10, 1, 40)
 RUNS = "run,wait\n" + "".join(f"{i},{wait}\n" for i, wait in enumerate(WAITS))
+SKEWED = "\n".join(map(str, np.random.default_rng(1).exponential(size=120)))
 STACKED = "scenario,wait,cost\n" + "".join(
     f"{name},{wait + shift},{(wait + shift) ** 2}\n"
     for name, shift in (("old", 0), ("new", 3))
     for wait in WAITS
+)
+PAIRED = "scenario,seed,wait\n" + "".join(
+    f"old,{seed},{wait}\nnew,{seed},{1.1 * wait}\n" for seed, wait in enumerate(WAITS)
 )
 
 
@@ -86,6 +91,8 @@ def test_a_slight_shortfall_is_not_rounded_away():
         ("design", {"output": "skewed", "skewness": ""}, "skewness"),
         ("analyze", {"column": "delay"}, "column"),
         ("analyze", {"where": "wait"}, "where"),
+        ("analyze", {"rule": "sequential", "relative": ""}, "half_width"),
+        ("analyze", {"rule": "sequential", "discount": "-1"}, "discount"),
     ],
 )
 def test_a_refusal_names_its_control(view, texts, control):
@@ -107,13 +114,41 @@ def test_every_option_of_analyze_has_a_control():
         (RUNS, {"relative": "1%"}, "Not yet"),
         (RUNS, {"relative": ""}, "No target to judge by"),
         (STACKED, {"relative": "wait=5%"}, "Not all can be judged"),
-        ("wait\n" + "3\n" * 20, {}, "Not all can be judged"),
-        (RUNS + "40,\n41,10\n", {}, "Met, with warnings"),
+        ("wait\n" + "3\n" * 20, {}, "Cannot tell"),
+        (RUNS + "40,\n41,10\n", {}, "Yes"),  # a blank cell gets only a note
+        (SKEWED, {"relative": "50%"}, "Met, with warnings"),
+        (PAIRED, {"rule": "sequential", "baseline": "old"}, "Yes"),
     ],
-    ids=range(6),
+    ids=range(8),
 )
 def test_yes_is_said_only_when_nothing_speaks_against_it(content, texts, finding):
     assert f"<h2>{finding}</h2>" in shown_in("analyze", job("analyze", content, **texts), "headline")
+
+
+@pytest.mark.parametrize(("typed", "bonferroni"), [("", None), ("true", True), ("false", False)])
+def test_an_analysis_by_a_rule_is_the_librarys(typed, bonferroni):
+    work = job("analyze", STACKED, rule="sequential", relative="5%\ncost=2%", discount="4", bonferroni=typed)
+    rule = sw.Sequential(relative=0.05, discount=4)
+    rules = {None: rule, "cost": rule.replace(relative=0.02)}
+    analysis = sw.analyze(io.StringIO(STACKED), rule=rules, bonferroni=bonferroni)
+    assert figures(work)["metrics"] == analysis.to_dict()["metrics"]
+
+
+@pytest.mark.parametrize(
+    ("content", "texts"),
+    [
+        (SKEWED, {"rule": "sequential", "discount": "0", "relative": "20%"}),
+        (RUNS, {"rule": "steady-state"}),
+        ("0\n0\n1\n1\n0\n1\n0\n", {"rule": "proportion", "target": "absolute", "half_width": "0.1"}),
+    ],
+    ids=["sequential", "steady-state", "proportion"],
+)
+def test_a_rules_remedies_link_to_controls_that_apply(content, texts):
+    linked = re.findall(
+        r'href="#analyze-(\w+)"', shown_in("analyze", job("analyze", content, **texts), "table")
+    )
+    assert linked
+    assert set(linked) <= {control.name for control in controls.applicable(VIEWS["analyze"].controls, texts)}
 
 
 def test_the_refusals_of_a_pilot_can_be_followed(monkeypatch):

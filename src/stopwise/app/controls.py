@@ -5,9 +5,11 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from stopwise.core import checks
+from stopwise.core.option import SWITCH, Option
 from stopwise.core.words import parse
 
 LONGEST_TEXT = 10_000
+Condition = Mapping[str, Sequence[str]]
 
 
 @dataclass(frozen=True)
@@ -22,14 +24,14 @@ class Control:
     label: str
     default: str = ""
     about: str = ""
-    when: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    when: Condition = field(default_factory=dict)
     section: str = ""
     aliases: Sequence[str] = ()
 
     def value(self, typed: str) -> Any:
         return parse(self.name, typed)
 
-    def given(self, texts: Mapping[str, object]) -> str:
+    def text(self, texts: Mapping[str, object]) -> str:
         typed = texts.get(self.name, self.default)
         if not isinstance(typed, str) or len(typed) > LONGEST_TEXT:
             raise checks.bad(self.name, "...", f"give text of at most {LONGEST_TEXT:,} characters")
@@ -43,7 +45,7 @@ class Slider(Control):
     stops: Sequence[float] = ()
 
 
-class Span(Control):
+class NumberOrRange(Control):
     """One number, or LOW:HIGH."""
 
     def value(self, typed: str) -> Any:
@@ -62,7 +64,7 @@ class Lines(Control):
         return [line.strip() for line in typed.splitlines() if line.strip()]
 
 
-class Targets(Lines):
+class MetricSizes(Lines):
     """A number for all metrics, and NAME=NUMBER for those with their own."""
 
     def value(self, typed: str) -> Any:
@@ -76,8 +78,8 @@ class Choice(Control):
 
     choices: Mapping[str, str] = field(default_factory=dict)
 
-    def given(self, texts: Mapping[str, object]) -> str:
-        return checks.choice(self.name, super().given(texts), self.choices)
+    def text(self, texts: Mapping[str, object]) -> str:
+        return checks.choice(self.name, super().text(texts), self.choices)
 
 
 class Switch(Control):
@@ -95,16 +97,55 @@ class Files(Control):
     """Its value is an upload, and is not in the address."""
 
 
+# For each form of option: its control, and what the help adds on how to fill that in.
+BY_FORM: dict[str, tuple[type[Control], str]] = {
+    "number": (Control, ""),
+    "span": (NumberOrRange, "Optional: a guess, or LOW:HIGH."),
+    "sizes": (MetricSizes, "For one metric, add a line NAME=VALUE."),
+    "word": (Word, ""),
+    "words": (Lines, "One on each line."),
+    "switch": (Switch, ""),
+}
+# What a list shows for the choices that do not speak for themselves.
+CHOICE_WORDS = {
+    "": "automatic",
+    "true": "yes",
+    "false": "no",
+    ".": "point (.)",
+    ",": "comma (,)",
+    "target": "estimate ± target",
+    "sample": "the sample's own",
+}
+
+
+def control_for(option: Option, **own: Any) -> Control:
+    """The control of an option. `own` has the fields that are the page's to decide; `stops` make a slider."""
+    control, hint = BY_FORM[option.kind.form]
+    fields: dict[str, Any] = {
+        "name": option.name,
+        "label": option.label or option.name.replace("_", " ").capitalize(),
+        "default": option.default_text,
+        "about": f"{option.about} {hint}".strip(),
+    } | own
+    choices = option.kind.choices
+    if option.kind == SWITCH and option.default is None:  # a box to tick cannot show three states
+        choices = ("true", "false")
+    if choices:
+        offered = choices if fields["default"] else ("", *choices)
+        return Choice(**fields, choices={choice: CHOICE_WORDS.get(choice, choice) for choice in offered})
+    return Slider(**fields) if "stops" in fields else control(**fields)
+
+
 def applicable(controls: Iterable[Control], texts: Mapping[str, object]) -> list[Control]:
     """A control comes after those that it depends on."""
-    found: dict[str, Control] = {}
+    shown: dict[str, Control] = {}
     for control in controls:
-        if all(name in found and found[name].given(texts) in among for name, among in control.when.items()):
-            found[control.name] = control
-    return list(found.values())
+        if all(name in shown and shown[name].text(texts) in among for name, among in control.when.items()):
+            shown[control.name] = control
+    return list(shown.values())
 
 
 def arguments(controls: Iterable[Control], texts: Mapping[str, object]) -> dict[str, Any]:
     """The values of the controls that apply. A blank one is left to the library's default."""
-    typed = ((each, each.given(texts)) for each in applicable(controls, texts) if not isinstance(each, Files))
-    return {control.name: control.value(text) for control, text in typed if text}
+    fields = [control for control in applicable(controls, texts) if not isinstance(control, Files)]
+    return {control.name: control.value(typed) for control in fields if (typed := control.text(texts))}

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from functools import singledispatch
 from json import dumps
 
-from htmltools import Tag, TagAttrs, TagChild, tags
+from htmltools import HTML, Tag, TagAttrs, TagChild, tags
 
 from stopwise.app.controls import Button, Choice, Control, Files, Lines, Slider, Switch
 from stopwise.app.uploads import MAX_BYTES
@@ -69,7 +69,7 @@ def _(control: Files, text: str, common: TagAttrs) -> list[TagChild]:
     return [_label(control, common), box]
 
 
-def _control(view: View, control: Control, texts: Mapping[str, str]) -> Tag:
+def _control_html(view: View, control: Control, texts: Mapping[str, str]) -> Tag:
     key = view.id_of(control)
     common: TagAttrs = {
         "id": key,
@@ -82,7 +82,7 @@ def _control(view: View, control: Control, texts: Mapping[str, str]) -> Tag:
         {"data-when": dumps(control.when)},
         *_widget(control, texts.get(control.name, control.default), common),
         tags.div(id=f"{key}-refusal", class_="refusal", role="alert"),
-        tags.div(control.about, id=f"{key}-about", class_="form-text"),
+        tags.div(HTML(view.message_html(control.about)), id=f"{key}-about", class_="form-text"),
         class_="control",
     )
 
@@ -92,7 +92,7 @@ def form(view: View, texts: Mapping[str, str]) -> Tag:
     parts: list[TagChild] = []
     for section, members in itertools.groupby(view.controls, lambda each: each.section):
         controls = list(members)
-        shown = [_control(view, each, texts) for each in controls]
+        shown = [_control_html(view, each, texts) for each in controls]
         used = any(each.name in texts for each in controls)
         parts += [tags.details(tags.summary(section), *shown, open=used)] if section else shown
     named: TagAttrs = {"aria-label": f"{view.title}: settings", "data-view": view.name}

@@ -34,7 +34,7 @@ class View:
     def id_of(self, control: Control) -> str:
         return f"{self.name}-{control.name}"
 
-    def _control(self, argument: Argument) -> Control | None:
+    def _control_named(self, argument: Argument) -> Control | None:
         for control in self.controls:
             if argument.name in (control.name, *control.aliases):
                 return control
@@ -42,12 +42,12 @@ class View:
 
     def named_in(self, message: str) -> list[str]:
         """The ids of the controls that a message names, in its order."""
-        controls = (self._control(span) for span in markup.parse(message) if isinstance(span, Argument))
+        controls = (self._control_named(span) for span in markup.parse(message) if isinstance(span, Argument))
         return [self.id_of(control) for control in controls if control]
 
     def link(self, argument: Argument) -> str:
         """The page's spelling of an argument: its control's label, as a link to the control."""
-        control = self._control(argument)
+        control = self._control_named(argument)
         if control is None:
             return f"<code>{argument.name}{argument.setting}</code>"
         anchor = f'<a href="#{self.id_of(control)}" class="argument">{html.escape(control.label)}</a>'

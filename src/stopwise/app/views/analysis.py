@@ -1,66 +1,86 @@
 """The view "Are my runs enough?", which analyses uploaded files."""
 
+from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import stopwise as sw
 from stopwise.app import pieces
-from stopwise.app.controls import Choice, Control, Lines, Switch, Targets, Word
+from stopwise.app.controls import Choice, control_for
 from stopwise.app.pieces import Piece
 from stopwise.app.uploads import Upload
 from stopwise.app.view import View
 from stopwise.app.views import shared
 from stopwise.core.arrays import Progress
+from stopwise.core.option_groups import ANALYZE, ANY_METHOD
 
-METHODS = ("t", "normal", "chebyshev", "wald", "wilson", "bootstrap", "bca")
+RULES = ("sequential", "proportion", "steady-state")
+JUDGES = {"": "the plain interval"} | {name: f"the {name} rule" for name in RULES}
+PLAIN, BY_RULE = {"rule": [""]}, {"rule": RULES}
 RESAMPLED = {"method": ["bootstrap", "bca"]}
 MORE = "The interval"
-EACH = "For one metric, add a line NAME=VALUE."
-
-
-class Percentile(Control):
-    def value(self, typed: str) -> Any:
-        return super().value(typed.removesuffix("%"))  # 95% is 95 here, not 0.95
-
-
 CONTROLS = (
     shared.files("Output files", {}),
-    shared.CONFIDENCE,
+    control_for(ANALYZE["confidence"], default="95%"),
     shared.target("relative"),
-    Targets("half_width", "Half-width", "", EACH, shared.ABSOLUTE),
-    Targets("relative", "Relative half-width", "5%", EACH, shared.RELATIVE),
-    Lines("column", "Metrics", about="One on each line; blank for all."),
-    Word("baseline", "Baseline", about="Compare each other scenario with this one."),
+    control_for(ANALYZE["half_width"], when=shared.ABSOLUTE),
+    control_for(ANALYZE["relative"], default="5%", when=shared.RELATIVE),
     Choice(
-        "method", "Method", section=MORE, choices={"": "t, or wilson for 0 and 1"} | {m: m for m in METHODS}
+        "rule", "Judge by", about="Choose a rule if you add runs until the target is met.", choices=JUDGES
     ),
-    Control("resamples", "Resamples", "2000", when=RESAMPLED, section=MORE),
-    shared.seed(MORE, RESAMPLED),
-    Percentile("percentile", "Percentile", about="Such as 95, in place of the mean.", section=MORE),
-    Switch("steady_state", "Steady state", about="The values are one long correlated run.", section=MORE),
-    Control(
-        "warm_up", "Warm-up", about="Values to drop from the start of each series, or auto.", section=MORE
-    ),
-    Control("batch", "Batch", about="Average this many consecutive values first.", section=MORE),
+    shared.rule_argument("min_samples", label="First check", default="", when=BY_RULE),
+    replace(shared.SPACING, when={"rule": ["sequential", "proportion"]}),
+    replace(shared.DISCOUNT, default="3", when={"rule": ["sequential"]}),
+    control_for(ANALYZE["calibrate"], when=BY_RULE),
+    control_for(ANALYZE["column"]),
+    control_for(ANALYZE["baseline"]),
+    control_for(ANALYZE["bonferroni"], section=MORE),
+    control_for(ANALYZE["interval"], default="target", section=MORE, when=BY_RULE),
+    shared.rule_argument("promise", section=MORE, when=BY_RULE),
+    control_for(ANY_METHOD, section=MORE, when={"rule": ["", "proportion"]}),
+    control_for(ANALYZE["resamples"], section=MORE, when=RESAMPLED),
+    control_for(ANALYZE["rng"], default="1", section=MORE, when=RESAMPLED),
+    control_for(ANALYZE["percentile"], section=MORE, when=PLAIN),
+    control_for(ANALYZE["steady_state"], section=MORE, when=PLAIN),
+    control_for(ANALYZE["warm_up"], section=MORE),
+    control_for(ANALYZE["batch"], section=MORE),
     *shared.reading({}),
 )
 
 
+def _take_rules(arguments: dict[str, Any], target: str) -> dict[str | None, sw.Rule]:
+    """Take the rule and its own arguments out of `arguments`, and make a rule for each size of `target`."""
+    kind = sw.Rule.catalogue()[arguments.pop("rule")]
+    sizes = arguments.pop(target, {None: None})
+    own = {name: arguments.pop(name) for name in kind.parameters() if name in arguments}
+    return {metric: kind.build(**own, **{target: size}) for metric, size in sizes.items()}
+
+
 def _headline(analysis: sw.Analysis) -> Piece:
-    """Yes is said only if every interval meets a target, and nothing speaks against any."""
+    """Yes is said only if every verdict is "enough", and no finding is graver than a note."""
     entries: list[sw.Metric | sw.Difference] = [*analysis.metrics, *analysis.differences]
-    has_warnings = any(entry.warnings for entry in entries)
+    has_warnings = any(finding.severity != "note" for entry in entries for finding in entry.findings)
     pointer = " Read the warnings below the table." if has_warnings else ""
-    if all(entry.target is None for entry in entries):
+    if analysis.rule and analysis.differences:  # the rule is not applied to the scenarios' own means
+        entries = [*analysis.differences]
+    verdicts = Counter(entry.verdict for entry in entries)
+    if verdicts[None] == len(entries):
         advice = f"Give a `target` to learn if the runs are enough.{pointer}"
         return pieces.headline("No target to judge by", advice, "plain")
-    met = sum(entry.target_met is True for entry in entries)
     intervals = "intervals" if len(entries) > 1 else "interval"
-    meaning = f"The target is met for {met} of {len(entries)} {intervals}.{pointer}"
-    if any(entry.target_met is False for entry in entries):
+    meaning = f"The target is met for {verdicts['enough']} of {len(entries)} {intervals}."
+    if verdicts["cannot tell"]:
+        meaning += (
+            f" There is no telling for {verdicts['cannot tell']}, which cannot be trusted at any width."
+        )
+    meaning += pointer
+    if verdicts["not enough"]:
         return pieces.headline("Not yet", meaning, "bad")
-    if met < len(entries):
+    if verdicts["cannot tell"]:
+        return pieces.headline("Cannot tell", meaning, "bad")
+    if verdicts[None]:
         return pieces.headline("Not all can be judged", meaning, "plain")
     if has_warnings:
         return pieces.headline("Met, with warnings", meaning, "plain")
@@ -72,7 +92,9 @@ def answer(arguments: dict[str, Any], files: list[Upload], progress: Progress) -
         advice = "Choose `files`: one with a row for each run, or a file for each run or scenario."
         yield pieces.headline("Upload your runs", advice, "plain")
         return
-    del arguments["target"]
+    target = "relative" if arguments.pop("target") == "relative" else "half_width"
+    if "rule" in arguments:
+        arguments["rule"] = _take_rules(arguments, target)
     analysis = sw.analyze(*files, **arguments)
     yield _headline(analysis)
     yield pieces.table("analysis", analysis)

@@ -1,6 +1,7 @@
 """The view "Coverage", which shows the true coverage of a sequential rule on normal output."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -8,23 +9,24 @@ from matplotlib.axes import Axes
 
 import stopwise as sw
 from stopwise.app import pieces
-from stopwise.app.controls import Button, Control, Slider
+from stopwise.app.controls import Button, Slider, control_for
 from stopwise.app.pieces import Piece
 from stopwise.app.uploads import Upload
 from stopwise.app.view import View
-from stopwise.app.views.shared import ABSOLUTE, RELATIVE, seed, target
+from stopwise.app.views.shared import ABSOLUTE, DISCOUNT, RELATIVE, SPACING, rule_argument, steps, target
 from stopwise.core import text
 from stopwise.core.arrays import Progress
+from stopwise.core.option_groups import SIMULATE, TARGET
 
 LEVELS = (0.1, 0.3, 0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.95, 0.99)  # the confidences in the coverage function
-
-
-def _steps(first: float, last: float, step: float) -> list[float]:
-    return [round(first + i * step, 6) for i in range(round((last - first) / step) + 1)]
-
-
+SIMULATED = {"simulate": ["true"]}
 CONTROLS = (
-    Slider("confidence", "Confidence η", "0.9", stops=[*_steps(0.5, 0.99, 0.01), 0.995, 0.999]),
+    control_for(
+        TARGET["confidence"],
+        label="Confidence η",
+        default="0.9",
+        stops=[*steps(0.5, 0.99, 0.01), 0.995, 0.999],
+    ),
     target("absolute"),
     Slider(
         "half_width",
@@ -32,9 +34,9 @@ CONTROLS = (
         "0.3",
         "In standard deviations of one run.",
         ABSOLUTE,
-        stops=_steps(0.05, 0.49, 0.01) + _steps(0.5, 2, 0.05),
+        stops=steps(0.05, 0.49, 0.01) + steps(0.5, 2, 0.05),
     ),
-    Slider("relative", "Relative half-width", "0.1", when=RELATIVE, stops=_steps(0.02, 0.5, 0.01)),
+    control_for(TARGET["relative"], default="0.1", when=RELATIVE, stops=steps(0.02, 0.5, 0.01)),
     Slider(
         "sigma",
         "Spread σ/|μ|",
@@ -42,26 +44,14 @@ CONTROLS = (
         "One run's standard deviation over its mean.",
         RELATIVE,
         aliases=("cv", "mean"),
-        stops=_steps(0.02, 0.48, 0.02) + _steps(0.5, 2, 0.1),
+        stops=steps(0.02, 0.48, 0.02) + steps(0.5, 2, 0.1),
     ),
-    Slider(
-        "min_samples",
-        "First check",
-        "2",
-        "Runs before the interval is first looked at.",
-        stops=[*range(2, 30), *range(30, 101, 5)],
-    ),
-    Slider("every", "Spacing", "1", "Runs between checks.", stops=[*range(1, 20), *range(20, 101, 5)]),
-    Slider(
-        "discount",
-        "Discount",
-        "0",
-        "Runs left out of the count n in t s/√n. Try 3, with a first check of 4.",
-        stops=_steps(0, 4.9, 0.1) + _steps(5, 30, 1),
-    ),
+    rule_argument("min_samples", label="First check", stops=[*range(2, 30), *range(30, 101, 5)]),
+    SPACING,
+    replace(DISCOUNT, about=f"{DISCOUNT.about} Try 3, with a first check of 4."),
     Button("simulate", "Add the simulation"),
-    Control("replications", "Replications", "100000", when={"simulate": ["true"]}),
-    seed("", {"simulate": ["true"]}),
+    control_for(SIMULATE["replications"], when=SIMULATED),
+    control_for(SIMULATE["rng"], default="1", when=SIMULATED),
 )
 
 

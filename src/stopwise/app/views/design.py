@@ -8,7 +8,7 @@ from htmltools import HTML, TagChild, tags
 
 import stopwise as sw
 from stopwise.app import pieces
-from stopwise.app.controls import Choice, Control, Span, Word
+from stopwise.app.controls import Choice, Word, control_for
 from stopwise.app.pieces import Piece
 from stopwise.app.uploads import Upload
 from stopwise.app.view import View
@@ -17,41 +17,33 @@ from stopwise.app.views.shared import ABSOLUTE, RELATIVE
 from stopwise.core import render_html, text
 from stopwise.core.arrays import Progress
 from stopwise.core.markup import Spelling
+from stopwise.core.option_groups import DESIGN
 from stopwise.core.report import Code
 
 OUTPUTS = {"normal": "normal", "skewed": "skewed", "binary": "0 or 1", "pilot": "like my pilot runs"}
-INTERVALS = {"target": "estimate ± target", "sample": "the one computed at the stop"}
 SHAPED, PILOT = {"output": ["normal", "skewed"]}, {"output": ["pilot"]}
 SIMULATED = {"output": ["skewed", "pilot"]}
-GUESS = "Optional: a guess, or a range LOW:HIGH."
-READING = [
+PILOT_CONTROLS = [
     Word("column", "Metric", about="Its column, if the file has several.", when=PILOT),
     *shared.reading(PILOT),
 ]
 CONTROLS = (
-    shared.CONFIDENCE,
+    control_for(DESIGN["confidence"], default="95%"),
     shared.target("absolute"),
-    Control("half_width", "Half-width", "0.1", "How close to the true mean you must be.", ABSOLUTE),
-    Control("relative", "Relative half-width", "5%", when=RELATIVE),
+    control_for(DESIGN["half_width"], default="0.1", when=ABSOLUTE),
+    control_for(DESIGN["relative"], default="5%", when=RELATIVE),
     Choice("output", "Kind of output", "normal", aliases=["proportion"], choices=OUTPUTS),
-    Control("skewness", "Skewness", "1", "0 is symmetric, and 2 is exponential.", {"output": ["skewed"]}),
-    Span("sigma", "Standard deviation σ", about=GUESS, when=SHAPED | ABSOLUTE),
-    Span("cv", "Spread σ/|μ|", about=GUESS, when=SHAPED | RELATIVE),
-    Span("p", "Probability of a 1", about=GUESS, when={"output": ["binary"]}),
+    control_for(DESIGN["skewness"], default="1", when={"output": ["skewed"]}),
+    control_for(DESIGN["sigma"], when=SHAPED | ABSOLUTE),
+    control_for(DESIGN["cv"], when=SHAPED | RELATIVE),
+    control_for(DESIGN["p"], when={"output": ["binary"]}),
     shared.files("Pilot runs", PILOT, "data", "values"),
-    *READING,
-    Control("budget", "Budget", about="Optional: the most runs that you can afford."),
-    Control("run_time", "Seconds per run", section="More"),
-    Choice("interval", "Interval to guarantee", "target", section="More", choices=INTERVALS),
-    Control(
-        "margin",
-        "Margin",
-        "",
-        "The shortfall that a simulation may overlook, such as 0.2%.",
-        SIMULATED,
-        "More",
-    ),
-    shared.seed("More", SIMULATED),
+    *PILOT_CONTROLS,
+    control_for(DESIGN["budget"]),
+    control_for(DESIGN["run_time"], section="More"),
+    control_for(DESIGN["interval"], section="More"),
+    control_for(DESIGN["margin"], section="More", when=SIMULATED),
+    control_for(DESIGN["rng"], default="1", section="More", when=SIMULATED),
 )
 
 
@@ -124,7 +116,7 @@ def answer(arguments: dict[str, Any], files: list[Upload], progress: Progress) -
                 "Upload a pilot", "Choose `files`, and the rule is fitted to their shape.", "plain"
             )
             return
-        names = [control.name for control in READING if control.name in arguments]
+        names = [control.name for control in PILOT_CONTROLS if control.name in arguments]
         metric, how_read = _pilot(files, {name: arguments.pop(name) for name in names})
         yield how_read
         arguments["data"] = sw.Resample(metric.values)

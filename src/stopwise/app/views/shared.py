@@ -1,14 +1,14 @@
 """Controls that several views have."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from typing import Any
 
-from stopwise.app.controls import Choice, Control, Files, Lines, Switch, Word
+import stopwise as sw
+from stopwise.app.controls import Choice, Condition, Control, Files, control_for
 from stopwise.app.uploads import LIMIT
+from stopwise.core.option import Option
+from stopwise.core.option_groups import ANALYZE, READING
 
 ABSOLUTE, RELATIVE = {"target": ["absolute"]}, {"target": ["relative"]}
-FOUND = {"": "found from the file"}
-CONFIDENCE = Control("confidence", "Confidence", "95%")
 
 
 def target(default: str) -> Control:
@@ -16,34 +16,24 @@ def target(default: str) -> Control:
     return Choice("target", "Target", default, choices=choices)
 
 
-def files(label: str, when: Mapping[str, Sequence[str]], *aliases: str) -> Control:
+def files(label: str, when: Condition, *aliases: str) -> Control:
     about = f"CSV, plain numbers, a workbook, JSON or a log; {LIMIT} in all. They stay on this computer."
     return Files("files", label, about=about, when=when, aliases=("source", *aliases))
 
 
-def seed(section: str, when: Mapping[str, Sequence[str]]) -> Control:
-    return Control("rng", "Seed", "1", section=section, when=when)
-
-
-def reading(when: Mapping[str, Sequence[str]]) -> list[Control]:
+def reading(when: Condition) -> list[Control]:
     """The controls that say how to read a file, for where that cannot be told from the file itself."""
-    controls = [
-        Lines("by", "Scenario columns", about="The columns that tell scenarios apart, one on each line."),
-        Lines("where", "Keep rows where", about="NAME=VALUE, one on each line."),
-        Choice(
-            "per_run",
-            "Value per run",
-            about="Where a run has many rows.",
-            choices=FOUND | {word: word for word in ("mean", "last", "sum")},
-        ),
-        Word("run_column", "Run column", about="The column that tells runs apart."),
-        Switch("pool", "Pool all rows", about="Every row is a run of one scenario."),
-        Choice("across", "Runs across the columns", choices=FOUND | {"true": "yes", "false": "no"}),
-        Control("header", "Header line", about="The line that has the names; 0 for none."),
-        Control("footer", "Footer rows", about="Rows to drop at the end; 0 to keep all."),
-        Word("delimiter", "Delimiter", about="One character, or tab or space."),
-        Choice("decimal", "Decimal mark", choices=FOUND | {".": "point (.)", ",": "comma (,)"}),
-        Word("encoding", "Encoding", about="Such as cp1252 or shift_jis."),
-        Word("sheet", "Sheet", about="Of a workbook; or the table in a JSON file or a log."),
-    ]
-    return [replace(control, section="Reading the file", when=when) for control in controls]
+    options = (ANALYZE["by"], *READING.values())
+    return [control_for(option, section="Reading the file", when=when) for option in options]
+
+
+def steps(first: float, last: float, step: float) -> list[float]:
+    return [round(first + i * step, 6) for i in range(round((last - first) / step) + 1)]
+
+
+def rule_argument(name: str, **own: Any) -> Control:
+    return control_for(Option.of_argument(sw.Sequential.parameters()[name]), **own)
+
+
+SPACING = rule_argument("every", label="Spacing", stops=[*range(1, 20), *range(20, 101, 5)])
+DISCOUNT = rule_argument("discount", stops=steps(0, 4.9, 0.1) + steps(5, 30, 1))
