@@ -145,7 +145,8 @@ def test_runs_made_after_an_early_stop_still_count():
     values = np.append([10, 10.01], np.random.default_rng(1).normal(10, 5, 48))
     analysis = sw.analyze(values, rule=sw.Sequential(half_width=0.5))
     assert (analysis["value"].samples, analysis["value"].verdict) == (50, "not enough")
-    assert "can fall short" in analysis.notes[0]
+    assert [each.code for each in analysis.findings] == ["undercoverage"]
+    assert "can fall short" in str(analysis)
 
 
 def test_runs_past_the_end_of_a_staged_rule_are_left_out_with_a_note():
@@ -153,6 +154,8 @@ def test_runs_past_the_end_of_a_staged_rule_are_left_out_with_a_note():
     analysis = sw.analyze(values, rule=sw.FixedSize(samples=20, half_width=1))
     assert analysis["value"].mean == pytest.approx(values[:20].mean())
     assert "the 30 after those were left out" in analysis.notes[0]
+    pairs = {"scenario": ["a"] * 25 + ["b"] * 25, "run": [*range(25)] * 2, "y": values}
+    assert "the 5 after those" in sw.analyze(pairs, rule=analysis.rule, baseline="a").notes[-1]
 
 
 def test_a_rule_judges_batch_means_and_forecasts_single_runs():

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from stopwise.analysis.baseline import compare_with_baseline
+from stopwise.analysis.baseline import Difference, compare_with_baseline
 from stopwise.analysis.judging import ByRule, ByTarget
 from stopwise.analysis.mean import METHODS, RESAMPLED
 from stopwise.analysis.metric import Metric, measure
@@ -16,8 +16,10 @@ from stopwise.analysis.scenario_pairs import Pair, pairs_with_baseline
 from stopwise.analysis.targets import MetricTargets, Sizes, listed
 from stopwise.analysis.warm_up import warm_ups
 from stopwise.assessment.rule_set import Rules
+from stopwise.assessment.wording import labelled
 from stopwise.core import checks, text
 from stopwise.core.arrays import Seed
+from stopwise.core.findings import gravest_first
 from stopwise.core.option import documented
 from stopwise.core.option_groups import ANALYZE, READING
 from stopwise.reading.read import read_runs
@@ -115,6 +117,8 @@ def analyze(
         compare_with_baseline(metrics[new], metrics[base], confidence)
         for (new, base), confidence in zip(pairs, plan.confidences, strict=True)
     )
+    entries: list[Metric | Difference] = [*metrics, *differences]
+    of_entries = labelled((entry.title, entry.findings) for entry in entries)
     methods = {metric.method for metric in metrics if metric.method}
     return Analysis(
         confidence=judge.confidence,
@@ -125,12 +129,18 @@ def analyze(
         seed=spec.seed if method in RESAMPLED else None,
         metrics=metrics,
         differences=differences,
-        notes=(*runs.notes, *_about_unpaired(metrics, pairs), *_about_unused(metrics), *plan.notes),
+        notes=(
+            *runs.notes,
+            *_about_unpaired(metrics, pairs),
+            *_about_unused(entries),
+            *(finding.message for finding in plan.findings),
+        ),
         taken=runs.taken,
         percentile=spec.percentile,
         steady_state=spec.steady_state,
         rule=plan.rule,
         simultaneous=plan.simultaneous,
+        findings=gravest_first([*of_entries, *plan.findings]),
         _bonferroni=bonferroni,
     )
 
@@ -153,12 +163,12 @@ def _measure_all(
     return tuple(map(measure, series, specs, warm_ups(series, warm_up)))
 
 
-def _about_unused(metrics: tuple[Metric, ...]) -> list[str]:
+def _about_unused(entries: list[Metric | Difference]) -> list[str]:
     return [
-        f"{text.verbatim(metric.title)}: the rule ends after {metric.samples:,} {metric._spec.counted}, so "
-        f"the {metric._unused:,} after those were left out."
-        for metric in metrics
-        if metric._unused
+        f"{text.verbatim(entry.title)}: the rule ends after {entry.samples:,} {entry._spec.counted}, so "
+        f"the {entry._unused:,} after those were left out."
+        for entry in entries
+        if entry._unused
     ]
 
 

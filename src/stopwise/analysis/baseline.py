@@ -82,6 +82,7 @@ class Difference(Result):
     runs_needed: int | None = None
     findings: tuple[Finding, ...] = ()
     _spec: IntervalSpec
+    _unused: int = 0  # the pairs after the end of a rule
 
     @property
     def title(self) -> str:
@@ -121,18 +122,20 @@ def compare_with_baseline(new: Metric, base: Metric, confidence: float) -> Diffe
     if unmatched:
         message = f"{unmatched:,} run(s) with no partner in the other scenario were left out."
         estimate = estimate.with_findings(Finding("left_out", "note", message))
+    unused = len(new_runs) - int(estimate.details.get("samples", len(new_runs)))
     return Difference(
         name=new.name,
         group=new.group,
         baseline=label(base.group) or base.name,
         paired=bool(pairs),
         paired_by=base._key if pairs else None,
-        samples=int(estimate.details.get("samples", len(new_runs))),
-        baseline_samples=int(estimate.details.get("samples", len(base_runs))),
+        samples=len(new_runs) - unused,
+        baseline_samples=len(base_runs) - unused,
         confidence=confidence,
         **finite(mean=mean, **ratio._asdict()),
         **assessed_fields(assess(estimate, target)),
         _spec=spec,
+        _unused=unused,
     )
 
 

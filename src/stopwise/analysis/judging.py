@@ -10,6 +10,7 @@ from stopwise.analysis.scenario_pairs import Pair
 from stopwise.analysis.targets import MetricTargets, for_each_name
 from stopwise.assessment.rule_set import Rules, RuleSet, bonferroni_confidence
 from stopwise.core import checks
+from stopwise.core.findings import Finding
 from stopwise.core.target import Target
 from stopwise.reading.series import Series
 from stopwise.rules.base import Rule
@@ -20,7 +21,7 @@ class Plan(NamedTuple):
     confidences: list[float]  # one for each pair of series that is compared
     simultaneous: int  # the most intervals that share a miss rate
     rule: Rule | dict[str, Rule] | None = None
-    notes: Sequence[str] = ()
+    findings: Sequence[Finding] = ()  # about the rule itself
 
 
 class ByTarget:
@@ -79,7 +80,7 @@ class ByRule:
             confidences=[specs[new].confidence for new, _ in pairs],
             simultaneous=rules.intervals,
             rule=rule_of if rules.named else rules.applied[None],
-            notes=[finding.message for finding in rules.shortfalls()],
+            findings=rules.shortfalls(),
         )
 
     def _rule_keys(self, names: list[str]) -> dict[str, str | None]:

@@ -17,6 +17,7 @@ from stopwise.assessment.wording import (
     rule_lines,
 )
 from stopwise.core import export, text
+from stopwise.core.findings import Finding
 from stopwise.core.report import Node, Paragraph, Report, Section, paragraphs
 from stopwise.core.result import Result
 from stopwise.results.caveats import caveats_of
@@ -54,6 +55,8 @@ class Analysis(Result):
         The stopping rule that the runs were judged by, after adjustments; by name, if it was given so.
     simultaneous : int
         How many intervals hold at once, by Bonferroni's adjustment; 1 if each holds by itself.
+    findings : tuple of Finding
+        Those of all metrics and differences, and any about the `rule`; the gravest first.
     """
 
     confidence: float
@@ -70,6 +73,7 @@ class Analysis(Result):
     steady_state: bool
     rule: Rule | dict[str, Rule] | None = None
     simultaneous: int = 1
+    findings: tuple[Finding, ...] = ()
     _bonferroni: bool | None = None  # as it was given
 
     def __getitem__(self, name: str) -> Metric:

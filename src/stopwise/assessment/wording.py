@@ -1,6 +1,7 @@
 """What the reports of `run` and `analyze` both say."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 
 from stopwise.core import text
 from stopwise.core.findings import Finding, gravest_first
@@ -18,6 +19,15 @@ def finding_paragraphs(findings_by_label: Iterable[tuple[str, Sequence[Finding]]
         for finding in findings:
             labels.setdefault(finding, []).append(text.verbatim(label))
     return [f"{', '.join(labels[finding])}: {finding.message}" for finding in gravest_first(labels)]
+
+
+def labelled(findings_by_label: Iterable[tuple[str, Sequence[Finding]]]) -> list[Finding]:
+    """The findings of several metrics in one list, each with its metric's label in its message."""
+    return [
+        replace(finding, message=f"{text.verbatim(label)}: {finding.message}")
+        for label, findings in findings_by_label
+        for finding in findings
+    ]
 
 
 def rule_lines(rule: Rule | Mapping[str, Rule]) -> list[str]:

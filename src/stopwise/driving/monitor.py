@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any, TypeAlias
 
 from stopwise.assessment.rule_set import Rules, RuleSet
@@ -10,7 +9,8 @@ from stopwise.assessment.rule_state import RuleState, new_state
 from stopwise.assessment.running_sample import kept_by_each
 from stopwise.assessment.under_rule import assess_rule, near_zero_finding, rule_estimate
 from stopwise.assessment.verdict import CANNOT_TELL, Assessment, assess
-from stopwise.core import checks, text
+from stopwise.assessment.wording import labelled
+from stopwise.core import checks
 from stopwise.core.arrays import Array
 from stopwise.core.errors import warn
 from stopwise.core.findings import Finding, gravest_first, with_severity
@@ -258,12 +258,8 @@ class Monitor:
         for key, assessment in self._assessments().items():
             status = self._assessed_status(key)
             metrics.append(self._run_metric(key, ending if status == "running" else status, assessment))
-        labelled = [
-            replace(finding, message=f"{text.verbatim(metric.label)}: {finding.message}")
-            for metric in metrics
-            for finding in metric.findings
-        ]
-        warnings = gravest_first([*study_findings, *with_severity(labelled, "severe", "warning")])
+        of_metrics = labelled((metric.label, metric.findings) for metric in metrics)
+        warnings = gravest_first([*study_findings, *with_severity(of_metrics, "severe", "warning")])
         return RunResult(
             status=self.status if self.done else ending,
             samples=self.samples,
@@ -271,7 +267,7 @@ class Monitor:
             metrics=tuple(metrics),
             warnings=tuple(finding.message for finding in warnings),
             worst_case=self._rules.worst_case(),
-            findings=gravest_first([*study_findings, *labelled, *self._rules.shortfalls()]),
+            findings=gravest_first([*study_findings, *of_metrics, *self._rules.shortfalls()]),
             simultaneous=self._rules.intervals,
             _study_findings=tuple(study_findings),
         )

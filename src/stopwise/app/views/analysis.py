@@ -61,7 +61,7 @@ def _take_rules(arguments: dict[str, Any], target: str) -> dict[str | None, sw.R
 def _headline(analysis: sw.Analysis) -> Piece:
     """Yes is said only if every verdict is "enough", and no finding is graver than a note."""
     entries: list[sw.Metric | sw.Difference] = [*analysis.metrics, *analysis.differences]
-    has_warnings = any(finding.severity != "note" for entry in entries for finding in entry.findings)
+    has_warnings = any(finding.severity != "note" for finding in analysis.findings)
     pointer = " Read the warnings below the table." if has_warnings else ""
     if analysis.rule and analysis.differences:  # the rule is not applied to the scenarios' own means
         entries = [*analysis.differences]
