@@ -182,3 +182,11 @@ def test_a_rule_judges_batch_means_and_forecasts_single_runs():
 def test_what_does_not_go_with_a_rule_is_refused(arguments, message):
     with pytest.raises(ValueError, match=message):
         sw.analyze({"a": [1.5, 2.2, 3.9], "b": [2.4, 1.1, 5.3, 4.4]}, **arguments)
+
+
+def test_the_command_takes_a_budget_as_run_does_and_refuses_a_method_that_no_rule_has(cli):
+    np.savetxt("runs.txt", np.random.default_rng(1).normal(size=30))
+    code, printed, error = cli("analyze runs.txt --rule two-stage --pilot 10 --half-width 1 --max-samples 50")
+    assert (code, "TwoStage" in printed, "no effect" in error) == (0, True, True)
+    code, _, error = cli("analyze runs.txt --half-width 1 --discount 3 --method t")
+    assert (code, "--method 't': the --rule decides that" in error) == (2, True)

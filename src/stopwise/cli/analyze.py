@@ -10,10 +10,21 @@ from stopwise.cli.targets import rules_for_metrics, targets_from
 from stopwise.core.errors import warn
 from stopwise.core.option import group
 from stopwise.core.option_groups import ANALYZE, ANY_METHOD, READING
+from stopwise.rules import proportion
 from stopwise.rules.base import Rule
 
 # These options mean something without a rule too, so they do not ask for one.
 NOT_ONLY_FOR_RULES = {"confidence", "half_width", "relative", "method"}
+
+
+def _take_rule(given: build.Given) -> None:
+    """Put the rule that `run` would make of these options in their place."""
+    # A `method` that no rule has is left for `analyze` to refuse.
+    method = {} if given.get("method") in proportion.METHODS else build.take(given, ["method"])
+    given["rule"] = rules_for_metrics(given, given.get("column", ()))
+    given |= method
+    if given.pop("max_samples", None) is not None:
+        warn("`max_samples` is only the budget of a study under this rule, so it has no effect here")
 
 
 @options.command(
@@ -46,7 +57,7 @@ def analyze_command(given: build.Given) -> None:
     if not files and sys.stdin.isatty():
         raise ValueError("no input: name a file, or pipe values in")
     if given.keys() & {"rule", "calibrate", "interval", *options.arguments_of(Rule)} - NOT_ONLY_FOR_RULES:
-        given["rule"] = rules_for_metrics(given, given.get("column", ()))
+        _take_rule(given)
     else:
         shared, named = targets_from(given, given.get("column", ()))
         for name, target in [(None, shared), *named.items()]:

@@ -14,7 +14,6 @@ from stopwise.core.option import NAMES, Option
 from stopwise.core.option_groups import METRIC_TARGETS, RUN, TARGET
 from stopwise.driving.monitor import Monitor
 from stopwise.driving.run import run
-from stopwise.rules.scheduled import Scheduled
 
 BUDGET_SPENT = 3
 
@@ -75,12 +74,7 @@ def run_command(given: build.Given) -> int:
         raise checks.bad("scenario", scenarios[-1], "give two or more that differ, the baseline first")
     if not scenarios and any("{scenario}" in word for word in words):
         warn("{scenario} in the command is left as it is; give `scenario` for each of its values")
-    budget = build.take(given, ["max_samples"])
     rules = rules_for_metrics(given, given.get("metrics", ()))
-    if all(isinstance(rule, Scheduled) and rule.cap is None for rule in rules.values()):
-        rules = {name: rule.replace(**budget) for name, rule in rules.items()}  # as a cap, it is a check too
-    else:
-        given |= budget
     model = dict.fromkeys(scenarios, tuple(words)) or words
     with build.workers_from(given) as workers, Bar("running") as bar:
         result = run(rules, model, progress=_StudyProgress(bar), **workers, **given)

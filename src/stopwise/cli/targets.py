@@ -10,6 +10,7 @@ from stopwise.core.errors import warn
 from stopwise.core.option_groups import METRIC_TARGETS
 from stopwise.core.words import parse
 from stopwise.rules.base import Rule
+from stopwise.rules.scheduled import Scheduled
 
 
 class TargetArguments(NamedTuple):
@@ -46,13 +47,22 @@ def targets_from(given: dict[str, Any], metrics: Sequence[str]) -> TargetArgumen
 
 
 def rules_for_metrics(given: dict[str, Any], metrics: Sequence[str]) -> dict[str | None, Rule]:
-    """Take the rule out of `given`: a copy for each metric with its own target, and one for the rest."""
+    """Take the rule out of `given`: a copy for each metric with its own target, and one for the rest.
+
+    `max_samples` becomes the rule's cap, which is a check too, if the rule can take one. Otherwise it stays
+    in `given`, as the budget of a study.
+    """
+    budget = build.take(given, ["max_samples"])
     shared, named = targets_from(given, metrics)
     settings = build.take(given, ["rule", *arguments_of(Rule)])
     targets: dict[str | None, dict[str, float]] = dict(named.items())
     if shared or not named:
         targets[None] = shared
-    return {name: build.rule_from(settings | target) for name, target in targets.items()}
+    rules = {name: build.rule_from(settings | target) for name, target in targets.items()}
+    if all(isinstance(rule, Scheduled) and rule.cap is None for rule in rules.values()):
+        return {name: rule.replace(**budget) for name, rule in rules.items()}
+    given |= budget
+    return rules
 
 
 def _checked(words: dict[str, str]) -> dict[str, float]:
