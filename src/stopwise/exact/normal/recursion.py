@@ -1,6 +1,6 @@
 """Compute q at evenly spaced checks, by repeating the step (6) of `docs/method.md`, in place of S&S (11).
 
-j         the number of a check, from 0
+j         the number of a check, from 0 (in the manual's equations, j is the size at the earlier check)
 k         the sample size at a check
 V_k, a_k  the rule's statistic, and the boundary at or below which it stops
 q_k(v)    P(no stop before k | V_k = v), held as a Chebyshev series. It is 1 at the first check.
@@ -97,6 +97,7 @@ class Recursion:
         return 0.55 * self.resolution.digits * self.resolution.boost if self.headroom == math.inf else 0.0
 
     def _split(self, grid: Grid) -> Grid:
+        # The sharpest kink at size k comes from the first check i, and its order is (k + i − 3) / 2.
         kinked = grid.k[0] + self.boundary.first < 2 * self._kink_order + 3
         return split_at_kinks(grid, self.boundary, self._kink_order) if kinked else grid
 
