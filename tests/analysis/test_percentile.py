@@ -73,3 +73,11 @@ def test_misuse():
             one(VALUES, **options)
     with pytest.warns(sw.StopwiseWarning, match="give 95"):
         one(VALUES, percentile=0.95)
+
+
+@pytest.mark.parametrize("percentile", [0.1, 50, 95, 99.9])
+def test_a_sample_too_long_to_sort_gets_the_interval_that_scipy_gives(percentile, monkeypatch):
+    values = np.random.default_rng(1).exponential(size=1000)
+    by_scipy = sw.analyze(values, percentile=percentile).to_dict()
+    monkeypatch.setattr("stopwise.analysis.percentile.MOST_SORTED", 10)
+    assert sw.analyze(values, percentile=percentile).to_dict() == by_scipy
