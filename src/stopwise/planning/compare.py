@@ -68,16 +68,16 @@ class Comparison(Result):
         ax : matplotlib.axes.Axes, optional
             Where to draw. By default, a new figure.
         """
-        from stopwise.plots.curve import Line, draw_lines
+        from stopwise.plots.curve import CurveLine, draw_lines
 
         first, *others = (rule.changed() for rule in self.rules)
         shared = {key for key in first if all(other.get(key) == first[key] for other in others)}
-        lines: list[Line] = []
+        lines: list[CurveLine] = []
         for rule, row, y in zip(self.rules, self.rows, self.coverage_functions, strict=True):
             name = rule._caption(shared | {"confidence"})
             label = f"{name} ({row['method']})"
             diagonal = None if lines else self.confidence  # drawn once, with the first line
-            lines.append(Line(label, self.confidence, y, diagonal))
+            lines.append(CurveLine(label, self.confidence, y, diagonal))
         title = f"On {self.data!r}: a rule falls short where it is below the diagonal"
         return draw_lines(lines, "confidence", "coverage", title, ax)
 

@@ -92,7 +92,7 @@ class Curve(Result):
         field : str
             The column to draw.
         """
-        from stopwise.plots.curve import Line, draw_lines
+        from stopwise.plots.curve import CurveLine, draw_lines
 
         x = getattr(self, self.column_of(self.over))
         y = getattr(self, checks.choice("field", field, self.columns))
@@ -100,12 +100,12 @@ class Curve(Result):
             ", ".join(f"{name} = {row[self.column_of(name)]}" for name in self.by) for row in self._rows
         ]
         simulated = f"simulated_{field}" if f"simulated_{field}" in self.columns else field
-        lines: list[Line] = []
+        lines: list[CurveLine] = []
         for label in dict.fromkeys(labels):
             rows = np.flatnonzero(np.array(labels) == label)
             rows = rows[np.argsort(x[rows], kind="stable")]
             method = self._rows[rows[0]]["method"]
-            line = Line(f"{label} ({method})" if label else method, x[rows], y[rows])
+            line = CurveLine(f"{label} ({method})" if label else method, x[rows], y[rows])
             # One nominal line serves all the lines, unless they differ in their confidence.
             if "coverage" in field and (not lines or "confidence" in self.by):
                 line = line._replace(nominal=self.confidence[rows])

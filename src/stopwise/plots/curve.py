@@ -8,7 +8,7 @@ from stopwise.core.arrays import Array
 from stopwise.plots import style
 
 
-class Line(NamedTuple):
+class CurveLine(NamedTuple):
     """`nominal` is drawn dotted behind it. `dots` are simulated values and their standard errors."""
 
     label: str
@@ -18,7 +18,7 @@ class Line(NamedTuple):
     dots: tuple[Array, Array] | None = None
 
 
-def draw_lines(lines: list[Line], over: str, field: str, title: str, ax: Axes | None) -> Axes:
+def draw_lines(lines: list[CurveLine], over: str, field: str, title: str, ax: Axes | None) -> Axes:
     ax = ax or style.panels()[0]
     for index, (label, x, y, nominal, dots) in enumerate(lines):
         look = style.line(index)

@@ -1,4 +1,4 @@
-"""The options for estimating a mean: the usual rules, and the least discount that keeps the promise."""
+"""The contenders for estimating a mean: the usual rules, and the least discount that keeps the promise."""
 
 import itertools
 import math
@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from stopwise.planning.design.option import Option
+from stopwise.planning.design.contender import Contender
 from stopwise.planning.point import Point
 from stopwise.planning.search import Search
 from stopwise.planning.solve_for import solve_for
@@ -22,13 +22,15 @@ MEDIUM_RUNS = (300, 150)
 LEAST_SKIP_START = 60  # A scan skips ahead only from an n* above this.
 
 
-def options(naive: Rule, search: Search) -> Iterator[Option]:
+def contenders(naive: Rule, search: Search) -> Iterator[Contender]:
     screening = search.for_screening()
     for label, rule in (("naive", naive), ("at least 30 runs", naive.replace(min_samples=30))):
         worst = screening.worst(rule)
-        yield Option(label, worst, _profile(worst, naive, screening), recommendable=False)
+        yield Contender(label, worst, _profile(worst, naive, screening), recommendable=False)
     best = solve_for("discount", naive.replace(min_samples=FIRST_CHECK), naive.promised, search, rounded=True)
-    yield Option(f"discount of {best.rule.arguments()['discount']:g}", best, _profile(best, naive, screening))
+    yield Contender(
+        f"discount of {best.rule.arguments()['discount']:g}", best, _profile(best, naive, screening)
+    )
 
 
 def _profile(worst: WorstCase, naive: Rule, search: Search) -> list[Point]:

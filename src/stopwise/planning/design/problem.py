@@ -1,4 +1,4 @@
-"""What a design is asked, and what each option costs there."""
+"""What a design is asked, and what each contender costs there."""
 
 import math
 from collections.abc import Iterator
@@ -7,7 +7,7 @@ from typing import Any
 
 from stopwise.planning.design import means, proportions
 from stopwise.planning.design.budget import FIT_PROBABILITY
-from stopwise.planning.design.option import Option
+from stopwise.planning.design.contender import Contender
 from stopwise.planning.design.result import Candidate
 from stopwise.planning.family import Family
 from stopwise.planning.point import Point
@@ -36,10 +36,10 @@ class DesignProblem:
     def candidates(self) -> tuple[list[Candidate], Candidate]:
         """All the candidates, and the one to recommend: the cheapest that is sound and fits the budget."""
         candidates, eligible = [], []
-        for option in self._options():
-            candidate = self._candidate(option)
+        for contender in self._contenders():
+            candidate = self._candidate(contender)
             candidates.append(candidate)
-            if option.recommendable and candidate.keeps_promise:
+            if contender.recommendable and candidate.keeps_promise:
                 eligible.append(candidate)
         best = min(
             eligible, key=lambda candidate: (candidate.within_budget is False, candidate.expected_samples)
@@ -54,10 +54,10 @@ class DesignProblem:
         _, best = replace(self, naive=self.naive.replace(**{self.naive.aim.argument: size})).candidates()
         return best.rule, best._budget_needed
 
-    def _options(self) -> Iterator[Option]:
+    def _contenders(self) -> Iterator[Contender]:
         if self.naive.binary:
-            return proportions.options(self.naive, self.search, self.guessed_range)
-        return means.options(self.naive, self.search)
+            return proportions.contenders(self.naive, self.search, self.guessed_range)
+        return means.contenders(self.naive, self.search)
 
     def _budget_needed(self, cost: Performance) -> int:
         return self.search.evaluator.budget_needed(cost, FIT_PROBABILITY)
@@ -65,20 +65,20 @@ class DesignProblem:
     def _extra_samples(self, point: Point) -> float:
         return point.expected_samples - self.ideal_samples(point.value)
 
-    def _candidate(self, option: Option) -> Candidate:
-        rule = option.worst.rule
+    def _candidate(self, contender: Contender) -> Candidate:
+        rule = contender.worst.rule
         typical = self.cost(rule, self.guess)
         costliest = typical if self.costliest == self.guess else self.cost(rule, self.costliest)
         ideal_samples = self.ideal_samples(self.guess)
-        profile = list(option.profile)
+        profile = list(contender.profile)
         if self.search.evaluator.cost_gives_coverage:
             profile.append(Point.of(self.guess, ideal_samples, typical, self.search.field))
         overrun = None if self.budget is None else max(1 - costliest.stopping_time.cdf(self.budget), 0.0)
         return Candidate(
-            label=option.label,
+            label=contender.label,
             rule=rule,
-            worst_coverage=option.worst.coverage,
-            keeps_promise=self.search.passes(option.worst, self.naive.confidence),
+            worst_coverage=contender.worst.coverage,
+            keeps_promise=self.search.passes(contender.worst, self.naive.confidence),
             expected_samples=typical.expected_samples,
             samples_95th_percentile=typical.stopping_time.ppf(0.95),
             overhead=typical.expected_samples / max(ideal_samples, 1) - 1,
@@ -86,19 +86,19 @@ class DesignProblem:
             within_budget=None if overrun is None else overrun <= 1 - FIT_PROBABILITY,
             overrun_probability=overrun,
             expected_seconds=None if self.run_time is None else self.run_time * typical.expected_samples,
-            **self._standard_errors(option, typical, overrun, costliest),
+            **self._standard_errors(contender, typical, overrun, costliest),
             _budget_needed=self._budget_needed(costliest),
             _profile=tuple(
                 sorted((point.value, point.coverage, self._extra_samples(point)) for point in profile)
             ),
-            _worst=option.worst,
+            _worst=contender.worst,
         )
 
     def _standard_errors(
-        self, option: Option, typical: Performance, overrun: float | None, costliest: Performance
+        self, contender: Contender, typical: Performance, overrun: float | None, costliest: Performance
     ) -> dict[str, Any]:
         """A candidate's fields for standard errors, if its worst case has one."""
-        if option.worst.coverage_se is None:
+        if contender.worst.coverage_se is None:
             return {}
         replications = _replications(typical)
         level_se = math.sqrt(0.95 * 0.05 / replications)
@@ -107,10 +107,10 @@ class DesignProblem:
             None if overrun is None else math.sqrt(overrun * (1 - overrun) / _replications(costliest))
         )
         return {
-            "worst_coverage_se": option.worst.coverage_se,
+            "worst_coverage_se": contender.worst.coverage_se,
             "expected_samples_se": typical.sd_samples / math.sqrt(replications),
             "samples_95th_percentile_se": float(high - low) / 2,
-            "most_extra_samples_se": max(option.profile, key=self._extra_samples).expected_samples_se,
+            "most_extra_samples_se": max(contender.profile, key=self._extra_samples).expected_samples_se,
             "overrun_probability_se": overrun_se,
         }
 

@@ -6,10 +6,10 @@ from stopwise.planning.point import Point
 from stopwise.planning.worst_case_result import WorstCase
 
 
-class Option(NamedTuple):
+class Contender(NamedTuple):
     """A rule with its worst case. `profile` has its coverage and expected runs as the unknown rises.
 
-    An option that is not `recommendable` is there only for comparison.
+    A contender that is not `recommendable` is there only for comparison.
     """
 
     label: str
