@@ -9,7 +9,6 @@ import numpy as np
 from stopwise.assessment.running_sample import RunningSample
 from stopwise.core import checks
 from stopwise.core.arrays import Array
-from stopwise.core.intervals import t_quantile
 from stopwise.core.moments import BLOCK, Accumulator, Moments
 from stopwise.core.search import first_true
 from stopwise.rules.base import Rule
@@ -158,7 +157,7 @@ class RuleState:
         if n < 2:
             return Outcome(mean, mean, np.array([math.nan]), capped=True)
         if isinstance(current, _Stage):
-            half_width = t_quantile(self.rule.confidence, n - 1) * self.sample.sd / np.sqrt([n])
+            half_width = self.sample.t_half_width(self.rule.confidence, np.array([n]))
             return Outcome(mean, mean, half_width, capped=True)
         criterion = current.criterion
         content = current.content_at_last_check and not self.has_own_procedure
@@ -233,7 +232,7 @@ class RuleState:
         mean, squares = np.full((1, len(sizes)), self.sample.mean), self.sample.sd**2 * (sizes[None] - 1)
         if isinstance(self._current, RunningMoments):
             return np.ravel(self._current.criterion.met(sizes, mean, squares))
-        half_width = t_quantile(self.rule.confidence, sizes - 1) * self.sample.sd / np.sqrt(sizes)
+        half_width = self.sample.t_half_width(self.rule.confidence, sizes)
         return np.asarray(half_width <= self.rule.aim.at(self.reference))
 
 

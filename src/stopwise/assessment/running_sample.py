@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from stopwise.core.arrays import Array
+from stopwise.core.arrays import Array, Numeric
+from stopwise.core.intervals import t_quantile
 
 MOST_KEPT, MOST_IN_ALL = 1 << 21, 1 << 24  # values: for one metric, and for a whole study (128 MB)
 
@@ -81,6 +82,10 @@ class RunningSample:
     @property
     def sd(self) -> float:
         return math.sqrt(self.squares / (self.n - 1)) if self.n > 1 else math.nan
+
+    def t_half_width(self, confidence: float, n: Numeric) -> Array:
+        """The half-width of the t interval from `n` values that have this sample's standard deviation."""
+        return np.asarray(t_quantile(confidence, np.maximum(n - 1, 1)) * self.sd / np.sqrt(n))
 
     @property
     def constant(self) -> bool:

@@ -16,7 +16,6 @@ from stopwise.assessment.running_sample import RunningSample
 from stopwise.assessment.verdict import Assessment, Estimate, assess
 from stopwise.core import text
 from stopwise.core.findings import Finding, Findings, spell
-from stopwise.core.intervals import t_quantile
 from stopwise.rules.base import Rule
 
 REVEALING = 30  # runs from which the checks nearly always catch a Pareto tail; see validation/assumptions.py
@@ -42,7 +41,7 @@ def assess_rule(state: RuleState, scenarios: tuple[Findings, Findings] | None = 
 
 def assess_observed(sample: RunningSample, confidence: float) -> Assessment:
     """The plain t interval, for a scenario's own mean. It has no target."""
-    half_width = float(t_quantile(confidence, max(sample.n - 1, 1))) * sample.sd / math.sqrt(sample.n)
+    half_width = float(sample.t_half_width(confidence, sample.n))
     estimate = Estimate.around("t", sample.mean, half_width if half_width > 0 else math.nan, sample.n)
     return assess(estimate.with_findings(*check_assumptions(sample.kept)), None)
 

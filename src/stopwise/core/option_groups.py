@@ -64,9 +64,14 @@ WORKERS = group(
     Option("progress", CALLBACK, "Called with the work done and an estimate of the work in all."),
 )
 TARGET = group(
-    Option("confidence", NUMBER, "The nominal confidence.", 0.95),
+    Option("confidence", NUMBER, "The nominal confidence, such as 0.95.", 0.95),
     Option("half_width", NUMBER, "Target half-width, in the data's units.", label="Half-width"),
-    Option("relative", NUMBER, "Target half-width as a fraction of the mean.", label="Relative half-width"),
+    Option(
+        "relative",
+        NUMBER,
+        "Target half-width as a fraction of the mean, such as 0.05.",
+        label="Relative half-width",
+    ),
 )
 METRIC_TARGETS = group(TARGET["half_width"]._replace(kind=SIZES), TARGET["relative"]._replace(kind=SIZES))
 _ALL_AT_ONCE = "Raise the confidence so that all metrics, or all differences, are covered at once."

@@ -295,7 +295,7 @@ class RunResult(Result):
         if not self.target_met or not self.worst_case or self._has_warnings:
             return []
         target, sample = (text.percent(self.worst_case[field], 1) for field in INTERVALS.values())
-        kinds = dict.fromkeys("0/1 outcomes" if rule.binary else "normal data" for rule in rules)
+        kinds = dict.fromkeys(rule._estimand.exact_for for rule in rules)
         whose = "this rule's" if len(rules) == 1 else "these rules'"
         remedies = [
             spell(finding.remedy)

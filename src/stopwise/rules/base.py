@@ -25,6 +25,7 @@ from stopwise.core.arrays import Array, Numeric
 from stopwise.core.intervals import normal_quantile, t_quantile
 from stopwise.core.moments import Moments
 from stopwise.core.named import Named, argument
+from stopwise.core.option_groups import TARGET
 from stopwise.core.target import Target
 from stopwise.data.base import Data
 from stopwise.rules.estimands import Estimand, Probability, SteadyStateMean
@@ -40,9 +41,9 @@ class Rule(Named, ABC):
     What else it declares here is all that planning and reporting know of it.
     """
 
-    confidence: float = argument("Nominal confidence, such as 0.95 or 95%.", 0.95)
-    half_width: float | None = argument("Target half-width, in the data's units.", None)
-    relative: float | None = argument("Target half-width as a fraction of the mean, such as 5%.", None)
+    confidence: float = argument(TARGET["confidence"].about, TARGET["confidence"].default)
+    half_width: float | None = argument(TARGET["half_width"].about, None)
+    relative: float | None = argument(TARGET["relative"].about, None)
     promise: float | None = argument(
         "The coverage to judge by, if the confidence was raised to reach it.", None
     )

@@ -8,7 +8,6 @@ from stopwise.data.base import Data
 class Estimand:
     """The mean of independent runs. A subclass says how another quantity differs from that."""
 
-    unit = "runs"  # what its observations are called
     exact_for = "normal data"  # the data that exact coverages are about
     # If the differences between two scenarios cannot be its observations: what they would have to be.
     differences_are_not: str | None = None
@@ -47,7 +46,6 @@ class Probability(Estimand):
 class SteadyStateMean(Estimand):
     """The mean that one long run of correlated values settles to."""
 
-    unit = "values"
     differences_are_not = "taken from one long run"
 
     def asymptotic_sigma(self, data: Data, sigma: float) -> float:
