@@ -122,7 +122,7 @@ def compare_with_baseline(new: Metric, base: Metric, confidence: float) -> Diffe
     if unmatched:
         message = f"{unmatched:,} run(s) with no partner in the other scenario were left out."
         estimate = estimate.with_findings(Finding("left_out", "note", message))
-    unused = len(new_runs) - int(estimate.details.get("samples", len(new_runs)))
+    unused = estimate.unused(len(new_runs))
     return Difference(
         name=new.name,
         group=new.group,

@@ -6,7 +6,7 @@ from dataclasses import replace
 from stopwise.analysis.sample import Sample
 from stopwise.assessment.replay import replay, replay_paired
 from stopwise.assessment.running_sample import MOST_KEPT, RunningSample
-from stopwise.assessment.under_rule import assess_observed, assess_rule
+from stopwise.assessment.under_rule import assess_observed, checked_estimate
 from stopwise.assessment.verdict import Estimate
 from stopwise.assessment.wording import LONG_RUN
 from stopwise.core.findings import Findings
@@ -14,13 +14,11 @@ from stopwise.rules.base import Rule
 
 
 def estimate_by_rule(sample: Sample, rule: Rule) -> Estimate:
-    """The number of values that the rule used is the detail "samples"."""
     try:
         rule.check_values(sample.values)
     except ValueError as error:
         raise ValueError(f"{sample.name!r} {error}, or choose another `column`") from None
-    state = replay(rule, sample.values)
-    return _in_runs(assess_rule(state).estimate, state.n, sample.batch)
+    return _in_runs(checked_estimate(replay(rule, sample.values)), sample.batch)
 
 
 def estimate_observed(sample: Sample, rule: Rule) -> Estimate:
@@ -35,13 +33,12 @@ def estimate_paired_by_rule(
 ) -> tuple[Estimate, float | None]:
     """The estimate of the difference, and its target."""
     state = replay_paired(rule, new.values, base.values)
-    assessment = assess_rule(state, scenario_findings)
-    return _in_runs(assessment.estimate, state.n, new.batch), assessment.target
+    return _in_runs(checked_estimate(state, scenario_findings), new.batch), state.target
 
 
-def _in_runs(estimate: Estimate, samples: int, batch: int) -> Estimate:
+def _in_runs(estimate: Estimate, batch: int) -> Estimate:
     """The rule counts batches, but a forecast is of single runs."""
-    details = {
+    details: dict[str, float] = {
         name: math.ceil(value)
         for name, value in estimate.details.items()
         if name in LONG_RUN and math.isfinite(value)
@@ -49,5 +46,5 @@ def _in_runs(estimate: Estimate, samples: int, batch: int) -> Estimate:
     return replace(
         estimate,
         further_runs=lambda target: batch * estimate.further_runs(target),
-        details=details | {"samples": samples},
+        details=details,
     )

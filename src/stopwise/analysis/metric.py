@@ -181,7 +181,7 @@ def measure(series: Series, spec: IntervalSpec, warm_up: WarmUp | None) -> Metri
         if spec.find_warm_up:
             warm_up = WarmUp(int(estimate.details.get("warm_up", 0)), series.values, 1)
             sample = sample[warm_up.dropped :]
-        unused = len(sample) - int(estimate.details.get("samples", len(sample)))
+        unused = estimate.unused(len(sample))
         sample = sample.first(len(sample) - unused)
         estimate = estimate.with_findings(*_near_zero_findings(estimate, sample, spec))
         figures = _figures(sample, estimate, spec) | {"_unused": unused}

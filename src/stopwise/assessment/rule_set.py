@@ -75,8 +75,9 @@ class RuleSet:
         """The lowest coverage of any of the rules, for both kinds of interval. None unless all are known."""
         if self._paired and any(rule.relative is not None for rule in self.applied.values()):
             return None
-        cases = [case for rule in self._judged_rules() if (case := quick_worst_case(rule))]
-        if len(cases) < len(self._judged_rules()):
+        rules = self._judged_rules()
+        cases = [case for rule in rules if (case := quick_worst_case(rule))]
+        if len(cases) < len(rules):
             return None
         return {field: min(case[field] for case in cases) for field in cases[0]}
 

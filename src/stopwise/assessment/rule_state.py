@@ -185,6 +185,12 @@ class RuleState:
         return self.sample.mean if self.outcome is None else only(self.outcome.estimate)
 
     @property
+    def target(self) -> float | None:
+        """The half-width aimed at, in the data's units; None if the rule has no target."""
+        target = self.rule.target(self.reference)
+        return None if target is None else float(target)
+
+    @property
     def near_zero(self) -> bool:
         """Whether the target is relative, and the mean is within two standard errors of zero."""
         if self.rule.relative is None or self.rule.binary:
@@ -241,9 +247,6 @@ class LongRunState(RuleState):
 
     warn_of_zero_after, give_up_after = 10**6, 10**7
 
-    def __init__(self, rule: Rule, keep: int) -> None:
-        super().__init__(rule, keep=0)
-
     @property
     def constant(self) -> bool:
         return False
@@ -268,7 +271,8 @@ class LongRunState(RuleState):
 
 
 def new_state(rule: Rule, keep: int) -> RuleState:
-    return LongRunState(rule, keep) if rule.long_run else RuleState(rule, keep)
+    """A long run keeps no values, since they are not checked for independence or for their shape."""
+    return LongRunState(rule, keep=0) if rule.long_run else RuleState(rule, keep)
 
 
 def only(figure: Array | float) -> float:

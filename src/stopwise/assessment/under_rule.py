@@ -23,6 +23,11 @@ REVEALING = 30  # runs from which the checks nearly always catch a Pareto tail; 
 
 def assess_rule(state: RuleState, scenarios: tuple[Findings, Findings] | None = None) -> Assessment:
     """For paired differences, `scenarios` are the findings about the scenario and about its baseline."""
+    return assess(checked_estimate(state, scenarios), state.target)
+
+
+def checked_estimate(state: RuleState, scenarios: tuple[Findings, Findings] | None = None) -> Estimate:
+    """The rule's estimate with all the findings about it. `scenarios` are as in `assess_rule`."""
     estimate = rule_estimate(state)
     findings = _interval_findings(state, estimate)
     findings += check_assumptions(state.sample.kept, state.rule, paired=scenarios is not None)
@@ -35,8 +40,7 @@ def assess_rule(state: RuleState, scenarios: tuple[Findings, Findings] | None = 
     shape_has_shown = any(finding.code in ("skewed", "heavy_tails", "constant") for finding in findings)
     if estimate.rule_is_content and not shape_has_shown:
         findings += _few_runs_findings(state)
-    target = state.rule.target(state.reference)
-    return assess(estimate.with_findings(*findings), None if target is None else float(target))
+    return estimate.with_findings(*findings)
 
 
 def assess_observed(sample: RunningSample, confidence: float) -> Assessment:
@@ -58,6 +62,7 @@ def rule_estimate(state: RuleState) -> Estimate:
         value=only(outcome.estimate),
         further_runs=lambda target: state.runs_until_content(),  # the rule knows its own target
         rule_is_content=not np.any(outcome.capped),
+        samples_used=state.n,
         details={name: only(figure) for name, figure in outcome.details.items()},
     )
 

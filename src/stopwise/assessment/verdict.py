@@ -33,6 +33,7 @@ class Estimate:
     further_runs: Callable[[float], float]
     # If a stopping rule made the estimate: whether it is content. That replaces the test of `error`.
     rule_is_content: bool | None = None
+    samples_used: int | None = None  # by that rule, which may end before the values do
     findings: tuple[Finding, ...] = ()
     # Further figures by name, such as the warm-up dropped.
     details: dict[str, float] = field(default_factory=dict)
@@ -66,6 +67,10 @@ class Estimate:
 
     def with_findings(self, *findings: Finding) -> Self:
         return replace(self, findings=(*self.findings, *findings))
+
+    def unused(self, available: int) -> int:
+        """How many of the `available` values came after the end of a stopping rule."""
+        return 0 if self.samples_used is None else available - self.samples_used
 
     def meets(self, target: float) -> bool:
         return self.error <= target if self.rule_is_content is None else self.rule_is_content
