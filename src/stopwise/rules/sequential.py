@@ -18,6 +18,8 @@ from stopwise.rules.estimators import MeanEstimator
 from stopwise.rules.schedule import Schedule
 from stopwise.rules.subclasses import overrides
 
+# A subclass that replaces one of these need not apply the discount.
+MAY_IGNORE_DISCOUNT = frozenset({"log_widening", "multiplier", "interval", "met", "_estimator", "_goal"})
 LEAST_GROWTH = 1.0001  # below this there would be millions of checks to list
 
 
@@ -147,7 +149,7 @@ class Sequential(Composed):
     @cached_property
     def _first_counted(self) -> int:
         """The first check that is left with a count above zero by the discount."""
-        if overrides(type(self)) & {"multiplier", "log_widening", "met"}:  # these need not apply the discount
+        if overrides(type(self)) & MAY_IGNORE_DISCOUNT:
             return self.schedule.first
         return int(self.schedule.following(math.floor(self.discount)))
 
