@@ -85,3 +85,18 @@ def test_a_discount_that_a_subclass_ignores_is_ignored_by_the_exact_engine_too()
     rule, data = OwnMultiplier(half_width=1, discount=8), sw.Normal(sigma=2)
     both = sw.Agreement(sw.coverage(rule, data), sw.simulate(rule, data, replications=20_000, rng=1))
     assert np.abs(list(both.z_scores.values())).max() < 4
+
+
+def test_a_subclass_with_its_own_interval_can_stop_before_its_discount():
+    @rule_class
+    class OwnInterval(sw.Sequential):
+        def interval(self, n, mean, squares):
+            return mean, 2 * np.sqrt(squares / (n - 1) / n)
+
+    rule = OwnInterval(half_width=1, discount=8)
+    assert rule.first_stop == sw.simulate(rule, replications=200, rng=1).stopping_time.k.min() == 2
+
+
+def test_a_refusal_says_when_it_is_the_arguments_that_have_no_exact_method():
+    with pytest.raises(sw.NoExactMethodError, match="relative=0.5.*with these arguments"):
+        sw.coverage(sw.ChowRobbins(relative=0.5, quantile={2: 2.3, 30: 2.0}), sw.Normal(1))

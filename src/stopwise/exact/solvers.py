@@ -45,17 +45,13 @@ class Solver:
 
     def is_for(self, rule: Rule, data: Data) -> bool:
         """Whether this is the solver of the built-in rule that `rule` is or extends."""
-        return (
-            built_in_class(type(rule)) is self.rule
-            and type(data.equivalent()) is self.data
-            and self.condition(rule)
-        )
+        return built_in_class(type(rule)) is self.rule and type(data.equivalent()) is self.data
 
     def unsupported_overrides(self, rule: Rule) -> list[str]:
         return sorted(overrides(type(rule)) - self.may_override)
 
 
-# The first solver that is for a pair serves it.
+# A pair is served by the first solver that is for it and whose condition holds.
 SOLVERS = (
     Solver(Sequential, Normal, sequential.solve, may_override=CRITICAL_VALUE_METHODS),
     Solver(
@@ -84,9 +80,12 @@ SOLVERS = (
 def solver_for(rule: Rule, data: Data) -> Solver:
     """The solver that supports this pair. If there is none, `NoExactMethodError` gives the reason."""
     refusal = f"{type(rule).__name__} on {type(data).__name__} data has no exact method"
-    solver = next((candidate for candidate in SOLVERS if candidate.is_for(rule, data)), None)
-    if solver is None:
+    candidates = [solver for solver in SOLVERS if solver.is_for(rule, data)]
+    if not candidates:
         raise NoExactMethodError(f"{refusal}: use simulate")
+    solver = next((candidate for candidate in candidates if candidate.condition(rule)), None)
+    if solver is None:
+        raise NoExactMethodError(f"{rule!r} has no exact method with these arguments: use simulate")
     if replaced := solver.unsupported_overrides(rule):
         raise NoExactMethodError(
             f"{refusal}, because it replaces {', '.join(replaced)} of {solver.rule.__name__}: use simulate"

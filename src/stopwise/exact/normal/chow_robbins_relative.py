@@ -32,8 +32,8 @@ MAX_RUN = 5000  # a judgement, which bounds the time: every sample takes a step 
 
 
 def applies(rule: Rule) -> bool:
-    """The method needs a boundary that only rises, as that of a smooth rule does."""
-    return isinstance(rule, Sequential) and rule.relative is not None and rule.smooth
+    """The method needs a boundary that only rises, which a function as `quantile` may not give."""
+    return isinstance(rule, Sequential) and rule.relative is not None and not callable(rule.quantile)
 
 
 @one_thread()
