@@ -8,9 +8,9 @@ from typing import Any
 from htmltools import TagList
 
 from stopwise.app.controls import Control
-from stopwise.app.pieces import Piece
+from stopwise.app.pieces import Piece, prose
 from stopwise.app.uploads import Upload
-from stopwise.core import markup, render_html
+from stopwise.core import markup
 from stopwise.core.arrays import Progress
 from stopwise.core.markup import Argument
 
@@ -54,7 +54,7 @@ class View:
         return anchor + SETTINGS[argument.setting]
 
     def message_html(self, message: str) -> str:
-        return render_html.inline(markup.parse(message), self.link)
+        return str(prose(message, self.link))
 
     def piece_html(self, piece: Piece) -> str:
         return str(TagList(piece.body(self.link)))

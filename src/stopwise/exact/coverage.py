@@ -22,9 +22,6 @@ LONG_RUN = 1e5  # samples, beyond which rounding errors can add up to more than 
 
 
 def default_tolerance(rule: Rule, data: Data) -> float:
-    tolerance = solver_for(rule, data).tolerance
-    if tolerance is not None:
-        return tolerance
     long = rule.likely_samples(data.mean, data.sigma or 0.0) > LONG_RUN
     return 1e-8 if long or rule.relative is not None else 1e-10
 
@@ -61,7 +58,7 @@ def coverage(rule: Rule, data: Data | None = None, *, tolerance: float | None = 
     solver = solver_for(rule, data)
     data = data.equivalent()
     if tolerance is None:
-        tolerance = default_tolerance(rule, data)
+        tolerance = solver.tolerance or default_tolerance(rule, data)
     result = solver.solve(rule, data, checks.within("tolerance", tolerance, 1e-13, 1e-2))
     if not result.error_estimate <= tolerance:
         warn(f"the error may be {result.error_estimate:.1e}, which is more than `tolerance`={tolerance:g}")

@@ -13,10 +13,6 @@ from stopwise.planning.simulated import SimulatedEvaluator, checked_margin
 from stopwise.rules.base import Rule
 
 
-def needs_simulation(rule: Rule, data: Data) -> bool:
-    return not has_exact_method(rule, data)
-
-
 def evaluator_for(
     rule: Rule,
     family: Family,
@@ -39,7 +35,7 @@ def evaluator_for(
         rule.check_data(source)
     tracker = WorkTracker(progress)
     may_simulate = (source is not None or bool(family.shapes)) and not rule.binary
-    if may_simulate and needs_simulation(rule, family.example()):
+    if may_simulate and not has_exact_method(rule, family.example()):
         return SimulatedEvaluator(
             margin=margin,
             promise=rule.promised,

@@ -8,7 +8,6 @@ from stopwise.core import checks
 from stopwise.core.arrays import Progress
 from stopwise.core.result import Result
 from stopwise.exact.coverage import Pair, exact_where_possible
-from stopwise.planning.choice import needs_simulation
 from stopwise.planning.simulated import simulate_all
 from stopwise.results.agreement import Agreement
 from stopwise.results.performance import ExactResult
@@ -55,12 +54,11 @@ def _exact_results(
     pairs: Sequence[Pair], tolerance: float | None, progress: Progress | None
 ) -> dict[int, ExactResult]:
     """The result of each pair that has an exact one, by its index."""
-    supported = [i for i, pair in enumerate(pairs) if not needs_simulation(*pair)]
     results = {}
-    for position, result in exact_where_possible([pairs[i] for i in supported], tolerance):
-        if result is None:  # A solver may still refuse a rule for one of its arguments.
+    for i, result in exact_where_possible(pairs, tolerance):
+        if result is None:
             continue
-        results[supported[position]] = result
+        results[i] = result
         if progress:
             progress(len(results), len(pairs))
     return results
