@@ -190,3 +190,13 @@ def test_the_command_takes_a_budget_as_run_does_and_refuses_a_method_that_no_rul
     assert (code, "TwoStage" in printed, "no effect" in error) == (0, True, True)
     code, _, error = cli("analyze runs.txt --half-width 1 --discount 3 --method t")
     assert (code, "--method 't': the --rule decides that" in error) == (2, True)
+
+
+@pytest.mark.parametrize(
+    ("option", "by_rule"),
+    [("--method adjusted", True), ("--method wilson", False), ("--no-calibrate", False)],
+)
+def test_the_command_uses_a_rule_only_for_an_option_that_needs_one(option, by_rule, cli):
+    np.savetxt("runs.txt", np.random.default_rng(1).random(50) < 0.4)
+    code, printed, _ = cli(f"analyze runs.txt --half-width 0.2 {option}")
+    assert (code, "Judged by" in printed) == (0, by_rule)

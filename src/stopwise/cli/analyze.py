@@ -3,6 +3,7 @@ import sys
 import click
 
 from stopwise.analysis.analyze import analyze
+from stopwise.analysis.mean import METHODS
 from stopwise.cli import build, options
 from stopwise.cli.output import Output
 from stopwise.cli.progress import Bar
@@ -15,6 +16,12 @@ from stopwise.rules.base import Rule
 
 # These options mean something without a rule too, so they do not ask for one.
 NOT_ONLY_FOR_RULES = {"confidence", "half_width", "relative", "method"}
+
+
+def _asks_for_a_rule(given: build.Given) -> bool:
+    only_for_rules = {"rule", "interval", *options.arguments_of(Rule)} - NOT_ONLY_FOR_RULES
+    method_of_a_rule = given.get("method") in set(proportion.METHODS) - set(METHODS)
+    return bool(given.keys() & only_for_rules or given.get("calibrate") or method_of_a_rule)
 
 
 def _take_rule(given: build.Given) -> None:
@@ -56,7 +63,7 @@ def analyze_command(given: build.Given) -> None:
     output, files = Output(given), given.pop("files", ())
     if not files and sys.stdin.isatty():
         raise ValueError("no input: name a file, or pipe values in")
-    if given.keys() & {"rule", "calibrate", "interval", *options.arguments_of(Rule)} - NOT_ONLY_FOR_RULES:
+    if _asks_for_a_rule(given):
         _take_rule(given)
     else:
         shared, named = targets_from(given, given.get("column", ()))

@@ -33,7 +33,7 @@ CONTROLS = (
     shared.rule_argument("min_samples", label="First check", default="", when=BY_RULE),
     replace(shared.SPACING, when={"rule": ["sequential", "proportion"]}),
     replace(shared.DISCOUNT, default="3", when={"rule": ["sequential"]}),
-    control_for(ANALYZE["calibrate"], when=BY_RULE),
+    control_for(ANALYZE["calibrate"], when={"rule": ["sequential", "proportion"]}),
     control_for(ANALYZE["column"]),
     control_for(ANALYZE["baseline"]),
     control_for(ANALYZE["bonferroni"], section=MORE),
