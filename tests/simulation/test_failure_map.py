@@ -6,7 +6,6 @@ import pytest
 from scipy import stats
 
 import stopwise as sw
-from stopwise.rules.base import Draw
 from stopwise.simulation.maps.tails import exact_tail
 
 GRID = {"half_width": [0.3, 0.15], "failure_probability": [0.2, 0.02]}
@@ -150,7 +149,7 @@ def test_the_axis_does_not_call_the_failure_probability_delta():
 
 
 def ten_values(self, count):
-    return self.t_outcome((yield Draw(np.arange(count), 10)))
+    return self.t_outcome((yield sw.Draw(np.arange(count), 10)))
 
 
 @pytest.mark.parametrize(

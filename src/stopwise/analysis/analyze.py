@@ -156,9 +156,8 @@ def _measure_all(
 ) -> tuple[Metric, ...]:
     if warm_up is None:
         return tuple(measure(each, spec, None) for each, spec in zip(series, specs, strict=True))
-    if (
-        warm_up == "auto" and specs[0].steady_state and not any(spec.rule for spec in specs)
-    ):  # that estimator finds its own
+    estimator_finds_warm_up = specs[0].steady_state and not any(spec.rule for spec in specs)
+    if warm_up == "auto" and estimator_finds_warm_up:
         return _measure_all(series, [replace(spec, find_warm_up=True) for spec in specs], None)
     return tuple(map(measure, series, specs, warm_ups(series, warm_up)))
 

@@ -74,7 +74,7 @@ class ByRule:
         rules.adjust(max(sum(each.name in keys for each in judged), 1))
 
         rule_of = {name: rules.applied[key] for name, key in keys.items()}
-        specs = [_under(spec, rule_of.get(each.name), observed=bool(pairs)) for each in series]
+        specs = [_spec_for_rule(spec, rule_of.get(each.name), observed=bool(pairs)) for each in series]
         return Plan(
             specs=specs,
             confidences=[specs[new].confidence for new, _ in pairs],
@@ -89,7 +89,7 @@ class ByRule:
         return {name: own.get(name) for name in names if name in own or None in self._rules.asked}
 
 
-def _under(spec: IntervalSpec, rule: Rule | None, observed: bool) -> IntervalSpec:
+def _spec_for_rule(spec: IntervalSpec, rule: Rule | None, observed: bool) -> IntervalSpec:
     if rule is None:
         return spec
     return replace(

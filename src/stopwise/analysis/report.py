@@ -96,10 +96,10 @@ class Analysis(Result):
         list of dict
             A row for each metric in each scenario, and then one, with a `baseline`, for each difference.
         """
+        # If the user's scenario column is named "verdict", say, it keeps that name and ours gets a prefix.
         taken = set(ASSESSED_COLUMNS) & self.metrics[0].group.keys()
         rows = []
         for entry in self._entries:
-            # A column of the user's keeps its name if it is that of one of the last three.
             row = {f"metric_{key}" if key in taken else key: cell for key, cell in entry.to_rows()[0].items()}
             labels = {f"by_{key}" if key in row else key: label for key, label in entry.group.items()}
             rows.append(labels | row)
@@ -171,8 +171,8 @@ class Analysis(Result):
             return adjusted_for(self.simultaneous, bool(self.differences))
         return (
             f"Adjusted for {self.simultaneous} comparisons (Bonferroni), so that those of a metric all hold "
-            f"at once with {text.level(self.confidence)} confidence. A study makes no such adjustment by "
-            "default; to judge as it does, give `bonferroni`=False."
+            f"at once with {text.level(self.confidence)} confidence. The run command does not adjust by "
+            "default; for its intervals, give `bonferroni`=False."
         )
 
     def _about_differences(self) -> str:

@@ -100,7 +100,7 @@ class Files(Control):
 # For each form of option: its control, and what the help adds on how to fill that in.
 BY_FORM: dict[str, tuple[type[Control], str]] = {
     "number": (Control, ""),
-    "span": (NumberOrRange, "Optional: a guess, or LOW:HIGH."),
+    "span": (NumberOrRange, "Optional. Write a range as LOW:HIGH."),
     "sizes": (MetricSizes, "For one metric, add a line NAME=VALUE."),
     "word": (Word, ""),
     "words": (Lines, "One on each line."),

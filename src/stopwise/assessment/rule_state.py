@@ -1,4 +1,7 @@
-"""Carry out a rule's procedure on the values of one metric, as they are pushed in."""
+"""Carry out a rule's procedure on the values of one metric, as they are pushed in.
+
+Here a rule is called *content* when its stopping condition holds.
+"""
 
 import math
 from collections.abc import Hashable
@@ -182,7 +185,7 @@ class RuleState:
     @property
     def reference(self) -> float:
         """The mean of which a relative target is a fraction."""
-        return self.sample.mean if self.outcome is None else only(self.outcome.estimate)
+        return self.sample.mean if self.outcome is None else as_float(self.outcome.estimate)
 
     @property
     def target(self) -> float | None:
@@ -220,9 +223,8 @@ class RuleState:
         """A closer `forecast`: when the rule would stop, if the mean and the variance stayed as they are."""
         rough, current = self.forecast(), self._current
         fixed_size_ended = isinstance(current, _Stage) and self.outcome is not None
-        if not (
-            0 < rough < checks.MAX_COUNT / 4 and (fixed_size_ended or isinstance(current, RunningMoments))
-        ):
+        can_be_searched = fixed_size_ended or isinstance(current, RunningMoments)
+        if not can_be_searched or not 0 < rough < checks.MAX_COUNT / 4:
             return rough
         beyond = 2 * (self.n + math.ceil(rough)) + 100
         size = first_true(self._would_meet_target, self.n + 1, beyond)
@@ -253,13 +255,13 @@ class LongRunState(RuleState):
 
     @property
     def reference(self) -> float:
-        return only(self.latest().estimate)
+        return as_float(self.latest().estimate)
 
     @property
     def near_zero(self) -> bool:
         if self.rule.relative is None or self.trouble:
             return False
-        return abs(self.reference) < only(self.latest().half_width)
+        return abs(self.reference) < as_float(self.latest().half_width)
 
     def forecast(self) -> float:
         if self.stopped_content:
@@ -267,7 +269,7 @@ class LongRunState(RuleState):
         target = float(self.rule.aim.at(self.reference))
         if self.trouble or not target:
             return math.nan
-        return max(self.n * ((only(self.latest().half_width) / target) ** 2 - 1), 1)
+        return max(self.n * ((as_float(self.latest().half_width) / target) ** 2 - 1), 1)
 
 
 def new_state(rule: Rule, keep: int) -> RuleState:
@@ -275,6 +277,6 @@ def new_state(rule: Rule, keep: int) -> RuleState:
     return LongRunState(rule, keep=0) if rule.long_run else RuleState(rule, keep)
 
 
-def only(figure: Array | float) -> float:
+def as_float(figure: Array | float) -> float:
     """The figure of the one replication that an outcome has here."""
     return float(np.ravel(figure)[0])

@@ -11,14 +11,15 @@ from dataclasses import replace
 import numpy as np
 
 from stopwise.assessment.assumptions import check_assumptions, inherited_findings, near_zero
-from stopwise.assessment.rule_state import RuleState, only
+from stopwise.assessment.rule_state import RuleState, as_float
 from stopwise.assessment.running_sample import RunningSample
 from stopwise.assessment.verdict import Assessment, Estimate, assess
 from stopwise.core import text
 from stopwise.core.findings import Finding, Findings, spell
 from stopwise.rules.base import Rule
 
-REVEALING = 30  # runs from which the checks nearly always catch a Pareto tail; see validation/assumptions.py
+# From this many runs on, the checks nearly always catch a Pareto tail; see validation/assumptions.py.
+RUNS_TO_SHOW_A_TAIL = 30
 
 
 def assess_rule(state: RuleState, scenarios: tuple[Findings, Findings] | None = None) -> Assessment:
@@ -37,8 +38,8 @@ def checked_estimate(state: RuleState, scenarios: tuple[Findings, Findings] | No
         findings.append(Finding("partly_checked", "note", message))
     if scenarios:
         findings += inherited_findings(*scenarios, paired=True)
-    shape_has_shown = any(finding.code in ("skewed", "heavy_tails", "constant") for finding in findings)
-    if estimate.rule_is_content and not shape_has_shown:
+    has_finding_on_shape = any(finding.code in ("skewed", "heavy_tails", "constant") for finding in findings)
+    if estimate.rule_is_content and not has_finding_on_shape:
         findings += _few_runs_findings(state)
     return estimate.with_findings(*findings)
 
@@ -53,17 +54,17 @@ def assess_observed(sample: RunningSample, confidence: float) -> Assessment:
 def rule_estimate(state: RuleState) -> Estimate:
     """The interval alone, which costs little. Its ends are NaN if the rule can give none."""
     outcome, rule = state.latest(), state.rule
-    half_width = only(outcome.half_width)
+    half_width = as_float(outcome.half_width)
     if not math.isfinite(half_width) or (half_width == 0 and not rule.binary):
         half_width = math.nan
     method = vars(type(rule)).get("name", type(rule).__name__)
     return replace(
-        Estimate.around(method, only(outcome.centre), half_width, state.n),
-        value=only(outcome.estimate),
+        Estimate.around(method, as_float(outcome.centre), half_width, state.n),
+        value=as_float(outcome.estimate),
         further_runs=lambda target: state.runs_until_content(),  # the rule knows its own target
         rule_is_content=not np.any(outcome.capped),
         samples_used=state.n,
-        details={name: only(figure) for name, figure in outcome.details.items()},
+        details={name: as_float(figure) for name, figure in outcome.details.items()},
     )
 
 
@@ -89,11 +90,9 @@ def _interval_findings(state: RuleState, estimate: Estimate) -> list[Finding]:
             "other outcome cannot come."
         )
         remedy = {"method": "wilson"} if getattr(rule, "method", None) == "wald" else {}
-        return [
-            Finding(
-                "few_events", "warning", f"{message} Give {spell(remedy)}." if remedy else message, remedy
-            )
-        ]
+        if remedy:
+            message += f" Give {spell(remedy)}."
+        return [Finding("few_events", "warning", message, remedy)]
     if estimate.rule_is_content:
         return []
     if state.near_zero:
@@ -124,15 +123,15 @@ def _constant_finding(state: RuleState, severity: str) -> Finding:
 
 def _few_runs_findings(state: RuleState) -> list[Finding]:
     rule = state.rule
-    if state.n >= REVEALING or rule.binary or not rule.has_target:
+    if state.n >= RUNS_TO_SHOW_A_TAIL or rule.binary or not rule.has_target:
         return []
     message = f"{state.n} runs are too few to show skewness or heavy tails, which would lower the coverage."
     if not _can_start_later(rule):
         return [Finding("few_runs", "note", message)]
-    remedy = {"min_samples": REVEALING}
+    remedy = {"min_samples": RUNS_TO_SHOW_A_TAIL}
     message += f" If the output may have them, carry on with {spell(remedy)}."
     return [Finding("few_runs", "note", message, remedy)]
 
 
 def _can_start_later(rule: Rule) -> bool:
-    return "min_samples" in rule.knobs and rule.longest_run >= REVEALING
+    return "min_samples" in rule.knobs and rule.longest_run >= RUNS_TO_SHOW_A_TAIL

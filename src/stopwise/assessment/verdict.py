@@ -31,7 +31,7 @@ class Estimate:
     error: float
     # A forecast of the further runs that a given target takes; NaN if there is no telling.
     further_runs: Callable[[float], float]
-    # If a stopping rule made the estimate: whether it is content. That replaces the test of `error`.
+    # If a stopping rule made the estimate: whether its stopping condition holds. `error` is then unused.
     rule_is_content: bool | None = None
     samples_used: int | None = None  # by that rule, which may end before the values do
     findings: tuple[Finding, ...] = ()

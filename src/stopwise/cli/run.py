@@ -15,7 +15,7 @@ from stopwise.core.option_groups import METRIC_TARGETS, RUN, TARGET
 from stopwise.driving.monitor import Monitor
 from stopwise.driving.run import run
 
-BUDGET_SPENT = 3
+TARGET_NOT_MET = 3
 
 
 class _StudyProgress:
@@ -82,4 +82,4 @@ def run_command(given: build.Given) -> int:
         for message in result.warnings:
             warn(message)
     output.show(result)
-    return 0 if result.target_met else BUDGET_SPENT
+    return 0 if result.target_met else TARGET_NOT_MET

@@ -118,9 +118,8 @@ def _normality_p_values(values: Array) -> tuple[float, float]:
 
     if values.min() == values.max():  # thinning hid every exception, so the data are far from normal
         return 0.0, 0.0
-    return float(stats.shapiro(values).pvalue), anderson_darling(values) if len(
-        values
-    ) >= FEWEST else math.nan
+    anderson_p = anderson_darling(values) if len(values) >= FEWEST else math.nan
+    return float(stats.shapiro(values).pvalue), anderson_p
 
 
 def anderson_darling(sample: Array) -> float:

@@ -46,7 +46,12 @@ BESIDE_EXACT = Option(
 )
 READING = group(
     Option("where", CONDITIONS, "A column and the value to keep, as NAME=VALUE.", label="Keep rows where"),
-    Option("per_run", one_of("mean", "last", "sum"), "One value from a run's rows.", label="Value per run"),
+    Option(
+        "per_run",
+        one_of("mean", "last", "sum"),
+        "How to make one value of the many rows of each run.",
+        label="Value per run",
+    ),
     Option("run_column", NAME, "The column that numbers the runs, if its name does not tell."),
     Option("pool", SWITCH, "Merge the scenarios that the file has.", False, "Pool all rows"),
     Option("across", SWITCH, "Whether each run is a column, and each metric a row.", label="Runs across"),
@@ -59,7 +64,7 @@ READING = group(
 )
 WORKERS = group(
     RNG,
-    Option("workers", COUNT, "How many work at once; by default one thread. It never changes the result."),
+    Option("workers", COUNT, "How many workers run at once; by default 1. It never changes the result."),
     Option("executor", Kind("object", "Executor or Dask client"), "Where to work, in place of threads."),
     Option("progress", CALLBACK, "Called with the work done and an estimate of the work in all."),
 )
@@ -122,8 +127,8 @@ DESIGN = group(
     Option(
         "budget",
         COUNT,
-        "The most runs that you can afford. A rule fits if, at the dearest end of the range, it stays within "
-        "them 95% of the time.",
+        "The most runs that you can afford. A rule fits if it stays within them 95% of the time, at the "
+        "`sigma`, `cv` or `p` that needs the most runs.",
     ),
     Option("run_time", SECONDS, "The seconds that one run takes.", label="Seconds per run"),
     INTERVAL,
@@ -143,7 +148,9 @@ SIZE = TARGET | group(
 )
 FAILURE_MAP = group(
     Option("half_width", NUMBERS, "The grid's half-widths. By default 100, from 0.1 to 0.01 of sigma."),
-    Option("failure_probability", NUMBERS, "The grid's other axis. By default 100, from 0.1 to 0.001."),
+    Option(
+        "failure_probability", NUMBERS, "The grid's failure probabilities. By default 100, from 0.1 to 0.001."
+    ),
     Option(
         "precision",
         NUMBER,
@@ -218,7 +225,7 @@ MONITOR = ADJUSTMENTS | group(
     Option(
         "constant_after",
         COUNT,
-        "Runs for which a metric that has not varied holds up the others.",
+        "How many equal values make a metric count as constant, so that the study no longer waits for it.",
         100,
     ),
 )

@@ -99,7 +99,7 @@ def _unquoted(value: Any) -> Any:
 
 
 def parse(printed: str) -> Any:
-    """Read a number or a JSON object from the whole output, or else from its last line. None if neither is.
+    """The number or JSON object that is the whole output, or else its last line; otherwise None.
 
     A carriage return or a backspace also ends a line, since progress displays use them to overwrite it.
     """

@@ -14,7 +14,7 @@ FAR = 7.5  # standard deviations, beyond which a normal tail is below 1e-13
 def false_stops(rule: Rule, longest: float) -> float:
     """A bound on the chance that a relative rule stops on noise alone within `longest` samples.
 
-    The formula is for the built-in critical values. Other rules have no known limit for it to qualify.
+    It is 0 unless the rule has the built-in critical values, since only those rules use the bound.
     """
     if not (isinstance(rule, Sequential) and rule.relative and rule.smooth):
         return 0.0

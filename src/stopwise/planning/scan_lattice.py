@@ -49,7 +49,7 @@ def stopping_points(rule: Proportion, family: Family) -> lattice.Stops:
 
 @singledispatch
 def lowest(rule: Rule, field: str, family: Family) -> Point:
-    """The point of lowest coverage. A subclass gets its parent's search, so a solver must support it."""
+    """The point of lowest coverage. A subclass is searched as its parent, so it needs an exact solver."""
     raise NoExactMethodError(f"{type(rule).__name__} has no exact method: use simulate")
 
 

@@ -85,7 +85,7 @@ class WorstCase(Result):
 
     def _remarks(self) -> list[str]:
         caveats = caveats_of([self.rule], self.data)
-        if self.margin is None:  # Only a simulation has one to report.
+        if self.margin is None:  # an exact result
             return caveats
         source = self.data or "normal data"
         how = f"Simulated on {source}, with {self.replications:,} replications and seed {self.seed}"

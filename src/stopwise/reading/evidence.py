@@ -19,7 +19,7 @@ MIN_TIME_STEPS = 8  # fewer values than this may well rise by chance
 MIN_SHARE_ADVANCING = 0.3  # of the steps between events, since many events may share a time
 UNEVEN_STEP_CV = 0.3  # steps with a larger coefficient of variation make a mean no time average
 MAX_MEMBER_PREFIXES = 3  # serial names such as car1 and bus2 have at most this many different prefixes
-MIN_SHARE_OF_TIMESTAMPS = 0.9  # a column with more dates or times of day than this is no label
+MAX_SHARE_OF_TIMESTAMPS = 0.9  # a column with more dates or times of day than this is no label
 MAX_ROWS_TO_READ_AGAIN = 50_000  # a longer file is not read a second time to see how its numbers are spelt
 MIN_ROWS_FOR_RUNNING_MEAN = 6  # over fewer rows, one column may match another's running mean by chance
 RUNNING_MEAN_TOLERANCE = 0.05  # as a share of the running mean's range, for rounding
@@ -118,7 +118,7 @@ def is_label(column: Column, numbered_runs: bool) -> bool:
     if not column.mostly_text:
         return _is_spelt_setting(column)
     sizes = np.bincount(column.by_label)[column.labels != ""]
-    if column.matches(names.MOMENT).mean() > MIN_SHARE_OF_TIMESTAMPS:
+    if column.matches(names.MOMENT).mean() > MAX_SHARE_OF_TIMESTAMPS:
         return False
     if 2 * sizes[sizes > 1].sum() >= sizes.sum():
         return True
@@ -161,9 +161,8 @@ def running_figures(columns: list[Column], rows: Array) -> list[Column]:
     table = np.array([each.values[rows] for each in columns])
     with np.errstate(all="ignore"):
         means = (table.cumsum(axis=1) / np.arange(1, len(rows) + 1))[:, 2:]  # two rows may be left blank
-        close = np.abs(table[:, None, 2:] - means).max(axis=2) < RUNNING_MEAN_TOLERANCE * np.ptp(
-            means, axis=1
-        )
+        tolerance = RUNNING_MEAN_TOLERANCE * np.ptp(means, axis=1)
+        close = np.abs(table[:, None, 2:] - means).max(axis=2) < tolerance
     np.fill_diagonal(close, False)
     running_means = [each for each, fits in zip(columns, close, strict=True) if fits.any()]
     later = columns[columns.index(running_means[0]) :] if running_means else []

@@ -48,9 +48,8 @@ def explain_repeats(layout: Layout) -> None:
         return
     within = [each.by_value for each in (again, layout.clock, *layout.members) if each]
     trial, picked = layout.scenario, list[Column]()
-    least = max(
-        MIN_SHARE_OF_RUNS * count(split(trial, again.by_value)) / count(trial), 2
-    )  # runs in a scenario
+    scaled_runs = MIN_SHARE_OF_RUNS * count(split(trial, again.by_value))
+    least = max(scaled_runs / count(trial), 2)  # runs in a scenario
     texts = [each for each in layout.rest() if each.mostly_text]
     for each in sorted([*_candidates(layout), *texts], key=lambda each: count(each.by_value)):
         finer = split(trial, each.by_value)

@@ -240,7 +240,7 @@ class SimulatedResult(Performance):
     method = "simulated"
 
     def _too_close_to_call(self, coverage: float) -> bool:
-        # Use the standard error that holds if the promise does. The estimated one is 0 if every run covers.
+        # The standard error if the promise holds. The estimated one is 0 if every replication covers.
         promised = self.rule.promised
         return abs(coverage - promised) <= 3 * math.sqrt(promised * (1 - promised) / self.replications)
 

@@ -74,7 +74,7 @@ class SteadyEstimator(StreamingEstimator):
 
     def _meets_target(self, estimates: SteadyEstimates) -> Array:
         narrow = estimates.half_width <= self._rule.aim.at(estimates.mean)
-        return np.asarray(estimates.enough_ess & narrow)
+        return np.asarray(estimates.ready_to_stop & narrow)
 
     def _growth_needed(self, estimates: SteadyEstimates) -> Array:
         """The factor by which the values after the warm-up must grow."""
@@ -102,7 +102,7 @@ class SteadyEstimator(StreamingEstimator):
             centre=estimates.mean,
             half_width=estimates.half_width,
             capped=~(self._met & self._meets_target(estimates)),
-            trouble=trouble(estimates, estimates.enough_ess),
+            trouble=trouble(estimates, estimates.ready_to_stop),
             details={
                 name: getattr(estimates, name) for name in ("warm_up", "batch_size", "effective_samples")
             },

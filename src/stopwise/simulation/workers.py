@@ -96,7 +96,7 @@ class Pool:
         return [task for task in tasks if task.done()]
 
     def tell_cluster(self, function: Callable[[], object]) -> None:
-        """Call `function` on unfinished Dask worker that can still be reached."""
+        """Call `function` on each Dask worker that can still be reached."""
         if self.client is not None and self.client.status == "running":
             with suppress(OSError):
                 self.client.run(function, on_error="ignore", callback_timeout=10)

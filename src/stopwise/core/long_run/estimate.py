@@ -20,15 +20,17 @@ FEWEST_TRUSTED = 64  # No estimate from fewer values is trusted. This is a judge
 # validation/steady_constants.py measures coverage and cost as each constant below is lowered and raised.
 
 # A run that has not yet seen its long tail has both a low mean and a narrow interval. So a rule waits for an
-# ESS of 80 + 34 × skewness², and the variance is raised by the share 14.5 z × skewness² / ESS. The three were
-# fitted on M/M/1, M/G/1, AR(1) and two-state chains, to the goals in validation/steady_state.py.
+# ESS of 80 + 34 × skewness², and the variance is raised by the share 14.5 z × skewness² / ESS, where z is the
+# normal quantile of the confidence. The three were fitted on M/M/1, M/G/1, AR(1) and two-state chains, to
+# the goals in validation/steady_state.py.
 # Doubling any one of them breaks the goal for cost. Halving one lowers the worst coverage by 1 to 2 points.
 BASE_ESS = 80
 ESS_PER_SQUARED_SKEWNESS = 34
 SKEWNESS_INFLATION = 14.5
 # Noise can hide a slow component from a short run, so a rule never stops at a lower ESS than this. It is a
 # compromise: a higher floor finds more such components, but makes short runs longer. On one chain under
-# noise, floors of 65, 130 and 260 cover 64%, 85% and 99% at a nominal 90%, and the last costs up to 3.4 n*.
+# noise, floors of 65, 130 and 260 cover 64%, 85% and 99% at a nominal 90%, and the last costs up to 3.4 times
+# the ideal run length.
 MIN_ESS = 130
 
 # The remaining constants are judgements.
@@ -48,8 +50,8 @@ class SteadyEstimates(NamedTuple):
 
     A run that is not stationary may be too short for its correlation, be `drifting` (a trend, a random walk,
     or a warm-up that has not ended), or be `constant` after its warm-up. A stopping rule looks many times, so
-    it needs more: `enough_ess`, an effective sample size of at least `effective_needed`. `sd` is the standard
-    deviation of the values after the warm-up.
+    it needs more: to be `ready_to_stop`, a run must also have an effective sample size of at least
+    `effective_needed`, and no suspect trend. `sd` is the standard deviation of the values after the warm-up.
     """
 
     mean: Array
@@ -60,7 +62,7 @@ class SteadyEstimates(NamedTuple):
     effective_samples: Array
     effective_needed: Array
     stationary: Array
-    enough_ess: Array
+    ready_to_stop: Array
     drifting: Array
     constant: Array
 
@@ -112,7 +114,7 @@ def estimate(batches: Batches, confidence: float, *, find_warm_up: bool = True) 
         effective_samples=ess,
         effective_needed=ess_needed,
         stationary=stationary,
-        enough_ess=stationary & (ess >= ess_needed) & (trend_z <= SUSPECT_TREND_Z),
+        ready_to_stop=stationary & (ess >= ess_needed) & (trend_z <= SUSPECT_TREND_Z),
         drifting=drifting,
         constant=constant,
     )

@@ -1,6 +1,6 @@
 """Compute q at evenly spaced checks, by repeating the step (6) of `docs/method.md`, in place of S&S (11).
 
-j         the number of a check, from 0 (in the manual's equations, j is the size at the earlier check)
+j         the number of a check, from 0 (in `docs/method.md`, j is the size at the earlier check)
 k         the sample size at a check
 V_k, a_k  the rule's statistic, and the boundary at or below which it stops
 q_k(v)    P(no stop before k | V_k = v), held as a Chebyshev series. It is 1 at the first check.
@@ -38,7 +38,7 @@ class Grids(NamedTuple):
     """The grids that one pass of the recursion needs."""
 
     opening: Grid  # the checks that get their own matrices
-    sampled_sources: Grid  # the check before each of the next
+    sampled_sources: Grid  # the check before each of `sampled_targets`
     sampled_targets: Grid  # the later checks whose matrices are built
     later: Grid  # the later checks at which q is wanted
     nodes: int  # the number of Chebyshev terms, the same for all

@@ -169,7 +169,7 @@ class Design(Result):
         return "" if candidate.keeps_promise else "!"
 
     def _report(self) -> Report:
-        """The page picks these sections by their keys."""
+        """The browser page picks these sections by their keys."""
         headings = ["", "candidate", *self.candidates[0]._cells()]
         rows = [
             [self._mark(candidate), candidate.label, *candidate._cells().values()]
