@@ -179,3 +179,31 @@ def test_the_same_command_ends_as_an_unbroken_run_would(cli, tmp_path, mishap):
     assert 0 < path.stat().st_size < (tmp_path / "whole.csv").stat().st_size
     assert cli("", *command(path)[3:]) == expected
     assert path.read_bytes() == (tmp_path / "whole.csv").read_bytes()
+
+
+KILLED_WITH_WORKERS = """
+import multiprocessing, os, signal, stopwise as sw
+from concurrent.futures import ProcessPoolExecutor
+
+def model(run):
+    return run
+
+def die(monitor):
+    print(*(worker.pid for worker in multiprocessing.active_children()), flush=True)
+    os.kill(os.getpid(), signal.SIGKILL)
+
+pool = ProcessPoolExecutor(2, multiprocessing.get_context("fork"))
+sw.run(sw.FixedSize(samples=5), model, record="runs.csv", executor=pool, progress=die)
+"""
+
+
+def test_the_orphaned_workers_of_a_killed_study_do_not_keep_its_lock(tmp_path):
+    line = [sys.executable, "-c", KILLED_WITH_WORKERS]
+    with subprocess.Popen(line, cwd=tmp_path, stdout=subprocess.PIPE) as study:
+        orphans = [int(pid) for pid in study.stdout.readline().split()]
+    try:
+        assert len(orphans) == 2
+        assert sw.run(sw.FixedSize(samples=5), lambda run: run, record=tmp_path / "runs.csv").mean == 2
+    finally:
+        for pid in orphans:
+            os.kill(pid, signal.SIGKILL)
