@@ -117,6 +117,29 @@ def test_spaces_belong_to_a_name_only_if_it_was_written_with_them(path, tmp_path
         assert sw.run(rule, Model(' "a",\nb '), record=tmp_path / "odd.csv").samples == rule.samples
 
 
+@pytest.mark.parametrize("name", ["", "a\nb", "a\rb", "a\r\nb", "\n", "a\n# b\n"])
+@pytest.mark.parametrize("others", [{}, {"first": 1}])
+def test_a_metric_may_have_any_name(tmp_path, name, others):
+    def model(rng):
+        return {key: rng.normal() for key in [*others, name]}
+
+    sw.run(RULE, model, rng=1, record=(path := tmp_path / "runs.csv"))
+    whole = sw.run(TIGHTER, model, rng=1)
+    assert sw.run(TIGHTER, model, record=path) == sw.run(TIGHTER, lambda: 1 / 0, record=path) == whole
+    assert sw.analyze(path).metrics[-1].mean == pytest.approx(whole[name].mean)
+
+
+def test_a_name_with_a_line_break_survives_a_change_of_line_ends(tmp_path):
+    made = sw.run(RULE, Model("a\nb"), rng=1, record=(path := tmp_path / "runs.csv"))
+    path.write_bytes(path.read_bytes().replace(b"\n", b"\r\n"))
+    assert sw.run(RULE, lambda: 1 / 0, record=path) == made
+
+
+def test_an_empty_last_column_is_not_a_metric(path):
+    path.write_bytes(path.read_bytes().replace(b"\n", b",\n"))
+    assert sw.run(TIGHTER, Model(), record=path) == sw.run(TIGHTER, lambda: 1 / 0, record=path)
+
+
 def test_rows_and_columns_may_move_whole(path):
     head, *body = table(path)
     save(path, [[*row[:3], row[4], row[3]] for row in [head, *body[::-1]]], last=False)

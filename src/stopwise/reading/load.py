@@ -81,7 +81,7 @@ def _from_workbook(rows: workbook.Rows, options: ReadOptions) -> Sheet:
 def _from_text(data: bytes, options: ReadOptions) -> Sheet:
     if b"\x1b" in data:  # a terminal's colour codes
         data = re.sub(rb"\x1b\[[\d;]*m", b"", data)
-    data, comments = dialect.without_comments(data)
+    data, comments = dialect.without_comments(record.with_header_on_one_line(data))
     data = dialect.unwrapped(data)
     if options.delimiter is None and JSON.match(data):
         return _from_json(data.decode(), options)

@@ -6,8 +6,10 @@ import itertools
 from pathlib import Path
 from typing import NamedTuple, TextIO
 
+import numpy as np
+
 from stopwise.driving.record.row_parser import RowParser, first_metric_column
-from stopwise.driving.record.rows import ANOTHER_MODEL, Kind, Rows, header, matches_check
+from stopwise.driving.record.rows import ANOTHER_MODEL, SKIPPED, Kind, Rows, header, matches_check
 from stopwise.driving.record.spelling import decoded, original_spelling
 from stopwise.reading.formats.record import HEADER, OPENING_BYTES, STAMP_COLUMN, find_dialect
 
@@ -38,22 +40,24 @@ def read(path: Path, scenarios: bool) -> Contents | None:
         file.seek(0)
         # Bytes that are not UTF-8 are kept, since they may be names in a legacy code page.
         errors = "surrogateescape" if encoding.startswith("utf-8") else "replace"
-        stream = io.TextIOWrapper(file, encoding, errors)
+        stream = io.TextIOWrapper(file, encoding, errors, newline="")  # a name keeps its own line ends
         headings, header_lines = _read_header(stream, delimiter, scenarios)
         if not headings:
             if stream.read(1):
                 raise ValueError(ANOTHER_MODEL)
             return None
         parser = RowParser(len(headings), scenarios, delimiter, first_line=header_lines + 1)
-        unterminated = _read_whole_lines(stream, parser)
+        unterminated, unix_line_ends = _read_whole_lines(stream, parser)
         own_header = header(headings, scenarios).encode(errors="replace")
-        own_dialect = own_header[: len(opening)] == opening[: len(own_header)] and stream.newlines == "\n"
+        own_dialect = own_header[: len(opening)] == opening[: len(own_header)] and unix_line_ends
 
     # If stopwise wrote the file last, a line with no line end was cut short by a crash, and is dropped.
     # An editor may leave the line end off a whole row, so otherwise the row is kept if its check holds.
     unterminated_line = parser.next_line
     parser.add("" if own_dialect else unterminated + "\n")
     rows = parser.rows()
+    if _ends_in_empty_column(headings, rows):
+        headings, rows, own_dialect = headings[:-1], rows._replace(values=rows.values[:, :-1]), False
     names, code_page = original_spelling(headings, rows, list(parser.kinds))
     kinds = [Kind(stamp, label and decoded(label, code_page)) for stamp, label in parser.kinds]
     if len(rows.line) and rows.line[-1] == unterminated_line:
@@ -87,18 +91,31 @@ def _read_header(stream: TextIO, delimiter: str, scenarios: bool) -> tuple[list[
     padded = f"{delimiter} " in first_line.partition(STAMP_COLUMN)[0]
     reader = csv.reader(itertools.chain([first_line], stream), delimiter=delimiter, skipinitialspace=padded)
     headings = [cell.removeprefix("'") for cell in next(reader)[first_metric_column(scenarios) :]]
-    while len(headings) > 1 and not headings[-1]:  # empty columns that a spreadsheet added
+    while headings.count("") > 1 and not headings[-1]:  # empty columns that a spreadsheet added
         headings.pop()
     return headings, reader.line_num
 
 
-def _read_whole_lines(stream: TextIO, parser: RowParser) -> str:
-    """Give the parser every whole line, and return the text after the last line end."""
+def _ends_in_empty_column(headings: list[str], rows: Rows) -> bool:
+    """A last heading that is blank is that of a metric named "", unless most of its cells are blank too."""
+    if len(headings) < 2 or headings[-1]:
+        return False
+    blank = np.isnan(rows.values[rows.check != SKIPPED, -1])
+    return 2 * int(blank.sum()) > len(blank)
+
+
+def _read_whole_lines(stream: TextIO, parser: RowParser) -> tuple[str, bool]:
+    """Give the parser every whole line.
+
+    Returns the text after the last line end, and whether all the line ends are those of Unix.
+    """
+    line_ends = io.IncrementalNewlineDecoder(None, translate=True)
     unterminated = ""
     while chunk := stream.read(CHUNK):
+        chunk = line_ends.decode(chunk, final=len(chunk) < CHUNK)
         lines, line_end, unterminated = (unterminated + chunk).rpartition("\n")
         parser.add(lines + line_end)
-    return unterminated
+    return unterminated, line_ends.newlines in (None, "\n")
 
 
 def _without_damaged_last_row(rows: Rows, names: list[str], kinds: list[Kind]) -> Rows:

@@ -1,4 +1,4 @@
-"""Recover the metrics' names after a spreadsheet padded them or saved them in a legacy code page.
+"""Recover the metrics' names after a spreadsheet padded them, or changed their line ends or code page.
 
 A row's check depends on the names, so the original spelling is the one under which the checks hold.
 """
@@ -42,10 +42,12 @@ def original_spelling(names: list[str], rows: Rows, kinds: list[Kind]) -> Spelli
     code_pages = ["utf-8"]
     if re.search("[\udc80-\udcff]", "".join(names)):  # some bytes were not valid UTF-8
         code_pages = [page for page in (locale.getencoding(), *CODE_PAGES) if page.lower() != "utf-8"]
+    stripped = [name.strip() for name in names]
+    with_unix_line_ends = [re.sub("\r\n?", "\n", name) for name in names]
     candidates = [
         Spelling([decoded(name, page) for name in variant], page)
         for page in code_pages
-        for variant in (names, [name.strip() for name in names])
+        for variant in (names, stripped, with_unix_line_ends)
     ]
     sample = rows.select(np.flatnonzero(rows.check >= 0)[:SAMPLE_ROWS])
     if len(sample.line):

@@ -24,6 +24,7 @@ SAVED_HEADER = re.compile(
     rf"(?:{SEPARATOR_HINT}[\r\n]+)?"
     rf' *"?run"? *(?P<delimiter>[^\w "]) *"?seed"? *(?P=delimiter) *"?{STAMP_COLUMN}'
 )
+WHOLE_HEADER = re.compile(rb'(?:[^"\n]+|"[^"]*")*')  # up to the first line end that is not in quotes
 OPENING_BYTES = 4096  # ample for the first three names of the header, in any encoding
 
 
@@ -44,6 +45,14 @@ def with_delimiter(data: bytes, options: ReadOptions) -> ReadOptions:
         return options
     _, delimiter = dialect
     return replace(options, delimiter=delimiter) if delimiter.isascii() else options
+
+
+def with_header_on_one_line(data: bytes) -> bytes:
+    """If this is a record, line breaks in its metrics' names become spaces. Rows keep their line numbers."""
+    if not data.startswith(HEADER.encode()) or not (header := WHOLE_HEADER.match(data)):
+        return data
+    breaks = header[0].count(b"\n")
+    return header[0].replace(b"\n", b" ") + b"\n" * breaks + data[header.end() :] if breaks else data
 
 
 def from_text(data: bytes, options: ReadOptions) -> Sheet | None:
