@@ -15,7 +15,7 @@ from stopwise.core.moments import BLOCK
 from stopwise.driving.outputs import Observations
 from stopwise.driving.record import parse
 from stopwise.driving.record.audit import Audit, audit
-from stopwise.driving.record.journal import Journal
+from stopwise.driving.record.journal import Journal, OverwrittenError
 from stopwise.driving.record.rows import SKIPPED, Kind, Rows, checks_of, header, identity, line
 from stopwise.driving.seeds import calls_of, runs_of, seed_of
 from stopwise.reading.formats.record import VERSION
@@ -73,8 +73,9 @@ class Record:
 
     def _read(self) -> tuple[parse.Contents, Audit] | None:
         """The file's contents and their audit, or None if it holds no run."""
+        self._journal.restore_if_changed()
         try:
-            contents = parse.read(self.path, self._has_scenarios)
+            contents = parse.read(self._journal.path, self._has_scenarios)
             if contents is None:
                 return None
             audited = audit(contents, self._models, self._vectorized)
@@ -187,6 +188,8 @@ class Record:
     def _explaining_write_errors(self) -> Iterator[None]:
         try:
             yield
+        except OverwrittenError:
+            raise
         except OSError as error:
             cure = "close it in other programs" if isinstance(error, PermissionError) else "make room"
             advice = f"the earlier runs are safe; {cure} and run the same command again"
@@ -207,7 +210,7 @@ class Record:
                 for run, seed, kind, check, row in zip(*(column.tolist() for column in columns), strict=True):
                     yield line(run, seed, kinds[kind], check, row)
 
-        self._journal.replace(lines())
+        self._journal.replace(map(str.encode, lines()))
         self._appendable = True
         self._in_order = True
 
