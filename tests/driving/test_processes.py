@@ -91,6 +91,39 @@ def test_an_answer_that_a_child_passes_on_late_is_waited_for():
     assert sw.run(RULE, script("echo starting; (sleep 0.05; echo $0) &")).mean == 1
 
 
+def test_a_trace_that_a_child_is_still_printing_is_not_taken_for_the_answer(monkeypatch):
+    monkeypatch.setattr("stopwise.driving.leftovers.FLUSH_SECONDS", 0.2)
+    trace = "echo 0.41; (for step in STEPS; do echo 0.41; sleep 0.02; done; echo 100.$0) &"
+    result = sw.run(sw.FixedSize(samples=2), script(trace.replace("STEPS", "$(seq 15)")), workers=2)
+    assert result["value"].values.tolist() == [100.0, 100.1]
+
+    monkeypatch.setattr("stopwise.driving.leftovers.LATE_SECONDS", 0.3)
+    endless = trace.replace("STEPS", "$(seq 9999)")
+    with pytest.raises(sw.ModelError, match="still printing; make the command wait"):
+        sw.run(RULE, script(endless))
+    monkeypatch.setattr("stopwise.driving.leftovers.LATE_SECONDS", 5)
+    with pytest.raises(sw.ModelError, match="`timeout`"):
+        sw.run(RULE, script(endless), timeout=0.2)
+
+
+@pytest.mark.parametrize("can_poll", [True, False])
+def test_output_is_whole_when_no_file_can_hold_it(can_poll, monkeypatch):
+    """The limit on the size of the command's files stands for a full temporary folder."""
+    monkeypatch.setattr("stopwise.driving.pipes.CAN_POLL", can_poll)
+    trace = "yes 0.41 | head -50000"
+    model = f"trap '' XFSZ; ulimit -f 1; {trace}; {trace} >&2; echo 100.$0; exit 0"
+    assert sw.run(RULE, script(model))["value"].values.tolist() == [100.0, 100.1, 100.2]
+    with pytest.raises(sw.ModelError, match="exit code 3: no licence$|exit code 3: no licence\\."):
+        sw.run(RULE, script(model.replace("exit 0", "echo no licence >&2; exit 3")))
+
+
+def test_the_end_of_a_line_too_long_to_keep_is_not_a_value(monkeypatch):
+    monkeypatch.setattr("stopwise.driving.processes.MAX_OUTPUT_BYTES", 10)
+    assert sw.run(RULE, script("seq 1000; echo $0")).mean == 1
+    with pytest.raises(sw.ModelError, match="must be a number"):
+        sw.run(RULE, script("echo the serial number is 123456789012345"))
+
+
 def test_sigterm_ends_the_models(children, tmp_path):
     line = [sys.executable, "-m", "stopwise", "run", "--rule", "fixed:samples=9", "--workers", "2", "--"]
     with subprocess.Popen([*line, *script("CHILD; wait")]) as study:

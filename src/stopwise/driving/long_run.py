@@ -15,7 +15,7 @@ from stopwise.data.base import Data
 from stopwise.driving.models import Call, Command, Function, as_model, failure
 from stopwise.driving.monitor import Monitor
 from stopwise.driving.outputs import observations, parse, without_labels
-from stopwise.driving.processes import Supervisor, orderly_signals
+from stopwise.driving.processes import OutOfTimeError, Supervisor, orderly_signals
 from stopwise.driving.seeds import runs_of, seed_of
 
 MOST_CHATTER = 1000  # lines in a row without a value, before a command is taken to print none
@@ -53,8 +53,9 @@ class _Source:
         for call in self._calls():
             seconds = deadline - time.time() if deadline < math.inf else None
             printed = 0
-            with Supervisor().lines(command.filled(call, self.seed), seconds) as blocks:
-                for output in _printed(blocks):
+            blocks = Supervisor().stream(command.filled(call, self.seed), seconds, lambda: True)
+            with contextlib.closing(blocks), contextlib.suppress(OutOfTimeError):
+                for output in _printed(_lines(blocks)):
                     printed += np.size(output)
                     yield output
             if time.time() >= deadline:
@@ -63,6 +64,16 @@ class _Source:
                 raise ChildProcessError("the command printed no line that is a number or a JSON object")
             if printed > 1 and not any("{run}" in word for word in command.words):
                 return
+
+
+def _lines(blocks: Iterable[bytes]) -> Iterator[list[str]]:
+    rest = b""
+    for block in blocks:
+        whole, _, rest = (rest + block.replace(b"\r", b"\n")).rpartition(b"\n")
+        if lines := [line for line in whole.decode("utf-8-sig", "replace").split("\n") if line]:
+            yield lines
+    if rest:
+        yield [rest.decode("utf-8-sig", "replace")]
 
 
 def _printed(blocks: Iterable[list[str]]) -> Outputs:

@@ -7,7 +7,7 @@ import contextlib
 import os
 import subprocess
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -15,8 +15,6 @@ if TYPE_CHECKING:
 
 # These times are judgements.
 GRACE_SECONDS = 1.0  # between asking a process to end and killing it
-FLUSH_SECONDS = 0.5  # for a busy child, such as tee, to pass on the last of the output
-LATE_SECONDS = 5.0  # for a child to give the answer that its parent did not
 POLL_SECONDS = 0.005
 
 
@@ -80,18 +78,6 @@ def group_remains(leader: subprocess.Popen[bytes]) -> bool:
     return True
 
 
-def let_finish(leader: subprocess.Popen[bytes], answered: Callable[[], bool]) -> None:
-    """Wait for what a finished command left running, for as long as that may still be writing the answer."""
-    start = time.monotonic()
-    idle_polls = 0
-    while remaining := family(leader):
-        waited = time.monotonic() - start
-        if waited >= LATE_SECONDS:
-            return
-        if all(_state(process) == "sleeping" for process in remaining):
-            idle_polls += 1
-        else:
-            idle_polls = 0
-        if (idle_polls > 1 or waited > FLUSH_SECONDS) and answered():
-            return
-        time.sleep(POLL_SECONDS)
+def all_asleep(processes: "set[psutil.Process]") -> bool:
+    """Whether none of these processes is at work just now."""
+    return all(_state(process) == "sleeping" for process in processes)

@@ -6,21 +6,23 @@ import os
 import shutil
 import signal
 import subprocess
-import tempfile
 import threading
 import time
 import uuid
 import weakref
-from collections.abc import Callable, Iterator, Sequence
-from typing import IO, ClassVar
+from collections.abc import Callable, Generator, Iterator, Sequence
+from typing import ClassVar
 
+from stopwise.driving import leftovers
 from stopwise.driving import process_tree as tree
+from stopwise.driving.pipes import Pipes
 
 Leader = subprocess.Popen[bytes]  # the process of a command itself, which leads a session of its own
 
-# These three constants are judgements.
+# These constants are judgements.
+EXIT_POLL_SECONDS = 0.02  # how soon the exit of a command is noticed if its children keep its pipes open
 LEASE_POLL_SECONDS = 0.2  # how often a worker checks that its study is still going
-MAX_OUTPUT_BYTES = 1 << 24  # only this much of the end of a command's output is read
+MAX_OUTPUT_BYTES = 1 << 24  # this much of the end of a command's output is kept
 # Searching all processes for those that a command left behind costs as much as a quick run. After this many
 # runs in a row have left nothing, only the command's process group is checked.
 FULL_SEARCH_RUNS = 8
@@ -30,9 +32,8 @@ class OutOfTimeError(Exception):
     """A call of the model overran its time limit."""
 
 
-def _read_tail(file: IO[bytes]) -> str:
-    file.seek(max(file.seek(0, os.SEEK_END) - MAX_OUTPUT_BYTES, 0))
-    return file.read().decode("utf-8-sig", errors="replace")
+def _decoded(output: bytes | bytearray) -> str:
+    return output.decode("utf-8-sig", errors="replace")
 
 
 class Supervisor:
@@ -64,7 +65,7 @@ class Supervisor:
     def __reduce__(self) -> tuple[object, ...]:
         return self._shared_instance, (self._lease, self._name)
 
-    def _start(self, words: Sequence[str], output: IO[bytes] | int, errors: IO[bytes]) -> Leader:
+    def _start(self, words: Sequence[str]) -> Leader:
         program, *arguments = words
         with self._lock:
             if self._ended:
@@ -74,81 +75,73 @@ class Supervisor:
             leader = subprocess.Popen(
                 [self._programs[program], *arguments],
                 stdin=subprocess.DEVNULL,
-                stdout=output,
-                stderr=errors,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.PIPE,
+                bufsize=0,
                 start_new_session=True,
             )
             self._running.add(leader)
         return leader
 
-    @contextlib.contextmanager
-    def _supervised(
-        self, words: Sequence[str], output: IO[bytes] | int, seconds: float | None
-    ) -> Iterator[Leader]:
-        """Start a command for the `with` block to wait for.
-
-        Leaving the block raises an error if the command failed or overran.
-        """
-        with tempfile.TemporaryFile("a+b", buffering=0) as errors:
-            leader = self._start(words, output, errors)
-            try:
-                with self._watched(leader, seconds) as expired:
-                    yield leader
-            except BaseException:
-                tree.end([leader])
-                leader.poll()
-                raise
-            finally:
-                self._running.discard(leader)
-            if expired:
-                raise OutOfTimeError
-            if code := leader.returncode:
-                ending = f"exit code {code}" if code > 0 else f"signal {-code}"
-                last_line = _read_tail(errors).strip().splitlines()[-1:]
-                raise ChildProcessError(": ".join([f"the command ended with {ending}", *last_line])[:400])
-
     def run(self, words: Sequence[str], seconds: float | None, answered: Callable[[str], bool]) -> str:
         """Run a command and return its output. `answered` tells whether an output holds the result."""
-        # The output goes to a file, since a process that the command leaves behind could hold a pipe open.
-        with tempfile.TemporaryFile("a+b", buffering=0) as output:
-            with self._supervised(words, output, seconds) as leader:
-                leader.wait()
-                self._full_searches_left -= 1
-                if (self._full_searches_left >= 0 or tree.group_remains(leader)) and tree.family(leader):
-                    self._full_searches_left = FULL_SEARCH_RUNS
-                    tree.let_finish(leader, lambda: bool(leader.returncode) or answered(_read_tail(output)))
-                    tree.end([leader])
-            return _read_tail(output)
+        output = bytearray()
+        with contextlib.closing(self.stream(words, seconds, lambda: answered(_decoded(output)))) as blocks:
+            for block in blocks:
+                output += block
+                if len(output) > 2 * MAX_OUTPUT_BYTES:
+                    # The line that is cut gets a mark, so that its end cannot be read as a value.
+                    output[:-MAX_OUTPUT_BYTES] = b"..."
+        return _decoded(output)
 
-    @contextlib.contextmanager
-    def lines(self, words: Sequence[str], seconds: float | None) -> Iterator[Iterator[list[str]]]:
-        """Run a command, and give lists of its lines as it prints them.
+    def stream(
+        self, words: Sequence[str], seconds: float | None, answered: Callable[[], bool]
+    ) -> Generator[bytes, None, None]:
+        """Run a command, and give its output as it comes. While it is silent, an empty block comes often.
 
-        The command is ended after `seconds`, or when the `with` block is left by an exception.
+        After the last block, an error is raised if the command failed or overran, or if its output is not
+        whole. Closing the generator ends the command. `answered` tells whether the result has been printed.
         """
-
-        def clear_up() -> None:
-            leader.wait()
-            tree.let_finish(leader, lambda: True)
+        leader = self._start(words)
+        assert leader.stdout is not None
+        assert leader.stderr is not None
+        pipes = Pipes(leader.stdout, leader.stderr)
+        try:
+            with self._watched(leader, seconds) as expired:
+                while not pipes.ended and leader.poll() is None:
+                    yield pipes.read(EXIT_POLL_SECONDS)
+                leader.wait()
+                yield from pipes.drain()
+                whole = True
+                if self._left_children(leader) or not pipes.ended:
+                    whole = yield from leftovers.let_finish(leader, pipes, answered)
+                    tree.end([leader])
+        except BaseException:
             tree.end([leader])
+            leader.poll()
+            raise
+        finally:
+            self._running.discard(leader)
+            pipes.close()
+        if expired:
+            raise OutOfTimeError
+        if code := leader.returncode:
+            ending = f"exit code {code}" if code > 0 else f"signal {-code}"
+            last_line = _decoded(pipes.errors).strip().splitlines()[-1:]
+            raise ChildProcessError(": ".join([f"the command ended with {ending}", *last_line])[:400])
+        if not whole:
+            raise ChildProcessError(
+                f"{leftovers.LATE_SECONDS:g} s after the command exited, a process that it had started was "
+                "still printing; make the command wait for it, or send that process's output elsewhere"
+            )
 
-        def blocks(pipe: IO[bytes]) -> Iterator[list[str]]:
-            rest = b""
-            while data := os.read(pipe.fileno(), 1 << 16):
-                pending = rest[-MAX_OUTPUT_BYTES:] + data.replace(b"\r", b"\n")
-                whole, _, rest = pending.rpartition(b"\n")
-                if lines := [line for line in whole.decode("utf-8-sig", "replace").split("\n") if line]:
-                    yield lines
-            clearing.join()
-            if rest and not leader.returncode:  # a command that was ended may have been cut off in a number
-                yield [rest.decode("utf-8-sig", "replace")]
-
-        with contextlib.suppress(OutOfTimeError), self._supervised(words, subprocess.PIPE, seconds) as leader:
-            assert leader.stdout is not None
-            with leader.stdout as pipe:
-                clearing = threading.Thread(target=clear_up, daemon=True)
-                clearing.start()
-                yield blocks(pipe)
+    def _left_children(self, leader: Leader) -> bool:
+        """Whether a command that has exited left any process running."""
+        self._full_searches_left -= 1
+        if (self._full_searches_left >= 0 or tree.group_remains(leader)) and tree.family(leader):
+            self._full_searches_left = FULL_SEARCH_RUNS
+            return True
+        return False
 
     @contextlib.contextmanager
     def _watched(self, leader: Leader, seconds: float | None) -> Iterator[list[bool]]:
@@ -168,8 +161,7 @@ class Supervisor:
         def watch() -> None:
             while not finished.wait(min(deadline - time.monotonic(), LEASE_POLL_SECONDS)):
                 if time.monotonic() >= deadline or (lease and not os.path.exists(lease)):
-                    if leader.returncode is None:
-                        expired.append(True)
+                    expired.append(True)
                     tree.end([leader])
                     return
 
