@@ -11,6 +11,7 @@ from scipy import signal
 import stopwise as sw
 
 RULE = sw.SteadyState(half_width=0.4)
+NEVER = sw.SteadyState(half_width=1e-9)
 SERIES = signal.lfilter([1], [1, -0.9], np.random.default_rng(1).normal(size=30_000), zi=[200.0])[0]
 
 
@@ -57,6 +58,31 @@ def test_a_command_prints_until_it_is_stopped(cli):
     code, out, _ = cli(line, program.replace("COUNT", "i++ < 500") + " # carries on as piece {run}")
     assert code == 0
     assert sw.run(RULE, ["sleep", "60"], max_seconds=0.1).status == "max_seconds"
+
+
+def test_a_command_that_dies_leaves_the_interval_so_far(cli):
+    np.savetxt("values", SERIES[:5000])
+    command = ["sh", "-c", "cat values; printf 1; echo out of memory >&2; exit 9"]  # it dies within a number
+    so_far = sw.run(NEVER, iter(SERIES[:5000]))["value"]
+    with pytest.raises(sw.ModelError, match="exit code 9: out of memory") as caught:
+        sw.run(NEVER, command)
+    result = caught.value.result
+    assert (result.status, result.lower, result.upper) == ("failed", so_far.lower, so_far.upper)
+    assert str(so_far) in str(caught.value)
+
+    code, out, error = cli("run --rule steady-state --half-width 1e-9 --format json --", *command)
+    assert (code, json.loads(out)["metrics"][0]["lower"]) == (1, so_far.lower)
+    assert "exit code 9" in error
+
+
+def test_a_function_that_fails_leaves_the_interval_so_far():
+    def model():
+        yield SERIES[:5000]
+        raise KeyError("queue")
+
+    with pytest.raises(sw.ModelError) as caught:
+        sw.run(NEVER, model)
+    assert (caught.value.result.samples, type(caught.value.__cause__)) == (5000, KeyError)
 
 
 def test_a_series_that_drifts_for_ever_ends_with_a_message():

@@ -9,10 +9,11 @@ from stopwise.cli.output import Output
 from stopwise.cli.progress import Bar
 from stopwise.cli.targets import rules_for_metrics
 from stopwise.core import checks, text
-from stopwise.core.errors import warn
+from stopwise.core.errors import ModelError, warn
 from stopwise.core.option import NAMES, Option
 from stopwise.core.option_groups import METRIC_TARGETS, RUN, TARGET
 from stopwise.driving.monitor import Monitor
+from stopwise.driving.report import RunResult
 from stopwise.driving.run import run
 
 TARGET_NOT_MET = 3
@@ -76,10 +77,19 @@ def run_command(given: build.Given) -> int:
         warn("{scenario} in the command is left as it is; give `scenario` for each of its values")
     rules = rules_for_metrics(given, given.get("metrics", ()))
     model = dict.fromkeys(scenarios, tuple(words)) or words
-    with build.workers_from(given) as workers, Bar("running") as bar:
-        result = run(rules, model, progress=_StudyProgress(bar), **workers, **given)
+    try:
+        with build.workers_from(given) as workers, Bar("running") as bar:
+            result = run(rules, model, progress=_StudyProgress(bar), **workers, **given)
+    except ModelError as error:
+        if error.result is not None:
+            _show(error.result, output)
+        raise
+    _show(result, output)
+    return 0 if result.target_met else TARGET_NOT_MET
+
+
+def _show(result: RunResult, output: Output) -> None:
     if output.format != "table":
         for message in result.warnings:
             warn(message)
     output.show(result)
-    return 0 if result.target_met else TARGET_NOT_MET

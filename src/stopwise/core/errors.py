@@ -2,6 +2,7 @@
 
 import warnings
 from pathlib import Path
+from typing import Any
 
 
 class NoExactMethodError(ValueError):
@@ -21,12 +22,15 @@ class ModelError(RuntimeError):
         What went wrong.
     run, seed : int
         The run's number and its seed, which are attributes too.
+    result : RunResult, optional
+        If one long run failed, what its earlier values gave. It is an attribute too, and is otherwise None.
     """
 
-    def __init__(self, message: str, run: int, seed: int) -> None:
+    def __init__(self, message: str, run: int, seed: int, result: Any = None) -> None:
         super().__init__(message, run, seed)
         self.run = run
         self.seed = seed
+        self.result = result
 
     def __str__(self) -> str:
         return f"run {self.run} (seed {self.seed}) {self.args[0]}"

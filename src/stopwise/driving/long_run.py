@@ -1,6 +1,7 @@
 """One long run: a source that carries on from where it left off, drawn on until the rule is content."""
 
 import contextlib
+import dataclasses
 import inspect
 import itertools
 import math
@@ -10,12 +11,14 @@ from typing import Any
 
 import numpy as np
 
+from stopwise.core import text
 from stopwise.core.errors import ModelError
 from stopwise.data.base import Data
 from stopwise.driving.models import Call, Command, Function, as_model, failure
 from stopwise.driving.monitor import Monitor
-from stopwise.driving.outputs import observations, parse, without_labels
+from stopwise.driving.outputs import Observations, observations, parse, without_labels
 from stopwise.driving.processes import OutOfTimeError, Supervisor, orderly_signals
+from stopwise.driving.report import RunResult
 from stopwise.driving.seeds import runs_of, seed_of
 
 MOST_CHATTER = 1000  # lines in a row without a value, before a command is taken to print none
@@ -101,8 +104,15 @@ def follow(
     metrics: list[str] | None,
     deadline: float,
     progress: Callable[[Monitor], None] | None,
-) -> str:
-    """Returns why it ended, if not because the monitor was done."""
+) -> RunResult:
+    """Feed the monitor until it is done, the source ends or the time is up.
+
+    If the source fails, the `ModelError` has the result of the values before that.
+    """
+
+    def result(ending: str) -> RunResult:
+        return dataclasses.replace(monitor._result(ending), seed=root)
+
     drawn = _Source(root)
     stack = contextlib.ExitStack()
     if isinstance(source, Data):
@@ -114,22 +124,44 @@ def follow(
         stack.enter_context(orderly_signals())
     else:
         outputs = drawn.function(model)
-    with stack, contextlib.closing(outputs):
-        while not monitor.done and time.time() < deadline:
-            try:
-                output = next(outputs)
-            except StopIteration:
-                break
-            except Exception as error:
-                raise ModelError(failure(error), monitor.samples, drawn.seed) from error
-            try:
-                runs = observations(output, metrics)
-                monitor.check(runs)
-            except ValueError as error:
-                raise ModelError(
-                    str(error), monitor.samples + getattr(error, "position", 0), drawn.seed
-                ) from None
-            monitor.take(runs)
-            if progress:
-                progress(monitor)
-    return "exhausted" if time.time() < deadline else "max_seconds"
+    try:
+        with stack, contextlib.closing(outputs):
+            while not monitor.done and time.time() < deadline:
+                runs = _next_values(outputs, drawn, monitor, metrics)
+                if runs is None:
+                    break
+                monitor.take(runs)
+                if progress:
+                    progress(monitor)
+    except ModelError as error:
+        if not monitor.samples:
+            raise
+        raise _with_result(error, result("failed")) from error.__cause__
+    return result("exhausted" if time.time() < deadline else "max_seconds")
+
+
+def _next_values(
+    outputs: Outputs, source: _Source, monitor: Monitor, metrics: list[str] | None
+) -> Observations | None:
+    """The next output, checked; None if the source has ended."""
+    try:
+        output = next(outputs)
+    except StopIteration:
+        return None
+    except Exception as error:
+        raise ModelError(failure(error), monitor.samples, source.seed) from error
+    try:
+        runs = observations(output, metrics)
+        monitor.check(runs)
+    except ValueError as error:
+        raise ModelError(str(error), monitor.samples + getattr(error, "position", 0), source.seed) from None
+    return runs
+
+
+def _with_result(error: ModelError, result: RunResult) -> ModelError:
+    estimates = ", ".join(text.verbatim(str(metric)) for metric in result.metrics)
+    caveat = "which cannot be trusted yet" if result.warnings else "short of the target"
+    message = (
+        f"{error.args[0].rstrip('.')}. The {result.samples:,} values before that gave {estimates}, {caveat}"
+    )
+    return ModelError(message, error.run, error.seed, result)

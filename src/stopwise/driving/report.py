@@ -23,6 +23,7 @@ ENDINGS = {
     "max_seconds": "Target NOT met: the budget of time was spent after {runs}.",
     "constant": "No interval: {constant} did not vary over {runs}. Does the model use its seed?",
     "exhausted": "Target NOT met: the source ended after {runs}. Let it go on until it is stopped.",
+    "failed": "Target NOT met: the model failed after {runs}.",
     "mean_near_zero": "Target NOT met: gave up after {runs}. Give `max_samples` to go on regardless.",
     "repeated": "Target NOT met: the rule stopped after {runs}, but they repeat each other.",
     "correlated": "Target NOT met: the rule stopped after {runs}, but they are not independent.",
@@ -286,7 +287,9 @@ class RunResult(Result):
         if self.target_met and self._has_warnings:
             return f"Target met after {runs}, but see below."
         ending = ENDINGS.get(self.status, GAVE_UP).format(runs=runs, constant=constant)
-        if self.status in ("max_samples", "max_seconds", "exhausted") and (more := self.more_samples):
+        if self.status in ("max_samples", "max_seconds", "exhausted", "failed") and (
+            more := self.more_samples
+        ):
             return f"{ending} It needs about {more:,} more, {self.samples + more:,} in all."
         return ending
 

@@ -106,11 +106,15 @@ def run(
     if monitor._rules.long_run:
         _refuse_for_a_long_run(workers=None if workers == 1 else workers, executor=executor, record=record)
         _refuse_for_a_long_run(timeout=timeout, retries=retries, skip_failed=skip_failed)
-        deadline = time.time() + study_seconds
-        ending = follow(
-            model, monitor, seed, vectorized=vectorized, metrics=names, deadline=deadline, progress=progress
+        return follow(
+            model,
+            monitor,
+            seed,
+            vectorized=vectorized,
+            metrics=names,
+            deadline=time.time() + study_seconds,
+            progress=progress,
         )
-        return dataclasses.replace(monitor._result(ending), seed=seed)
 
     models = as_models(model, vectorized)
     commands = [each for each in models.values() if isinstance(each, Command)]
