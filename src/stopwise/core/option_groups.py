@@ -235,6 +235,12 @@ RUN = group(
     Option("timeout", SECONDS, "The seconds after which a run has failed."),
     Option("retries", COUNT, "Further attempts at a run that failed, with the same seed.", 0),
     Option("skip_failed", SWITCH, "Leave out runs that still fail, which may bias the result.", False),
+    Option(
+        "skip_log_lines",
+        SWITCH,
+        "In one long run of a command, pass over the log lines among its values. The report counts them.",
+        False,
+    ),
     Option("record", FILE, "Save runs in this CSV file as they finish, and resume from it."),
     Option(
         "repair",

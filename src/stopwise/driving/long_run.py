@@ -6,7 +6,7 @@ import inspect
 import itertools
 import math
 import time
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from typing import Any
 
 import numpy as np
@@ -16,12 +16,11 @@ from stopwise.core.errors import ModelError
 from stopwise.data.base import Data
 from stopwise.driving.models import Call, Command, Function, as_model, failure
 from stopwise.driving.monitor import Monitor
-from stopwise.driving.outputs import Observations, observations, parse, without_labels
+from stopwise.driving.outputs import Observations, observations
+from stopwise.driving.printed_values import PrintedValues
 from stopwise.driving.processes import OutOfTimeError, Supervisor, orderly_signals
 from stopwise.driving.report import RunResult
 from stopwise.driving.seeds import runs_of, seed_of
-
-MOST_CHATTER = 1000  # lines in a row without a value, before a command is taken to print none
 
 Outputs = Generator[Any, None, None]
 
@@ -51,48 +50,17 @@ class _Source:
                 return
             yield output
 
-    def command(self, command: Command, deadline: float) -> Outputs:
+    def command(self, command: Command, printed: PrintedValues, deadline: float) -> Outputs:
         """It is started again only if it seems to carry on: a fresh start each time would bias the mean."""
         for call in self._calls():
             seconds = deadline - time.time() if deadline < math.inf else None
-            printed = 0
             blocks = Supervisor().stream(command.filled(call, self.seed), seconds, lambda: True)
             with contextlib.closing(blocks), contextlib.suppress(OutOfTimeError):
-                for output in _printed(_lines(blocks)):
-                    printed += np.size(output)
-                    yield output
+                yield from printed.read(blocks)
             if time.time() >= deadline:
                 return
-            if not printed:
-                raise ChildProcessError("the command printed no line that is a number or a JSON object")
-            if printed > 1 and not any("{run}" in word for word in command.words):
+            if printed.count > 1 and not any("{run}" in word for word in command.words):
                 return
-
-
-def _lines(blocks: Iterable[bytes]) -> Iterator[list[str]]:
-    rest = b""
-    for block in blocks:
-        whole, _, rest = (rest + block.replace(b"\r", b"\n")).rpartition(b"\n")
-        if lines := [line for line in whole.decode("utf-8-sig", "replace").split("\n") if line]:
-            yield lines
-    if rest:
-        yield [rest.decode("utf-8-sig", "replace")]
-
-
-def _printed(blocks: Iterable[list[str]]) -> Outputs:
-    chatter = 0
-    for lines in blocks:
-        try:
-            outputs = [np.array(lines, float)]
-        except ValueError:
-            parsed = (without_labels(parse(line))[0] for line in lines)
-            outputs = [each for each in parsed if each not in (None, {})]
-        chatter = 0 if outputs else chatter + len(lines)
-        if chatter > MOST_CHATTER:
-            raise ChildProcessError(
-                f"the command prints {lines[-1][:80]!r}; print a number or a JSON object a line"
-            )
-        yield from outputs
 
 
 def follow(
@@ -102,6 +70,7 @@ def follow(
     *,
     vectorized: bool | None,
     metrics: list[str] | None,
+    skip_log_lines: bool,
     deadline: float,
     progress: Callable[[Monitor], None] | None,
 ) -> RunResult:
@@ -111,16 +80,17 @@ def follow(
     """
 
     def result(ending: str) -> RunResult:
-        return dataclasses.replace(monitor._result(ending), seed=root)
+        return dataclasses.replace(monitor._result(ending, printed.findings()), seed=root)
 
     drawn = _Source(root)
+    printed = PrintedValues(skip_log_lines)
     stack = contextlib.ExitStack()
     if isinstance(source, Data):
         outputs = drawn.data(source)
     elif isinstance(source, Iterator) and not callable(source):
         outputs = (each for each in source)  # which can be closed, and leave the caller's open
     elif isinstance(model := as_model(source, vectorized), Command):
-        outputs = drawn.command(model, deadline)
+        outputs = drawn.command(model, printed, deadline)
         stack.enter_context(orderly_signals())
     else:
         outputs = drawn.function(model)

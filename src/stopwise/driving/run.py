@@ -44,6 +44,7 @@ def run(
     timeout: float | None = None,
     retries: int = 0,
     skip_failed: bool = False,
+    skip_log_lines: bool = False,
     record: str | os.PathLike[str] | None = None,
     repair: bool = False,
     bonferroni: bool = False,
@@ -100,6 +101,7 @@ def run(
     run_seconds = _seconds("timeout", timeout)
     retries = checks.count("retries", retries, 0, 1000)
     skip_failed = checks.flag("skip_failed", skip_failed)
+    skip_log_lines = checks.flag("skip_log_lines", skip_log_lines)
     if checks.flag("repair", repair) and record is None:
         raise checks.bad("repair", True, "there is nothing to repair; give the `record`")
 
@@ -112,6 +114,7 @@ def run(
             seed,
             vectorized=vectorized,
             metrics=names,
+            skip_log_lines=skip_log_lines,
             deadline=time.time() + study_seconds,
             progress=progress,
         )
