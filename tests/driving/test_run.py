@@ -1,6 +1,8 @@
 import math
 import sys
+import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -184,3 +186,23 @@ def test_printing_a_result_starts_no_search(monkeypatch):
     assert f"{result.to_dict()['worst_case']['coverage']:.1%} for mean +/- target" in " ".join(
         str(result).split()
     )
+
+
+def test_an_executor_is_used_at_its_own_size():
+    all_sixteen = threading.Barrier(16, timeout=30)
+    with ThreadPoolExecutor(16) as pool:
+        result = sw.run(sw.FixedSize(samples=16), lambda run: all_sixteen.wait(), executor=pool)
+    assert sorted(result["value"].values) == list(range(16))
+
+
+def test_workers_limit_the_use_of_an_executor():
+    free = threading.Semaphore(2)
+
+    def model(run):
+        assert free.acquire(blocking=False)
+        time.sleep(0.005)
+        free.release()
+        return run
+
+    with ThreadPoolExecutor(16) as pool:
+        assert sw.run(sw.FixedSize(samples=16), model, executor=pool, workers=2).samples == 16

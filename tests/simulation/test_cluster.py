@@ -122,6 +122,17 @@ def test_a_study_survives_a_restart_and_ends_its_commands_on_the_workers(idle, t
         assert psutil.Process(int((tmp_path / "pid").read_text())).status() == "zombie"
 
 
+@pytest.mark.parametrize("as_executor", [False, True])
+def test_a_study_uses_the_threads_that_a_cluster_gains(idle, tmp_path, monkeypatch, as_executor):
+    cluster, client, once_busy = idle
+    monkeypatch.chdir(tmp_path)
+    once_busy(lambda: cluster.scale(2))
+    all_four_at_once = "touch run$0; until [ $(ls run* | wc -l) -ge 4 ]; do sleep 0.01; done; echo $0"
+    executor = client.get_executor(pure=False) if as_executor else client
+    command = ["sh", "-c", all_four_at_once, "{run}"]
+    assert sw.run(sw.FixedSize(samples=4), command, executor=executor, max_seconds=30).samples == 4
+
+
 def test_a_run_that_kills_its_workers_is_named(idle):
     cluster, client, once_busy = idle
     cluster.scheduler.allowed_failures = 0

@@ -64,7 +64,12 @@ READING = group(
 )
 WORKERS = group(
     RNG,
-    Option("workers", COUNT, "How many workers run at once; by default 1. It never changes the result."),
+    Option(
+        "workers",
+        COUNT,
+        "How many workers run at once: by default 1, or as many as an executor or a cluster has. "
+        "It never changes the result.",
+    ),
     Option("executor", Kind("object", "Executor or Dask client"), "Where to work, in place of threads."),
     Option("progress", CALLBACK, "Called with the work done and an estimate of the work in all."),
 )

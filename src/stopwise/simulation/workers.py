@@ -3,11 +3,11 @@
 import os
 import queue
 import threading
+import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import BrokenExecutor, Executor, Future
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -20,6 +20,7 @@ MAX_WORKERS = 1024
 MAX_SUBMISSIONS = 3
 # A closed Dask client may leave a task pending and never call back, so a wait is cut short after this long.
 POLL_SECONDS = 0.5
+RESIZE_SECONDS = 0.5  # a judgement: how often a Dask scheduler is asked how many threads it has
 
 
 def stream_for(seed: int, *key: int) -> np.random.Generator:
@@ -72,17 +73,40 @@ class Task(Generic[T]):
         return self.future.result()
 
 
-@dataclass(frozen=True)
 class Pool:
     """Where tasks run: on `executor`, or in the calling thread if that is None.
 
-    `width` tasks can run at once. `client` is the Dask client behind the executor, if there is one.
+    `workers` is how many tasks are to run at once; by default, as many as the executor can run. `client` is
+    the Dask client behind the executor, if there is one.
     """
 
-    executor: Executor | None
-    width: int
-    client: Any = None
-    woken: threading.Event = field(default_factory=threading.Event)
+    def __init__(self, executor: Executor | None, workers: int | None = None) -> None:
+        self.executor = executor
+        self.client: Any = getattr(executor, "_client", None)
+        self.woken = threading.Event()
+        self._workers = workers
+        self._cluster_threads: list[int] = []
+        self._resize_at = 0.0
+
+    @property
+    def width(self) -> int:
+        """How many tasks can run at once. That of a cluster changes as workers come and go."""
+        if self._workers is not None:
+            return self._workers
+        if self.client is not None:
+            return max(sum(self._threads_of_each_worker()), 1)
+        # The interface of an executor has no size, but those of Python, loky and mpi4py have one of these.
+        size = getattr(self.executor, "_max_workers", None) or getattr(self.executor, "num_workers", None)
+        return size or os.cpu_count() or 1
+
+    def _threads_of_each_worker(self) -> list[int]:
+        if time.monotonic() >= self._resize_at and self.client.status == "running":
+            with suppress(
+                OSError, CancelledError
+            ):  # the tasks themselves will show that the scheduler is gone
+                self._cluster_threads = list(self.client.nthreads().values())
+            self._resize_at = time.monotonic() + RESIZE_SECONDS
+        return self._cluster_threads
 
     @property
     def closed(self) -> bool:
@@ -155,12 +179,11 @@ def open_pool(workers: int | None, executor: Any) -> Iterator[Pool]:
     if hasattr(executor, "get_executor"):
         if getattr(executor, "status", "running") != "running":
             raise WorkersLostError
-        width = width or sum(executor.nthreads().values())
         executor = executor.get_executor(pure=False)
     if executor is not None:
         if not hasattr(executor, "submit"):
             raise checks.bad("executor", executor, "give a concurrent.futures.Executor or a Dask client")
-        yield Pool(executor, width or os.cpu_count() or 1, getattr(executor, "_client", None))
+        yield Pool(executor, width)
     elif width is None or width == 1:
         yield Pool(None, 1)
     else:
