@@ -5,9 +5,7 @@ import json
 import os
 import shlex
 import shutil
-import threading
 from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import Future
 from dataclasses import dataclass
 from inspect import Parameter, signature
 from typing import Any, NamedTuple
@@ -15,8 +13,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from stopwise.core import checks
+from stopwise.driving.interruption import with_time_limit
 from stopwise.driving.outputs import parse
-from stopwise.driving.processes import OutOfTimeError, Supervisor
+from stopwise.driving.processes import Supervisor
 
 WINDOWS = os.name == "nt"
 # The input that a model's parameter receives, by the parameter's name.
@@ -76,36 +75,7 @@ class Function:
                 keywords[keyword] = value
         if call.seconds is None:
             return self.function(*positional, **keywords)
-        return _with_time_limit(call.seconds, lambda: self.function(*positional, **keywords))
-
-
-def _with_time_limit(seconds: float, work: Callable[[], Any]) -> Any:
-    """Do the work in a thread, and raise `OutOfTimeError` if it overruns.
-
-    A thread cannot be killed. One that overruns is abandoned, and exits when it next runs Python code.
-    """
-    import ctypes
-
-    outcome: Future[Any] = Future()
-
-    def attempt() -> None:
-        try:
-            outcome.set_result(work())
-        except BaseException as error:
-            outcome.set_exception(error)
-
-    thread = threading.Thread(target=attempt, daemon=True)
-    thread.start()
-    try:
-        thread.join(min(seconds, threading.TIMEOUT_MAX))
-    finally:
-        overran = not outcome.done()
-        if overran:
-            interrupt = ctypes.pythonapi.PyThreadState_SetAsyncExc
-            interrupt(ctypes.c_ulong(thread.ident or 0), ctypes.py_object(SystemExit))
-    if overran:
-        raise OutOfTimeError
-    return outcome.result()
+        return with_time_limit(call.seconds, lambda: self.function(*positional, **keywords))
 
 
 def _as_function(function: Callable[..., Any], vectorized: bool | None, scenario: object) -> Function:
