@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+import random
 import signal
 import socket
 import sys
@@ -47,9 +48,11 @@ def test_dask_gives_the_same_bits_even_if_a_worker_is_killed(cli):
                 sw.failure_map(kind, sw.Exponential(), **grid, executor=client).to_dict() == local.to_dict()
             )
 
-        runs = [
-            sw.run(RULE, lambda rng: rng.normal(), rng=3, executor=executor) for executor in (None, client)
-        ]
+        def model(seed):
+            random.seed(seed)  # which is safe where each worker has one thread
+            return random.gauss()
+
+        runs = [sw.run(RULE, model, rng=3, executor=executor) for executor in (None, client)]
         assert runs[0] == runs[1]
 
         line = "simulate --eta 0.9 --delta 0.3 --seed 1 --replications 5000 --format json"
@@ -151,3 +154,16 @@ def test_a_scheduler_that_stops_ends_the_work(idle, tmp_path):
         sw.run(RULE, lambda run: run, record=tmp_path / "runs.csv", executor=client)
     with pytest.raises(ConnectionError, match="scheduler stopped"):
         sw.simulate(RULE, replications=1000, executor=client)
+
+
+def test_a_model_that_seeds_the_global_generator_is_refused_on_workers_with_several_threads(idle):
+    cluster, client, _ = idle
+    cluster.scale(1)
+    client.wait_for_workers(1)
+
+    def model(seed):
+        random.seed(seed)
+        return random.random()
+
+    with pytest.raises(ValueError, match="module random.*one thread on each worker"):
+        sw.run(RULE, model, executor=client)

@@ -16,6 +16,8 @@ from stopwise.driving.seeds import runs_of, seed_of
 # A judgement. A command is ended just after the study's deadline, so that the study is over by then.
 DEADLINE_MARGIN_SECONDS = 0.05
 
+CallOutput = tuple[Observations, list[str]]  # the values, and the names of those that were printed as text
+
 
 @dataclass(frozen=True)
 class Caller:
@@ -41,7 +43,7 @@ class Caller:
         run = runs_of(call, self.model.vectorized).start + position
         return ModelError(where + message, run, seed_of(self.root, call))
 
-    def __call__(self, call: int) -> tuple[Observations, list[str]]:
+    def __call__(self, call: int) -> CallOutput:
         """The observations, and the names of any text fields that were dropped but look like numbers."""
         for _ in range(self.retries):
             try:
@@ -51,7 +53,7 @@ class Caller:
                     raise
         return self._attempt(call)
 
-    def _attempt(self, call: int) -> tuple[Observations, list[str]]:
+    def _attempt(self, call: int) -> CallOutput:
         runs = runs_of(call, self.model.vectorized)
         output = self._run_model(call, runs)
         unread: list[str] = []

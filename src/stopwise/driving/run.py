@@ -26,6 +26,7 @@ from stopwise.driving.record.record import Record
 from stopwise.driving.report import RunResult
 from stopwise.driving.scenarios import PairedMonitor
 from stopwise.driving.study import Study
+from stopwise.driving.thread_guard import guarded
 from stopwise.simulation.workers import Pool, open_pool
 
 OneModel: TypeAlias = Callable[..., Any] | Sequence[str] | str
@@ -138,7 +139,8 @@ def run(
             Caller(each, scenario, seed, names, deadline, run_seconds, retries, skip_failed, supervisor)
             for scenario, each in models.items()
         ]
-        study = Study(callers, monitor, saved, pool)
+        guard = stack.enter_context(guarded(callers, pool, own_threads=executor is None))
+        study = Study(callers, monitor, saved, pool, guard)
         study.carry_out(progress)
     result = monitor._result("max_seconds", study.findings())
     return dataclasses.replace(result, seed=seed, skipped=len(study.skipped))

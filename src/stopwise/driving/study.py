@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import operator
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import BrokenExecutor
@@ -12,7 +13,7 @@ import numpy as np
 from stopwise.core import text
 from stopwise.core.errors import ModelError, warn
 from stopwise.core.findings import Finding
-from stopwise.driving.calls import Caller
+from stopwise.driving.calls import Caller, CallOutput
 from stopwise.driving.models import Command
 from stopwise.driving.monitor import Monitor
 from stopwise.driving.outputs import Observations
@@ -20,6 +21,7 @@ from stopwise.driving.record.audit import spans
 from stopwise.driving.record.record import Record
 from stopwise.driving.reorder_buffer import ReorderBuffer
 from stopwise.driving.seeds import calls_of, runs_of
+from stopwise.driving.thread_guard import ThreadGuard
 from stopwise.simulation.workers import Pool, Task, WorkersLostError
 
 AHEAD = 16  # calls for each worker that may be made beyond one that is slow to finish
@@ -27,16 +29,20 @@ AHEAD = 16  # calls for each worker that may be made beyond one that is slow to 
 # most this long, and at most this share of the runs made and of those that seem to be left.
 BATCH_SECONDS, BATCH_SHARE = 0.05, 1 / 4
 
-CallOutput = tuple[Observations, list[str]]  # the values, and the names of those that were printed as text
-
 
 class Study:
     """Calls are recorded as they finish, but counted in order, with a buffer for each scenario."""
 
     def __init__(
-        self, callers: Sequence[Caller], monitor: Monitor, record: Record | None, pool: Pool
+        self,
+        callers: Sequence[Caller],
+        monitor: Monitor,
+        record: Record | None,
+        pool: Pool,
+        guard: ThreadGuard | None,
     ) -> None:
         self._monitor, self._record, self._pool = monitor, record, pool
+        self._guard = guard
         self._buffers = [
             ReorderBuffer(each, partial(self._note_skipped, index)) for index, each in enumerate(callers)
         ]
@@ -87,10 +93,9 @@ class Study:
         """Calls that have finished all the same are still recorded."""
         for task in self._running:
             task.future.cancel()
+        finished = [task for task in self._running if task.future.done() and not task.future.cancelled()]
         with contextlib.suppress(OSError):
-            self._collect(
-                [task for task in self._running if task.future.done() and not task.future.cancelled()]
-            )
+            self._collect([task for task in finished if task.future.exception() is None])
 
     def _calls_used(self) -> int:
         runs = self._monitor.samples + len(self.skipped)
@@ -120,7 +125,7 @@ class Study:
         if self._pool.executor is None:
             self._settle(index, call, partial(buffer.caller, call))
         else:
-            self._running[Task(self._pool, buffer.caller, (call,))] = index, call
+            self._running[Task(self._pool, self._guard or operator.call, (buffer.caller, call))] = index, call
 
     def _collect(self, tasks: list[Task[CallOutput]]) -> None:
         for task in tasks:
@@ -219,6 +224,9 @@ class Study:
         self.skipped += (before + len(self.skipped) + np.flatnonzero(failed)).tolist()
 
     def findings(self) -> list[Finding]:
+        return [*self._skipped_findings(), *(self._guard.findings() if self._guard else [])]
+
+    def _skipped_findings(self) -> list[Finding]:
         if not self.skipped:
             return []
         share = len(self.skipped) / (len(self.skipped) + self._monitor.samples)

@@ -6,13 +6,15 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from typing import Any, Generic, TypeVar
 
 import numpy as np
 
 from stopwise.core import checks
+from stopwise.core.errors import warn
+from stopwise.simulation.seed_watch import SeedWatch
 
 T = TypeVar("T")
 MAX_WORKERS = 1024
@@ -99,6 +101,15 @@ class Pool:
         size = getattr(self.executor, "_max_workers", None) or getattr(self.executor, "num_workers", None)
         return size or os.cpu_count() or 1
 
+    @property
+    def threaded(self) -> bool:
+        """Whether several tasks are known to run at once in one process."""
+        if self.width == 1:
+            return False
+        if self.client is not None:
+            return any(threads > 1 for threads in self._threads_of_each_worker())
+        return isinstance(self.executor, ThreadPoolExecutor | _DaemonThreads)
+
     def _threads_of_each_worker(self) -> list[int]:
         if time.monotonic() >= self._resize_at and self.client.status == "running":
             with suppress(
@@ -130,6 +141,7 @@ class Pool:
         if self.executor is None:
             yield from (function(*task) for task in tasks)
             return
+        watch = SeedWatch(models=()) if self.threaded else None
         waiting: deque[Task[T]] = deque()
         try:
             for task in tasks:
@@ -141,6 +153,11 @@ class Pool:
         finally:
             for unfinished in waiting:
                 unfinished.future.cancel()
+        if watch and (generator := watch.seeded()):
+            warn(
+                f"the data seeds {generator}, which all threads share, so the same seed will not give this "
+                "result again; draw from the rng that the function is given, or give `workers`=1"
+            )
 
 
 class _DaemonThreads(Executor):
