@@ -78,7 +78,16 @@ class Command(click.Command):
                     formatter.write_dl([(_heading(flag), flag.help or "") for flag in members])
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        order = self.make_parser(ctx).parse_args(list(args))[2]
+        try:
+            order = self.make_parser(ctx).parse_args(list(args))[2]
+        except click.NoSuchOption as error:
+            # Click would suggest --quantile, which is a critical value.
+            if error.option_name.startswith("--perc") and "--percentile" not in (error.possibilities or ()):
+                raise ValueError(
+                    f"{self.name} has no {error.option_name}. For a percentile of the output, use "
+                    "stopwise analyze --percentile on the runs, or on the record of a study"
+                ) from None
+            raise
         for flag, times in Counter(order).items():
             if isinstance(flag, click.Option) and not flag.multiple and times > 1:
                 warn(f"`{flag.name}` is given {times} times; the last value is used")

@@ -1,5 +1,6 @@
 """Critical values that the user gives: a number, a function of the size, or a table."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeAlias, cast
@@ -9,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from stopwise.core import checks
 from stopwise.core.arrays import Array
+from stopwise.core.errors import warn
 
 Quantile: TypeAlias = str | float | Callable[[Array], ArrayLike]
 LEAST, MOST = 1e-6, 1e6
@@ -39,6 +41,8 @@ def checked(quantile: Any, first_check: int) -> Quantile:
             for n, c in quantile.items()
         )
         quantile = Steps(*zip(*rows, strict=True))
+        if min(quantile.values) < 1:
+            _warn_that_it_is_no_percentile(min(quantile.values))
     if isinstance(quantile, Steps) and quantile.sizes[0] > first_check:
         remedy = f"start the table at the first check, {first_check}, or raise `min_samples`"
         raise checks.bad("quantile", quantile, remedy)
@@ -46,7 +50,23 @@ def checked(quantile: Any, first_check: int) -> Quantile:
         return cast("Quantile", quantile)
     if np.ndim(quantile) or isinstance(quantile, str | Mapping | None):
         raise checks.bad("quantile", quantile, REMEDY)
-    return checks.within("quantile", quantile, LEAST, MOST)
+    value = checks.within("quantile", quantile, LEAST, MOST)
+    if value < 1 or 50 <= value < 100:  # no one means a constant critical value that looks like a percentage
+        _warn_that_it_is_no_percentile(value)
+    return value
+
+
+def _warn_that_it_is_no_percentile(value: float) -> None:
+    effect = ""
+    if value < 1:
+        effect = (
+            f" An interval that narrow covers only about {math.erf(value / math.sqrt(2)):.0%} of the time."
+        )
+    warn(
+        f"`quantile`={value:g} is the critical value that multiplies the standard error, like 1.96, and not "
+        f"a probability or a percentile.{effect} Leave it out, and give `confidence` for the level. For a "
+        "percentile of the output, give `percentile` to analyze"
+    )
 
 
 def call(function: Callable[[Array], ArrayLike], n: Array) -> Array:

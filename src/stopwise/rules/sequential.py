@@ -49,7 +49,9 @@ class Sequential(Composed):
         "The sizes to check at, in place of a schedule. The last is the cap.", ()
     )
     quantile: quantiles.Quantile = argument(
-        "The critical value: t, normal, a number, or from each size on, as in 2=3.0,20=2.1.", "t"
+        "The critical value, not a percentile: t, normal, a number such as 1.96, or a number from each "
+        "size on, as in 2=3.0,20=2.1.",
+        "t",
     )
     corrected: bool = argument(
         "Aim at relative / (1 + relative), for an error relative to the true mean.", False
