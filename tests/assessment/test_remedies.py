@@ -1,6 +1,8 @@
 """Every remedy that a finding gives is applied, and must make that finding go away."""
 
 import inspect
+import os
+import random
 import re
 import warnings
 from pathlib import Path
@@ -37,6 +39,11 @@ def analysis(values, **options):
     return sw.analyze, {"source": values, **options}
 
 
+def with_its_process(seed):
+    random.seed(seed)
+    return {"wait": random.gauss(), "process": os.getpid() / 1e9 + random.gauss()}
+
+
 CASES = [
     ("skewed", study(SKEWED, SAFE)),
     ("skewed", study(SKEWED, SAFE.replace(half_width=0.5, min_samples=50, max_samples=50))),
@@ -63,6 +70,7 @@ CASES = [
     ("warm_up", analysis(COLD, half_width=0.1)),
     ("warm_up", analysis(COLD, half_width=0.1, warm_up=5)),
     ("several_comparisons", scenarios(SAFE.replace(half_width=1))),
+    ("not_reproduced", (sw.run, {"rule": SAFE, "model": with_its_process, "rng": 1, "workers": 2})),
     ("undercoverage", study(NOISE, sw.Sequential(half_width=0.2))),
     ("undercoverage", study(1.0 * (NOISE > 0), sw.Proportion(half_width=0.1))),
     ("undercoverage", study(10 + NOISE, sw.LookAhead(relative=0.15))),

@@ -103,7 +103,6 @@ def test_a_metric_that_a_process_does_not_reproduce_is_a_finding():
     assert result["wait"].values.tolist() == sw.run(RULE, seeds_random, rng=1)["value"].values.tolist()
     (finding,) = (each for each in result.findings if each.code == "not_reproduced")
     assert "'process'" in finding.message
-    assert finding not in sw.run(RULE, model, rng=1, **finding.remedy).findings
     assert not any(map(psutil.pid_exists, set(map(int, result["process"].values)) - {os.getpid()}))
 
 
