@@ -102,6 +102,9 @@ def analyze(
         seed=checks.seed(rng),
     )
     refuse_clashes(spec)
+    if method not in RESAMPLED:
+        chosen = None if resamples == ANALYZE["resamples"].default else resamples
+        checks.without_effect("the `method` is not bootstrap or bca", resamples=chosen, rng=rng)
     warm_up = checked_warm_up("auto" if warm_up is None and steady_state else warm_up)
 
     runs = _read(

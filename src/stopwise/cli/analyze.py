@@ -8,6 +8,7 @@ from stopwise.cli import build, options
 from stopwise.cli.output import Output
 from stopwise.cli.progress import Bar
 from stopwise.cli.targets import rules_for_metrics, targets_from
+from stopwise.core import checks
 from stopwise.core.errors import warn
 from stopwise.core.option import group
 from stopwise.core.option_groups import ANALYZE, ANY_METHOD, READING
@@ -30,8 +31,8 @@ def _take_rule(given: build.Given) -> None:
     method = {} if given.get("method") in proportion.METHODS else build.take(given, ["method"])
     given["rule"] = rules_for_metrics(given, given.get("column", ()))
     given |= method
-    if given.pop("max_samples", None) is not None:
-        warn("`max_samples` is only the budget of a study under this rule, so it has no effect here")
+    reason = "under this rule it is only the budget of a study"
+    checks.without_effect(reason, **build.take(given, ["max_samples"]))
 
 
 @options.command(

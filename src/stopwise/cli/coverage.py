@@ -34,6 +34,7 @@ def coverage_command(given: build.Given) -> None:
     with Bar("computing"):
         exact = coverage(rule, data, **build.take(given, ["tolerance"]))
     if "simulate" not in given:
+        checks.without_effect("`simulate` is not given", **build.take(given, [*WORKERS, "scheduler"]))
         output.show(exact.stopping_time if given.get("distribution") else exact)
         return
     from stopwise.simulation.simulate import simulate

@@ -5,6 +5,7 @@ from stopwise.cli.options import Flag
 from stopwise.cli.output import Output
 from stopwise.cli.progress import Bar
 from stopwise.cli.spelling import argument_name
+from stopwise.core import checks
 from stopwise.core.option import NAME, Option
 from stopwise.core.option_groups import CURVE
 from stopwise.planning.curve import curve
@@ -33,6 +34,8 @@ def curve_command(given: build.Given) -> None:
     Without --confidence or a list of more than six values, the curve runs over the confidence.
     """
     output, field = Output(given), build.take(given, ["field"])
+    if output.plot is None:
+        checks.without_effect("there is no `plot`", **field)
     build.sigma_from_cv(given)
     axes: build.Given = {}
     for name, value in given.items():

@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from stopwise.core.arrays import Seed
-from stopwise.core.errors import UnknownArgumentError
+from stopwise.core.errors import UnknownArgumentError, warn
 
 T = TypeVar("T")
 
@@ -30,6 +30,13 @@ def bad(name: str, value: object, remedy: str) -> ValueError:
     else:
         shown = repr(value) if isinstance(value, str) else reprlib.repr(value)
     return ValueError(f"`{name}`={shown}: {remedy}")
+
+
+def without_effect(reason: str, **arguments: object) -> None:
+    """Warn of each of these arguments that was given, which means that it is neither None nor False."""
+    for name, value in arguments.items():
+        if value is not None and value is not False:
+            warn(f"`{name}` has no effect, since {reason}; leave it out")
 
 
 def known_arguments(given: Mapping[str, Any], known: Collection[str], owner: str) -> None:

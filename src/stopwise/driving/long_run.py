@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from stopwise.core import text
+from stopwise.core import checks, text
 from stopwise.core.errors import ModelError
 from stopwise.data.base import Data
 from stopwise.driving.models import Call, Command, Function, as_model, failure
@@ -84,6 +84,8 @@ def follow(
 
     drawn = _Source(root)
     printed = PrintedValues(skip_log_lines)
+    if callable(source) or isinstance(source, Data | Iterator):
+        checks.without_effect("the model is not a command", skip_log_lines=skip_log_lines)
     stack = contextlib.ExitStack()
     if isinstance(source, Data):
         outputs = drawn.data(source)

@@ -120,6 +120,7 @@ def run(
             progress=progress,
         )
 
+    checks.without_effect("the rule is not for one long run", skip_log_lines=skip_log_lines)
     models = as_models(model, vectorized)
     commands = [each for each in models.values() if isinstance(each, Command)]
     with contextlib.ExitStack() as stack:

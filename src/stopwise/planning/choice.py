@@ -9,7 +9,7 @@ from stopwise.exact.solvers import has_exact_method
 from stopwise.planning.evaluator import Evaluator, WorkTracker
 from stopwise.planning.exact import ExactEvaluator
 from stopwise.planning.family import Family
-from stopwise.planning.simulated import SimulatedEvaluator, checked_margin
+from stopwise.planning.simulated import NOTHING_SIMULATED, SimulatedEvaluator, checked_margin
 from stopwise.rules.base import Rule
 
 
@@ -30,18 +30,19 @@ def evaluator_for(
     """
     # These are checked even if nothing is simulated, so that a bad argument is always refused.
     seed = checks.seed(rng)
-    margin = checked_margin(margin, rule.promised)
+    checked = checked_margin(margin, rule.promised)
     if source is not None:
         rule.check_data(source)
     tracker = WorkTracker(progress)
     may_simulate = (source is not None or bool(family.shapes)) and not rule.binary
     if may_simulate and not has_exact_method(rule, family.example()):
         return SimulatedEvaluator(
-            margin=margin,
+            margin=checked,
             promise=rule.promised,
             seed=seed,
             workers=workers,
             executor=executor,
             tracker=tracker,
         )
+    checks.without_effect(NOTHING_SIMULATED, margin=margin, rng=rng, workers=workers, executor=executor)
     return ExactEvaluator(tracker=tracker)

@@ -139,11 +139,10 @@ def compare(
     data = as_data(data)
     points = checks.count("points", points, 1, 1000)
     confidences = (np.arange(points) + 0.5) / points
-    seed = checks.seed(rng)
     pairs = [
         (rule.replace(confidence=level), data) for rule in rules for level in (rule.confidence, *confidences)
     ]
-    figures = evaluate(pairs, simulate, seed, workers=workers, executor=executor, progress=progress)
+    figures, seed = evaluate(pairs, simulate, rng, workers=workers, executor=executor, progress=progress)
     rows, coverage_functions = [], []
     for i, rule in enumerate(rules):
         at_own_confidence, *on_grid = figures[i * (points + 1) : (i + 1) * (points + 1)]
@@ -155,7 +154,4 @@ def compare(
         rows.append({"rule": repr(rule), "confidence": rule.confidence} | at_own_confidence | scores)
     for rank, row in enumerate(sorted(rows, key=_ranking_key), 1):
         row["rank"] = rank
-    simulated = any("replications" in row for row in figures)
-    return Comparison(
-        data, rules, tuple(rows), confidences, np.array(coverage_functions), seed if simulated else None
-    )
+    return Comparison(data, rules, tuple(rows), confidences, np.array(coverage_functions), seed)

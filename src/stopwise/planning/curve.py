@@ -223,10 +223,8 @@ def curve(
         _pair_with(rule, data, dict(zip(names, point, strict=True)))
         for point in itertools.product(*(axes[name] for name in names))
     ]
-    seed = checks.seed(rng)
-    figures = evaluate(
-        pairs, simulate, seed, tolerance=tolerance, workers=workers, executor=executor, progress=progress
+    figures, seed = evaluate(
+        pairs, simulate, rng, tolerance=tolerance, workers=workers, executor=executor, progress=progress
     )
     rows = tuple(_argument_columns(*pair, names) | row for pair, row in zip(pairs, figures, strict=True))
-    simulated = any("replications" in row for row in figures)
-    return Curve(rule, data, over, by, seed if simulated else None, rows)
+    return Curve(rule, data, over, by, seed, rows)

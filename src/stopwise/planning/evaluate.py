@@ -5,10 +5,10 @@ from concurrent.futures import Executor
 from typing import Any
 
 from stopwise.core import checks
-from stopwise.core.arrays import Progress
+from stopwise.core.arrays import Progress, Seed
 from stopwise.core.result import Result
 from stopwise.exact.coverage import Pair, exact_where_possible
-from stopwise.planning.simulated import simulate_all
+from stopwise.planning.simulated import NOTHING_SIMULATED, simulate_all
 from stopwise.results.agreement import Agreement
 from stopwise.results.performance import ExactResult
 from stopwise.simulation.simulate import check_study
@@ -21,17 +21,19 @@ OMITTED_COLUMNS = ("rule", "data", "caveats", "seed")
 def evaluate(
     pairs: Sequence[Pair],
     replications: int | None,
-    seed: int,
+    rng: Seed,
     *,
     tolerance: float | None = None,
     workers: int | None = None,
     executor: Executor | None = None,
     progress: Progress | None = None,
-) -> list[dict[str, Any]]:
-    """A flat row of figures for each pair. Its `method` says how they were found.
+) -> tuple[list[dict[str, Any]], int | None]:
+    """A flat row of figures for each pair, and the seed if any was simulated.
 
-    Given `replications`, every pair is simulated, beside its exact result if it has one.
+    A row's `method` says how its figures were found. Given `replications`, every pair is simulated, beside
+    its exact result if it has one.
     """
+    seed = checks.seed(rng)
     if replications is not None:
         replications = checks.count("simulate", replications, 2)
     for rule, data in pairs:
@@ -40,14 +42,18 @@ def evaluate(
             check_study(rule, data, replications)
     exact = _exact_results(pairs, tolerance, None if replications else progress)
     to_simulate = [i for i in range(len(pairs)) if replications or i not in exact]
+    if not exact:
+        checks.without_effect("no point is computed exactly", tolerance=tolerance)
     with open_pool(workers, executor) as pool:
+        if not to_simulate:
+            checks.without_effect(NOTHING_SIMULATED, rng=rng, workers=workers, executor=executor)
         simulated = simulate_all(
             [pairs[i] for i in to_simulate], replications or DEFAULT_REPLICATIONS, seed, pool, progress
         )
     results: dict[int, Result] = dict(exact)
     for i, result in zip(to_simulate, simulated, strict=True):
         results[i] = Agreement(exact[i], result) if i in exact else result
-    return [_row(results[i]) for i in range(len(pairs))]
+    return [_row(results[i]) for i in range(len(pairs))], seed if to_simulate else None
 
 
 def _exact_results(

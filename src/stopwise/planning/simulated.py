@@ -21,6 +21,7 @@ from stopwise.simulation.one_pass import passes
 from stopwise.simulation.simulate import simulate_pass
 from stopwise.simulation.workers import Pool, open_pool, stream_for
 
+NOTHING_SIMULATED = "the result is exact and nothing is simulated"
 DEFAULT_MARGIN = 0.002
 MIN_MARGIN = 1e-12
 MAX_DISCOUNT = 1200  # about twice `likely_discount` at the greatest skewness that is accepted

@@ -9,6 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from stopwise.core import checks
 from stopwise.reading import cells, dialect, formats, workbook
 from stopwise.reading.decode import as_utf8
 from stopwise.reading.delimited import read_delimited
@@ -52,6 +53,9 @@ def _bytes(source: Any) -> bytes:
 def load(source: Any, options: ReadOptions, notes: list[str]) -> Sheet:
     """What had to be assumed is added to `notes` at once, since it may explain an error."""
     if not is_file(source):
+        checks.without_effect(
+            "the source is not a file", encoding=options.encoding, delimiter=options.delimiter
+        )
         return formats.with_roles(_from_document(source, options, "row"))
     data = _bytes(source)
     for magic, what in OTHER_FORMATS.items():
@@ -59,6 +63,7 @@ def load(source: Any, options: ReadOptions, notes: list[str]) -> Sheet:
             raise ValueError(f"it is {what}: give CSV, JSON or a workbook")
     if not data.startswith(workbook.MAGIC):
         return formats.with_roles(_from_text(as_utf8(data, options.encoding, notes), options))
+    checks.without_effect("the file is a workbook", encoding=options.encoding)
     return formats.with_roles(_from_workbook(workbook.read_workbook(data, options.sheet, notes), options))
 
 
@@ -73,6 +78,7 @@ def _from_workbook(rows: workbook.Rows, options: ReadOptions) -> Sheet:
     ):
         rows = [[cell for cell in row if cell is not None] for row in rows]
     elif all(row[0] != formats.netlogo.RUN for row in top):
+        checks.without_effect("the workbook's rows are in cells already", delimiter=options.delimiter)
         return from_rows(rows, options)
     csv.writer(text := io.StringIO(), lineterminator="\n").writerows(map(cells.tidy, row) for row in rows)
     return _from_text(text.getvalue().encode(), replace(options, sheet=None))
@@ -90,11 +96,13 @@ def _from_text(data: bytes, options: ReadOptions) -> Sheet:
     if options.header is None and log.is_log(data) and (sheet := log.read(data, options)):
         return sheet
     try:
-        return read_delimited(data, comments, record.with_delimiter(data, options))
+        sheet = read_delimited(data, comments, record.with_delimiter(data, options))
     except ValueError:
         if options.header is None and (sheet := log.read(data, options)):
             return sheet
         raise
+    checks.without_effect("the file holds one table", sheet=options.sheet)
+    return sheet
 
 
 def _from_document(document: Any, options: ReadOptions, unit: str) -> Sheet:
