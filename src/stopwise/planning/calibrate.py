@@ -13,7 +13,7 @@ from stopwise.core.result import Result
 from stopwise.planning import shapes
 from stopwise.planning.choice import evaluator_for
 from stopwise.planning.family import Family
-from stopwise.planning.parameter_grid import GRIDS, MAX_MIN_SAMPLES
+from stopwise.planning.parameter_grid import GRIDS, check_limits
 from stopwise.planning.search import Search, Span
 from stopwise.planning.solve_for import solve_for
 from stopwise.planning.worst_case_result import WorstCase
@@ -110,14 +110,10 @@ def calibrate(
     """
     rule = check_rule(rule)
     source = shapes.source_of(data)
-    if "min_samples" in rule.knobs and rule.first_check > MAX_MIN_SAMPLES:
-        remedy = "give at most that, or judge the rule with worst_case"
-        raise checks.bad(
-            "min_samples", rule.first_check, f"calibration goes up to {MAX_MIN_SAMPLES:,}; {remedy}"
-        )
     data_shapes = () if rule.binary else shapes.of_source(source, allow_for_missed_tail=True)
     family = Family.of(rule, data_shapes, sigma=sigma, cv=cv, p=p)
     evaluator = evaluator_for(rule, family, source, margin, rng, workers, executor, progress)
+    check_limits(rule, evaluator)
     search = Search(interval, family, evaluator)
     goal = rule.promised
     if max_loss is not None:

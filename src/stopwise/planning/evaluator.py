@@ -65,6 +65,8 @@ class Evaluator(ABC):
     small_sigma_depth: ClassVar[float]
     # Whether the results of `cost` are accurate enough for their coverage to be shown too.
     cost_gives_coverage: ClassVar[bool]
+    # The highest discount that a search tries.
+    max_discount: ClassVar[int]
 
     @abstractmethod
     def __call__(self, rule: Rule, sources: Sequence[Data]) -> list[Performance]:

@@ -18,7 +18,6 @@ from stopwise.rules.base import Rule
 
 TOLERANCE = 1e-8
 SLACK = 1e-9  # Exact coverages that are this close are taken as equal.
-MAX_DISCOUNT = 10_000
 # Discounts that keep the promise of an absolute target on normal data with a little to spare, for each
 # interval. They round up the least discounts at 99.9%, 2.80 and 3.40, in docs/choosing-a-rule.md.
 AMPLE_DISCOUNT = {"target": 3.0, "sample": 3.5}
@@ -35,6 +34,7 @@ class ExactEvaluator(Evaluator):
     affords_long_runs = True
     small_sigma_depth = 30
     cost_gives_coverage = True
+    max_discount = 10_000
 
     def __call__(self, rule: Rule, sources: Sequence[Data]) -> list[Performance]:
         self.tracker.work += 0.01 * len(sources)
@@ -66,7 +66,7 @@ class ExactEvaluator(Evaluator):
     def discounts(self, rule: Rule, interval: str, skewness: float, rounded: bool) -> Discounts:
         """Multiples of 0.1 if they are to be `rounded`, and otherwise of 0.0002."""
         own: float = rule.arguments()["discount"]
-        highest = min(MAX_DISCOUNT, rule.longest_run - 1)
+        highest = min(self.max_discount, rule.longest_run - 1)
         steps_per_run = 10 if rounded else 5000
         own_steps = math.floor(own * steps_per_run + 1e-9)
         likely_rise = max(AMPLE_DISCOUNT[interval] - own, 0.5)

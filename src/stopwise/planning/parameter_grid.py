@@ -4,6 +4,8 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
+from stopwise.core import checks
+from stopwise.planning.evaluator import Evaluator
 from stopwise.planning.search import Search
 from stopwise.rules.base import Rule
 from stopwise.rules.event_count import MOST_EVENTS, EventCount
@@ -13,6 +15,26 @@ MAX_MIN_SAMPLES = 20_000
 MAX_SECANT_STEPS = 10  # after which only bisection is used
 # On a grid up to this length, such as the simulated discounts, doubling an index would overshoot by far.
 SHORT_GRID = 200
+
+
+def check_limits(rule: Rule, evaluator: Evaluator) -> None:
+    """Refuse a rule that starts beyond the end of a grid.
+
+    At a higher confidence the error of a coverage is no longer small beside the failure probability, so a
+    rule that falls short could pass.
+    """
+    limits = {
+        "confidence": MAX_CONFIDENCE,
+        "promise": MAX_CONFIDENCE,
+        "discount": evaluator.max_discount,
+    }
+    values = {name: rule.arguments().get(name) for name in limits}
+    if "min_samples" in rule.knobs:
+        limits["min_samples"], values["min_samples"] = MAX_MIN_SAMPLES, rule.first_check
+    for name, limit in limits.items():
+        if (values[name] or 0) > limit:
+            remedy = f"calibration goes up to {limit:,}; give at most that, or judge the rule with worst_case"
+            raise checks.bad(name, values[name], remedy)
 
 
 class ParameterGrid(NamedTuple):

@@ -24,7 +24,6 @@ from stopwise.simulation.workers import Pool, open_pool, stream_for
 NOTHING_SIMULATED = "the result is exact and nothing is simulated"
 DEFAULT_MARGIN = 0.002
 MIN_MARGIN = 1e-12
-MAX_DISCOUNT = 1200  # about twice `likely_discount` at the greatest skewness that is accepted
 
 # These three limit the waiting time, and are judgements.
 MAX_VALUES = 2e10  # drawn in one pass, which then takes some minutes
@@ -83,6 +82,7 @@ class SimulatedEvaluator(Evaluator):
     affords_long_runs = False
     small_sigma_depth = 3
     cost_gives_coverage = False
+    max_discount = 1200  # about twice `likely_discount` at the greatest skewness that is accepted
 
     @property
     def replications(self) -> int:
@@ -140,7 +140,7 @@ class SimulatedEvaluator(Evaluator):
 
     def discounts(self, rule: Rule, interval: str, skewness: float, rounded: bool) -> Discounts:
         """Whole numbers from 3 up, about 10% apart."""
-        highest = min(MAX_DISCOUNT, rule.longest_run - 1)
+        highest = min(self.max_discount, rule.longest_run - 1)
         values: list[float] = [rule.arguments()["discount"]]
         while (higher := math.floor(max(1.1 * values[-1], values[-1] + 1, 3))) <= highest:
             values.append(higher)

@@ -17,6 +17,7 @@ from stopwise.planning.design import proportions, recipe, remarks
 from stopwise.planning.design.problem import DesignProblem
 from stopwise.planning.design.result import Design
 from stopwise.planning.family import Family
+from stopwise.planning.parameter_grid import check_limits
 from stopwise.planning.search import Search, Span
 from stopwise.rules.base import Rule
 from stopwise.rules.sequential import Sequential
@@ -72,6 +73,7 @@ def design(
     data_shapes = _shapes_for(naive, source, skewness)
     family = Family.of(naive, data_shapes, sigma=sigma, cv=cv, p=p)
     evaluator = evaluator_for(naive, family, source, margin, rng, workers, executor, progress)
+    check_limits(naive, evaluator)
     guess_from_source = source is not None and not family.restricted
     if source is not None and guess_from_source:
         family = Family.of(naive, data_shapes, **{family.name: family.value_of(source)})
