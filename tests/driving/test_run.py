@@ -206,3 +206,25 @@ def test_workers_limit_the_use_of_an_executor():
 
     with ThreadPoolExecutor(16) as pool:
         assert sw.run(sw.FixedSize(samples=16), model, executor=pool, workers=2).samples == 16
+
+
+@pytest.mark.parametrize("slow_from", [0.95, 0.97])
+def test_the_time_budget_bounds_calibration(monkeypatch, slow_from):
+    """With `bonferroni`, the second metric calls for a second calibration, at 97.5%."""
+
+    def calibrated(rule, *details):
+        while rule.confidence >= slow_from:
+            time.sleep(0.001)
+        return rule
+
+    monkeypatch.setattr("stopwise.assessment.rule_set._calibrated", calibrated)
+    options = {"calibrate": True, "bonferroni": True, "max_seconds": 0.2}
+    result = sw.run(sw.Sequential(half_width=1), lambda rng: {"a": rng.random(), "b": 1}, **options)
+    assert (result.status, result.samples, result.worst_case) == ("max_seconds", 0, None)
+    assert [finding.code for finding in result.findings] == ["not_calibrated"]
+
+
+def test_a_calibration_that_ends_in_time_is_the_same_with_a_budget():
+    study = {"rule": sw.Sequential(half_width=0.37), "model": lambda rng: rng.normal(), "rng": 1}
+    result = sw.run(**study, calibrate=True, max_seconds=600)
+    assert result.rule == sw.calibrate(study["rule"]).rule

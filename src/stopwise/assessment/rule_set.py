@@ -28,7 +28,7 @@ class RuleSet:
         self.asked = {None if name is None else str(name): check_rule(each) for name, each in by_name.items()}
         self.named = [name for name in self.asked if name is not None]
         self.bonferroni = checks.flag("bonferroni", bonferroni)
-        self._calibrate = checks.flag("calibrate", calibrate)
+        self.calibrate = checks.flag("calibrate", calibrate)
         self._interval = checks.choice("interval", interval, INTERVALS)
         self._paired = paired
         self.intervals = 1  # how many share the miss rate
@@ -44,7 +44,7 @@ class RuleSet:
         self.intervals = intervals if self.bonferroni else 1
         for name, asked in self.asked.items():
             rule = _for_all_at_once(asked, self.intervals)
-            if self._calibrate:
+            if self.calibrate:
                 rule = _calibrated(rule, self._judged_as(rule), self._interval)
             self.applied[name] = rule
 
@@ -69,7 +69,7 @@ class RuleSet:
 
     def shortfalls(self) -> list[Finding]:
         """A finding for the rules that can cover less often than they promise."""
-        return [] if self._calibrate else shortfall_findings(self._judged_rules(), self._interval)
+        return [] if self.calibrate else shortfall_findings(self._judged_rules(), self._interval)
 
     def worst_case(self) -> dict[str, float] | None:
         """The lowest coverage of any of the rules, for both kinds of interval. None unless all are known."""

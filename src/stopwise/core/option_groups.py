@@ -236,7 +236,9 @@ MONITOR = ADJUSTMENTS | group(
 )
 RUN = group(
     Option("metrics", NAMES, "The metrics to follow. By default, all that have a rule."),
-    Option("max_seconds", SECONDS, "End after this long even if the target is not met."),
+    Option(
+        "max_seconds", SECONDS, "End after this long, calibration included, even if the target is not met."
+    ),
     Option("timeout", SECONDS, "The seconds after which a run has failed."),
     Option("retries", COUNT, "Further attempts at a run that failed, with the same seed.", 0),
     Option("skip_failed", SWITCH, "Leave out runs that still fail, which may bias the result.", False),

@@ -1,7 +1,9 @@
 """A rule for people who own their loop."""
 
 import math
+import time
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, TypeAlias
 
 from stopwise.assessment.rule_set import Rules, RuleSet
@@ -17,6 +19,7 @@ from stopwise.core.findings import Finding, gravest_first, with_severity
 from stopwise.core.moments import BLOCK
 from stopwise.core.option import documented
 from stopwise.core.option_groups import MONITOR
+from stopwise.driving.interruption import with_time_limit
 from stopwise.driving.joint_stopping import push_together
 from stopwise.driving.metric_state import MetricState
 from stopwise.driving.outputs import Observations, length, observations
@@ -81,10 +84,24 @@ class Monitor:
         self._metrics: dict[Key, MetricState] = {}
         self._warned_of_zero: set[Key] = set()
         self._assessed: dict[Key, Assessment] | None = None
+        self._calibration_deadline = math.inf
         self._adjust_rules(len(self._rules.named))  # now, so that one that cannot be calibrated costs no run
 
     def _adjust_rules(self, metrics: int) -> None:
-        self._rules.adjust(max(metrics, 1) * max(len(self._compared), 1))
+        adjust = partial(self._rules.adjust, max(metrics, 1) * max(len(self._compared), 1))
+        if self._calibration_deadline == math.inf:
+            adjust()
+        else:
+            with_time_limit(max(self._calibration_deadline - time.time(), 0), adjust)
+
+    def _calibrate_by(self, deadline: float) -> None:
+        """Turn `calibrate` on, with a time by which it must end or raise `OutOfTimeError`.
+
+        With `bonferroni` the rules are calibrated again when the first run has shown the metrics.
+        """
+        self._rules.calibrate = True
+        self._calibration_deadline = deadline
+        self._adjust_rules(len(self._rules.named))
 
     @property
     def rule(self) -> Rule | dict[str, Rule]:
@@ -149,8 +166,9 @@ class Monitor:
 
     def _start(self, names: list[str]) -> None:
         """The first run has shown which metrics there are."""
+        if self._rules.bonferroni:
+            self._adjust_rules(len(names))
         self._names = names
-        self._adjust_rules(len(names))
         self._metrics = {
             key: MetricState(state, self._budget, self._constant_after)
             for key, state in self._rule_states().items()

@@ -14,6 +14,7 @@ from stopwise.assessment.rule_set import Rules
 from stopwise.core import checks
 from stopwise.core.arrays import Seed
 from stopwise.core.errors import warn
+from stopwise.core.findings import Finding
 from stopwise.core.option import documented
 from stopwise.core.option_groups import RUN
 from stopwise.data.base import Data
@@ -21,7 +22,7 @@ from stopwise.driving.calls import Caller
 from stopwise.driving.long_run import follow
 from stopwise.driving.models import Command, as_models
 from stopwise.driving.monitor import Monitor
-from stopwise.driving.processes import Supervisor, orderly_signals
+from stopwise.driving.processes import OutOfTimeError, Supervisor, orderly_signals
 from stopwise.driving.record.record import Record
 from stopwise.driving.report import RunResult
 from stopwise.driving.scenarios import PairedMonitor
@@ -89,7 +90,6 @@ def run(
     """
     options: dict[str, Any] = {
         "bonferroni": bonferroni,
-        "calibrate": calibrate,
         "interval": interval,
         "max_samples": max_samples,
         "constant_after": constant_after,
@@ -105,6 +105,14 @@ def run(
     skip_log_lines = checks.flag("skip_log_lines", skip_log_lines)
     if checks.flag("repair", repair) and record is None:
         raise checks.bad("repair", True, "there is nothing to repair; give the `record`")
+
+    started = time.time()
+    try:
+        if checks.flag("calibrate", calibrate):
+            monitor._calibrate_by(started + study_seconds)
+    except OutOfTimeError:
+        return _uncalibrated(monitor, seed)
+    study_seconds -= time.time() - started
 
     if monitor._rules.long_run:
         _refuse_for_a_long_run(workers=None if workers == 1 else workers, executor=executor, record=record)
@@ -142,9 +150,31 @@ def run(
         ]
         guard = stack.enter_context(guarded(callers, pool, own_threads=executor is None))
         study = Study(callers, monitor, saved, pool, guard)
-        study.carry_out(progress)
+        try:
+            study.carry_out(progress)
+        except OutOfTimeError:  # the first run showed several metrics, which called for another calibration
+            return _uncalibrated(monitor, seed)
     result = monitor._result("max_seconds", study.findings())
     return dataclasses.replace(result, seed=seed, skipped=len(study.skipped))
+
+
+def _uncalibrated(monitor: Monitor, seed: int) -> RunResult:
+    """The result of a study whose time ran out while its rule was being calibrated."""
+    message = (
+        "The time ran out while the rule was being calibrated, so no run was counted. Raise `max_seconds`, "
+        "or in place of `calibrate` use the rule that design recommends, which needs to be found only once."
+    )
+    findings = (Finding("not_calibrated", "warning", message),)
+    return RunResult(
+        status="max_seconds",
+        samples=0,
+        rule=monitor.rule,
+        metrics=(),
+        warnings=(message,),
+        seed=seed,
+        findings=findings,
+        _study_findings=findings,
+    )
 
 
 def _seconds(name: str, seconds: float | None) -> float:
