@@ -1,5 +1,8 @@
 """The limits that the manual states for planning."""
 
+import csv
+import io
+
 import pytest
 
 import stopwise as sw
@@ -36,6 +39,30 @@ def test_design_refuses_a_confidence_at_which_a_shortfall_would_not_show(options
 def test_the_limits_themselves_are_accepted():
     assert sw.design(confidence=0.99999999, half_width=1).rule.discount > 3
     assert sw.calibrate(RULE.replace(discount=10_000)).rule.discount == 10_000
+
+
+def test_the_points_of_a_curve_that_would_take_minutes_are_simulated(cli):
+    line = "curve --relative 10% --rule chow-robbins --checks 2,3,500 --corrected --cv 0.3,0.6 --format csv"
+    code, out, error = cli(line)
+    assert (code, "--tolerance" in error) == (0, True)
+    methods = [row["method"] for row in csv.DictReader(io.StringIO(out))]
+    assert (methods[0], methods[-1]) == ("simulated", "exact")  # at 99% nothing stops before the last check
+
+
+def test_a_tolerance_asks_for_the_exact_points_all_the_same(monkeypatch):
+    monkeypatch.setattr("stopwise.planning.evaluate.MAX_SLOW_STEPS", 1)
+    rule = sw.ChowRobbins(relative=0.2, min_samples=12)
+    study = {"rule": rule, "data": sw.Normal(1, 0.1), "confidence": [0.9, 0.95]}
+    with pytest.warns(sw.StopwiseWarning, match="`tolerance`=1e-5"):
+        assert {row["method"] for row in sw.curve(**study).to_rows()} == {"simulated"}
+    assert {row["method"] for row in sw.curve(**study, tolerance=1e-5).to_rows()} == {"exact"}
+
+
+def test_a_long_gap_between_checks_counts_only_if_runs_go_into_it():
+    rule = sw.ChowRobbins(relative=0.1, checks=(100, 50_000))
+    with pytest.raises(ValueError, match="limit of 5,000"):
+        sw.coverage(rule, sw.Normal(1, 0.4))
+    assert sw.coverage(rule, sw.Normal(1, 0.05)).expected_samples == pytest.approx(100)
 
 
 def test_a_simulated_search_refuses_a_range_of_long_runs_and_a_design_takes_it():

@@ -42,6 +42,8 @@ class Solver:
     # Whether the coverage depends on the data through one number alone: σ, σ/|μ| or p. A search for the
     # worst case needs that.
     one_parameter: bool = True
+    # For a method that takes seconds: its steps for a rule and data, each about a fiftieth of a second.
+    slow_steps: Callable[[Any, Any], int] = lambda rule, data: 0
 
     def is_for(self, rule: Rule, data: Data) -> bool:
         """Whether this is the solver of the built-in rule that `rule` is or extends."""
@@ -61,6 +63,7 @@ SOLVERS = (
         condition=chow_robbins_relative.applies,
         tolerance=chow_robbins_relative.TOLERANCE,
         one_parameter=False,
+        slow_steps=chow_robbins_relative.steps,
     ),
     Solver(
         ChowRobbins,

@@ -6,8 +6,10 @@ from typing import Any
 
 from stopwise.core import checks
 from stopwise.core.arrays import Progress, Seed
+from stopwise.core.errors import warn
 from stopwise.core.result import Result
 from stopwise.exact.coverage import Pair, exact_where_possible
+from stopwise.exact.solvers import has_exact_method, solver_for
 from stopwise.planning.simulated import NOTHING_SIMULATED, simulate_all
 from stopwise.results.agreement import Agreement
 from stopwise.results.performance import ExactResult
@@ -15,6 +17,7 @@ from stopwise.simulation.simulate import check_study
 from stopwise.simulation.workers import open_pool
 
 DEFAULT_REPLICATIONS = 10_000  # where there is no exact method and the caller named no number
+MAX_SLOW_STEPS = 2000  # a judgement: about as many as the slowest solver takes in a minute
 OMITTED_COLUMNS = ("rule", "data", "caveats", "seed")
 
 
@@ -40,7 +43,14 @@ def evaluate(
         rule.check_data(data)
         if replications:
             check_study(rule, data, replications)
-    exact = _exact_results(pairs, tolerance, None if replications else progress)
+    too_slow = _too_slow(pairs) if tolerance is None else set()
+    if too_slow:
+        warn(
+            f"exact results for {len(too_slow)} of the points would take minutes, so those are simulated. To "
+            "wait for them, give `tolerance`=1e-5 to curve, or take one point at a time with coverage"
+        )
+    affordable = [i for i in range(len(pairs)) if i not in too_slow]
+    exact = _exact_results(pairs, affordable, tolerance, None if replications else progress)
     to_simulate = [i for i in range(len(pairs)) if replications or i not in exact]
     if not exact:
         checks.without_effect("no point is computed exactly", tolerance=tolerance)
@@ -56,17 +66,29 @@ def evaluate(
     return [_row(results[i]) for i in range(len(pairs))], seed if to_simulate else None
 
 
+def _too_slow(pairs: Sequence[Pair]) -> set[int]:
+    """The indices of the pairs that need a slow solver, if together they would take too long."""
+    steps = {
+        i: solver_for(rule, data).slow_steps(rule, data.equivalent())
+        for i, (rule, data) in enumerate(pairs)
+        if has_exact_method(rule, data)
+    }
+    if len(pairs) == 1 or sum(steps.values()) <= MAX_SLOW_STEPS:
+        return set()
+    return {i for i, count in steps.items() if count}
+
+
 def _exact_results(
-    pairs: Sequence[Pair], tolerance: float | None, progress: Progress | None
+    pairs: Sequence[Pair], indices: list[int], tolerance: float | None, progress: Progress | None
 ) -> dict[int, ExactResult]:
-    """The result of each pair that has an exact one, by its index."""
+    """The result of each pair at these indices that has an exact one, by its index."""
     results = {}
-    for i, result in exact_where_possible(pairs, tolerance):
+    for place, result in exact_where_possible([pairs[i] for i in indices], tolerance):
         if result is None:
             continue
-        results[i] = result
+        results[indices[place]] = result
         if progress:
-            progress(len(results), len(pairs))
+            progress(len(results), len(indices))
     return results
 
 

@@ -29,6 +29,9 @@ from stopwise.rules.sequential import Sequential
 
 TOLERANCE = 1e-5  # the default here: q has singular curves that the grid does not follow
 MAX_RUN = 5000  # a judgement, which bounds the time: every sample takes a step of its own
+# Below this size q is rough and needs far more nodes. Timed roughly, those steps cost as much as 100 others.
+ROUGH_SIZES = 8
+ROUGH_START_STEPS = 100
 
 
 def applies(rule: Rule) -> bool:
@@ -40,11 +43,9 @@ def applies(rule: Rule) -> bool:
 def solve(rule: Sequential, data: Normal, tolerance: float) -> ExactResult:
     """Refine until two grids agree. The error estimate is their difference."""
     check_sequential(rule, data)
-    # The 1/k term alone forces this many samples.
-    forced_samples = float(rule.critical_value(10**6) / rule.aim.at(data.mean))
-    likely = min(rule.likely_samples(data.mean, data.sigma) + forced_samples, rule.cap or math.inf)
-    if likely > MAX_RUN:
-        what = f"a run of about {likely:.3g} is past this rule's limit of {MAX_RUN:,} with a relative target"
+    likely = _likely_samples(rule, data)
+    if (length := max(likely, steps(rule, data))) > MAX_RUN:
+        what = f"a run of about {length:.3g} is past this rule's limit of {MAX_RUN:,} with a relative target"
         raise beyond(rule, data, what)
     digits = min(max(math.ceil(-math.log10(tolerance)), 3), 8)
     k, sums = _sums(rule, data, likely, Resolution(digits, 0.75))
@@ -72,10 +73,59 @@ def solve(rule: Sequential, data: Normal, tolerance: float) -> ExactResult:
     )
 
 
+def steps(rule: Sequential, data: Normal) -> int:
+    """About how many steps the solver takes, which is what its time depends on.
+
+    There is one for each sample from the first check that can stop to the last that runs reach, however few
+    checks lie between. It is 0 for a run past the limit, which is refused.
+    """
+    likely = _likely_samples(rule, data)
+    if likely > MAX_RUN:
+        return 0
+    unlikely = likely + 4 * math.sqrt(2 * likely)  # four standard deviations further
+    first = size = 0
+    for size in rule.schedule.up_to(unlikely).tolist():
+        if size < rule.first_stop:
+            continue
+        check, box = _boundary(rule, data, size), Box.at(size, _signal(data), Resolution(digits=5))
+        if not first and _may_stop(check, box):
+            first = size
+        if _all_stop(check, box):
+            break
+    if not first:
+        return 0
+    return size - first + (ROUGH_START_STEPS if first < ROUGH_SIZES and size > first else 0)
+
+
+def _likely_samples(rule: Sequential, data: Normal) -> float:
+    forced_by_added_term = float(rule.critical_value(10**6) / rule.aim.at(data.mean))
+    return min(rule.likely_samples(data.mean, data.sigma) + forced_by_added_term, rule.cap or math.inf)
+
+
+def _signal(data: Normal) -> float:
+    return min(abs(data.mean) / data.sigma, 1e9)
+
+
+def _boundary(rule: Sequential, data: Normal, size: int) -> Parabola:
+    unit = (_signal(data) / abs(data.mean)) ** 2  # 1/σ², unless σ is too small to matter
+    return Parabola(
+        k=size,
+        epsilon=(size - 1) * float(rule.added_variance(size)) * unit,
+        c=size * (size - 1) * float(rule.aim.size / rule.multiplier(size)) ** 2,
+    )
+
+
+def _may_stop(check: Parabola, box: Box) -> bool:
+    return bool(check.c * box.means[1] ** 2 - check.epsilon >= box.squares[0])
+
+
+def _all_stop(check: Parabola, box: Box) -> bool:
+    return bool(check.x(check.k, max(box.means[0], 0), box.squares[1]) <= 0)
+
+
 def _sums(rule: Sequential, data: Normal, likely: float, resolution: Resolution) -> tuple[Array, Array]:
     """For each check: P(stop), that jointly with each kind of success, and with reaching the cap."""
-    signal = min(abs(data.mean) / data.sigma, 1e9)
-    unit = (signal / abs(data.mean)) ** 2  # 1/σ², unless σ is too small to matter
+    signal = _signal(data)
     last_check: Parabola | None = None
     survival: BivariateSurvival | None = None
     sizes, columns = [], []
@@ -85,15 +135,11 @@ def _sums(rule: Sequential, data: Normal, likely: float, resolution: Resolution)
             survival = advance(survival, last_check, size, signal, resolution)
         if not rule.is_check(size):
             continue
-        check = Parabola(
-            k=size,
-            epsilon=(size - 1) * float(rule.added_variance(size)) * unit,
-            c=size * (size - 1) * float(rule.aim.size / rule.multiplier(size)) ** 2,
-        )
+        check = _boundary(rule, data, size)
         box = Box.at(size, signal, resolution)
         at_cap = size == rule.cap
-        if last_check is None and not at_cap and check.c * box.means[1] ** 2 - check.epsilon < box.squares[0]:
-            continue  # nothing stops yet
+        if last_check is None and not at_cap and not _may_stop(check, box):
+            continue
         column = np.append(_integrate(rule, survival, check, box, signal, resolution, met=True), 0)
         if at_cap:
             unmet = _integrate(rule, survival, check, box, signal, resolution, met=False)
@@ -104,7 +150,7 @@ def _sums(rule: Sequential, data: Normal, likely: float, resolution: Resolution)
         largest_probability = max(largest_probability, column[0])
         negligible = min(math.exp(-resolution.depth) / 10, largest_probability / 1e3)
         died_out = size > likely and column[0] < negligible
-        if at_cap or died_out or check.x(size, max(box.means[0], 0), box.squares[1]) <= 0:
+        if at_cap or died_out or _all_stop(check, box):
             break
     return np.array(sizes), np.array(columns).T
 
