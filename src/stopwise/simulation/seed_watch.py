@@ -14,7 +14,7 @@ import numpy as np
 from stopwise.core.arrays import Array
 from stopwise.simulation.shared_generators import AnyGenerator, generators_of, global_generators
 
-KEY_WORDS = 624  # the Mersenne Twister makes this many 32-bit words at a time, and they are its whole state
+STATE_WORDS = 624  # the Mersenne Twister makes this many 32-bit words at a time, and they are its whole state
 MAX_WORDS_PER_SECOND = 1e9  # about three times what one core can draw
 MAX_WORDS = 2**30  # a judgement: replaying these takes a few seconds
 
@@ -59,7 +59,8 @@ class SeedWatch:
         most_words = min((time.monotonic() - self._looked_at) * MAX_WORDS_PER_SECOND, MAX_WORDS)
         for name, generator in generators.items():
             if name not in self._generators:
-                if "[" not in name:  # a new item of a list is not shared: it is a record of one run
+                is_new = not any(generator is known for known in self._generators.values())
+                if is_new and "[" not in name:  # a new item of a list is not shared, but kept from one run
                     return name
             elif generator is not self._generators[name] or not _follows(
                 states[name], self._states[name], most_words
@@ -90,13 +91,13 @@ def _follows(later: TwisterState | None, earlier: TwisterState | None, most_word
     if list(later.key[:3]) == list(earlier.key[:3]):  # these tell keys apart, at a fraction of the cost
         return later.position >= earlier.position
     sought = _twister(later.key, 0).random_raw(2)  # two words, which match by chance once in 2⁶⁴
-    replay = _twister(earlier.key, KEY_WORDS)
+    replay = _twister(earlier.key, STATE_WORDS)
     keys = 1
     while most_words > 0:
-        openings = replay.random_raw((keys, KEY_WORDS))[:, :2]
+        openings = replay.random_raw((keys, STATE_WORDS))[:, :2]
         if (openings == sought).all(axis=1).any():
             return True
-        most_words -= keys * KEY_WORDS
+        most_words -= keys * STATE_WORDS
         keys = min(2 * keys, 1024)
     return False
 

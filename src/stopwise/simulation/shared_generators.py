@@ -2,30 +2,39 @@
 
 import contextlib
 import functools
-import os
+import gc
+import itertools
 import random
 import sys
-import sysconfig
+import threading
 from collections import deque
 from collections.abc import Iterator
-from types import CodeType, FunctionType, MethodType, ModuleType, SimpleNamespace
+from types import FunctionType, MemberDescriptorType, MethodType, ModuleType, SimpleNamespace
 from typing import Any, TypeAlias
 
 import numpy as np
+
+from stopwise.simulation.user_code import is_users_module, names_in
 
 AnyGenerator: TypeAlias = random.Random | np.random.RandomState | np.random.Generator
 Variables: TypeAlias = Iterator[tuple[str, Any]]  # each with its path, such as "experiment.arrivals.rng"
 
 # The search is repeated for every run, so it must be short. These limits are judgements.
-MAX_STEPS = 8  # from the model to a generator, through variables, attributes and items
+MAX_STEPS = 10  # from the model to a generator, through variables, attributes and items
 MAX_LIBRARY_STEPS = 2  # inside an object of an installed library, such as a SciPy distribution
-MAX_ITEMS = 50  # a longer list or dictionary is taken to hold data
+MAX_ITEMS = 50  # a longer list or dictionary is taken to hold items that are all alike,
+SAMPLE_ITEMS = 3  # and only this many of them are searched
 
-PLAIN_VALUES = frozenset({int, float, bool, str, type(None), np.ndarray})
-HOLDERS = frozenset({list, tuple, dict, functools.partial, MethodType, SimpleNamespace})
-NOT_STATE = frozenset({"__builtins__", "__spec__", "__loader__", "__annotations__", "__dataclass_fields__"})
-LIBRARY_FOLDERS = ("site-packages", "dist-packages")
-STANDARD_LIBRARY = sysconfig.get_path("stdlib") + os.sep
+NOT_SEARCHED = frozenset({int, float, bool, str, type(None), np.ndarray, threading.local})
+CONTAINERS = (list, tuple, dict, deque)
+WRAPPERS = (staticmethod, classmethod, property, type(functools.cache(len)))
+HOLDERS = (
+    *CONTAINERS,
+    *WRAPPERS,
+    functools.partial,
+    MethodType,
+    SimpleNamespace,
+)  # they belong to no library
 
 
 def global_generators() -> dict[str, AnyGenerator]:
@@ -46,17 +55,19 @@ def generators_of(model: object) -> dict[str, AnyGenerator]:
         path, value, steps_left = waiting.popleft()
         kind = type(value)  # isinstance would run the code of a proxy object
         if issubclass(kind, AnyGenerator):
+            while path in generators:  # two modules or closures may use the same name
+                path += "'"
             generators[path] = value
             continue
         if not steps_left or id(value) in visited:
             continue
         visited[id(value)] = value
-        if kind not in HOLDERS and _is_library(_module_of(value), own_package):
+        if not issubclass(kind, HOLDERS) and _is_library(_module_of(value), own_package):
             if issubclass(kind, FunctionType | ModuleType | type):
                 continue
             steps_left = min(steps_left, MAX_LIBRARY_STEPS)
         for part_path, part in _parts(path, value):
-            if type(part) not in PLAIN_VALUES:
+            if type(part) not in NOT_SEARCHED:
                 waiting.append((part_path, part, steps_left - 1))
     return generators
 
@@ -70,32 +81,45 @@ def _parts(path: str, value: Any) -> Variables:
         yield from [("self", value.__self__), (path, value.__func__)]
     elif kind is functools.partial:
         yield from [(path, value.func), ("arguments", value.args), *value.keywords.items()]
-    elif kind in (list, tuple, dict):
-        if len(value) <= MAX_ITEMS:
-            items = value.copy().items() if kind is dict else enumerate(tuple(value))
-            yield from ((f"{path}[{key!r}]", item) for key, item in items)
+    elif issubclass(kind, CONTAINERS):
+        yield from _items_of(path, value)
+    elif issubclass(kind, WRAPPERS):  # the garbage collector knows what they wrap, and what a cache holds
+        yield path, gc.get_referents(value)
     else:
-        if not issubclass(kind, type):
-            yield path, kind  # for its methods, and the attributes that its instances share
-        attributes = getattr(value, "__dict__", {}).copy()
-        yield from ((f"{path}.{name}", item) for name, item in attributes.items() if name not in NOT_STATE)
+        yield from _attributes_of(path, value)
+
+
+def _items_of(path: str, container: Any) -> Variables:
+    count = MAX_ITEMS if len(container) <= MAX_ITEMS else SAMPLE_ITEMS
+    items = dict.items(container) if isinstance(container, dict) else enumerate(container)
+    return ((f"{path}[{key!r}]", item) for key, item in list(itertools.islice(items, count)))
+
+
+def _attributes_of(path: str, value: Any) -> Variables:
+    """Those of an instance, a class or a module. Classes are included, for their methods and attributes."""
+    is_class = issubclass(type(value), type)
+    classes = value.__bases__ if is_class else [type(value)]
+    yield from ((path, each) for each in classes)
+    attributes = getattr(value, "__dict__", {}).copy()
+    if not is_class and hasattr(type(value), "__slots__"):
+        members = (member for each in type(value).__mro__ for member in vars(each).items())
+        for name, member in members:
+            if type(member) is MemberDescriptorType:
+                attributes[name] = getattr(value, name, None)
+    for name, item in attributes.items():
+        if type(item) is FunctionType or not name.startswith("__"):
+            yield f"{path}.{name}", item
 
 
 def _variables_of(function: FunctionType) -> Variables:
-    """The global variables that a function names, those of its closure, and its defaults."""
-    variables = function.__globals__.copy()
-    yield from ((name, variables[name]) for name in _names_in(function.__code__) if name in variables)
+    """The global variables and the modules that a function names, its closure, and its defaults."""
+    for name in names_in(function.__code__):
+        yield name, function.__globals__.get(name, sys.modules.get(name))
     for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
         with contextlib.suppress(ValueError):  # the variable has no value yet
             yield name, cell.cell_contents
-    if function.__defaults__:
-        yield f"{function.__name__}.__defaults__", function.__defaults__
-
-
-@functools.lru_cache(maxsize=1024)
-def _names_in(code: CodeType) -> tuple[str, ...]:
-    inner = (name for each in code.co_consts if isinstance(each, CodeType) for name in _names_in(each))
-    return (*code.co_names, *inner)
+    yield f"{function.__name__}.__defaults__", function.__defaults__
+    yield from (function.__kwdefaults__ or {}).items()
 
 
 def _module_of(value: Any) -> str:
@@ -110,15 +134,3 @@ def _module_of(value: Any) -> str:
 
 def _is_library(module: str, own_package: str) -> bool:
     return module.partition(".")[0] != own_package and not is_users_module(module)
-
-
-@functools.lru_cache(maxsize=1024)
-def is_users_module(name: str) -> bool:
-    """Whether a module is the user's own script, notebook or source file, and not an installed library."""
-    if name == "__main__":
-        return True
-    module = sys.modules.get(name)
-    file = vars(module).get("__file__") if type(module) is ModuleType else None
-    if not isinstance(file, str) or not file.endswith(".py") or name.partition(".")[0] == "stopwise":
-        return False
-    return not file.startswith(STANDARD_LIBRARY) and not any(folder in file for folder in LIBRARY_FOLDERS)
