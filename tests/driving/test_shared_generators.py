@@ -1,6 +1,7 @@
 """Workers do not change the result of a model that seeds a generator which threads would share."""
 # ruff: noqa: NPY002
 
+import dataclasses
 import functools
 import os
 import random
@@ -56,6 +57,35 @@ class Experiment:
         return slowly(lambda: self.arrivals.rng.random())
 
 
+class Inherited(Experiment):
+    def __call__(self, seed):
+        return self.replicate(seed)
+
+
+@dataclasses.dataclass(slots=True)
+class Slotted:
+    rng: object = None
+
+    def __call__(self, seed):
+        self.rng = np.random.default_rng(seed)
+        return slowly(lambda: self.rng.random())
+
+
+class Static:
+    @staticmethod
+    def replicate(seed):
+        return seeds_its_modules_generator(seed)
+
+
+STREAMS = [random.Random() for _ in range(100)]
+
+
+def seeds_many_streams(seed, *, streams=STREAMS):
+    for stream in streams:
+        stream.seed(seed)
+    return slowly(streams[70].random)
+
+
 def test_a_paired_study_keeps_its_pairs_and_its_record(tmp_path):
     scenarios = dict.fromkeys([1, 2], seeds_random)
     serial = sw.run(RULE, scenarios, rng=1, record=tmp_path / "serial.csv")
@@ -74,25 +104,45 @@ def test_a_model_that_first_seeds_in_a_later_run_and_then_fails():
     assert sw.run(RULE, model, workers=2, **options) == sw.run(RULE, model, **options)
 
 
-def test_the_workers_get_settings_that_were_changed_after_the_import(tmp_path, monkeypatch):
-    source = "import random\nRATE = 1\ndef model(seed):\n random.seed(seed)\n return random.expovariate(RATE)"
-    (tmp_path / "users_queue.py").write_text(source)
-    monkeypatch.syspath_prepend(tmp_path)
-    queue = __import__("users_queue")
-    queue.RATE = 5
-    assert sw.run(RULE, queue.model, rng=1, workers=2) == sw.run(RULE, queue.model, rng=1)
+SHOP = """
+import functools, random, threading
+LOCK = threading.Lock()  # which cannot be pickled, and is not needed
+RATE = SERVERS = 1
+
+class Settings:
+    hours = 1
+
+@functools.cache
+def scale():
+    return Settings.hours
+
+def simulate(seed):
+    global customers
+    import users_prices
+    random.seed(seed)
+    customers = (random.expovariate(RATE * SERVERS) for _ in range(5))  # nor can this
+    return sum(customers) * scale() * users_prices.PRICE
+"""
 
 
-def test_a_module_that_cannot_be_sent_is_imported_by_the_workers(tmp_path, monkeypatch):
-    source = "import random, threading\nLOCK = threading.Lock()\nRATE = 1\n"
-    source += "def model(seed):\n random.seed(seed)\n return LOCK and random.expovariate(RATE)"
-    (tmp_path / "users_locked_queue.py").write_text(source)
+def test_the_workers_get_the_users_modules_as_they_are(tmp_path, monkeypatch):
+    (tmp_path / "users_shop.py").write_text(SHOP)
+    (tmp_path / "users_prices.py").write_text("PRICE = 1")
     monkeypatch.syspath_prepend(tmp_path)
-    queue = __import__("users_locked_queue")
-    assert sw.run(RULE, queue.model, rng=1, workers=2) == sw.run(RULE, queue.model, rng=1)
-    queue.RATE = 5  # which a fresh import lacks
-    with pytest.raises(ValueError, match="gave another result"):
-        sw.run(RULE, queue.model, rng=1, workers=2)
+    shop = __import__("users_shop")
+    shop.RATE, shop.Settings.hours, __import__("users_prices").PRICE = 5, 8, 3
+
+    def model(seed, scenario):
+        shop.SERVERS = scenario
+        return shop.simulate(seed)
+
+    scenarios = dict.fromkeys([1, 2], model)
+    assert sw.run(RULE, scenarios, rng=1, workers=2) == sw.run(RULE, scenarios, rng=1)
+
+
+def test_a_model_that_gives_another_result_in_a_process_is_refused():
+    with pytest.raises(ValueError, match="gave another result.*`workers`=1"):
+        sw.run(RULE, lambda seed: seeds_random(seed) + os.getpid(), workers=2)
 
 
 def test_a_metric_that_a_process_does_not_reproduce_is_a_finding():
@@ -110,7 +160,8 @@ def test_a_model_that_cannot_be_sent_is_refused_before_any_value_counts(tmp_path
     lock, counted = threading.Lock(), []
 
     def model(seed):
-        return lock and seeds_random(seed)
+        with lock:
+            return seeds_random(seed)
 
     options = {"rng": 1, "record": tmp_path / "runs.csv", "progress": counted.append}
     with pytest.raises(ValueError, match="generator of the module random.*lock.*`workers`=1"):
@@ -126,6 +177,10 @@ def test_a_model_that_cannot_be_sent_is_refused_before_any_value_counts(tmp_path
         (seeds_numpy, "numpy.random"),
         (restores_the_state, "module random"),
         (seeds_its_modules_generator, "MODULE_GENERATOR"),
+        (seeds_many_streams, r"streams\[0\]"),
+        (lambda seed: Static.replicate(seed), "MODULE_GENERATOR"),
+        (Slotted(), "model.rng"),
+        (Inherited(), "model.arrivals.rng"),
         (Experiment().replicate, "self.arrivals.rng"),
         (functools.partial(Experiment.replicate, Experiment()), r"arguments\[0\].arrivals.rng"),
     ],
@@ -159,6 +214,17 @@ def test_a_model_that_seeds_nothing_shared_keeps_its_side_effects():
     result = sw.run(RULE, model, rng=1, workers=3)
     assert len(kept) >= 8
     assert result == sw.run(RULE, seeds_random, rng=1)
+
+
+def test_a_generator_for_each_thread_is_not_shared():
+    local = threading.local()
+
+    def model(seed):
+        local.rng = random.Random(seed)
+        return slowly(local.rng.random)
+
+    with ThreadPoolExecutor(2) as pool:
+        assert sw.run(RULE, model, rng=1, executor=pool) == sw.run(RULE, model, rng=1)
 
 
 def test_a_run_that_outlasts_its_study_does_not_draw_during_the_next():

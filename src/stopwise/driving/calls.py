@@ -15,6 +15,7 @@ from stopwise.driving.seeds import runs_of, seed_of
 
 # A judgement. A command is ended just after the study's deadline, so that the study is over by then.
 DEADLINE_MARGIN_SECONDS = 0.05
+SKIP_ADVICE = ". If only some seeds fail, `skip_failed`=True goes on without them"
 
 CallOutput = tuple[Observations, list[str]]  # the values, and the names of those that were printed as text
 
@@ -77,9 +78,7 @@ class Caller:
         if isinstance(self.model, Command):
             seconds = min(seconds, max(self.deadline - time.time(), 0) + DEADLINE_MARGIN_SECONDS)
         limit = seconds if seconds < math.inf else None
-        advice = (
-            "" if self.skip_failed else ". If only some seeds fail, `skip_failed`=True goes on without them"
-        )
+        advice = "" if self.skip_failed else SKIP_ADVICE
         try:
             return self.model(Call(runs, seed_of(self.root, call), limit, self.supervisor))
         except OutOfTimeError:

@@ -33,7 +33,7 @@ class ThreadGuard:
 
     `threaded` says that the workers are known to be threads of one process. Otherwise that is learnt when two
     calls overlap. `processes` take over if a shared generator is seeded; without them it raises `ValueError`.
-    The copies that an executor sends to one process become one guard, of the global generators there.
+    The copies that an executor sends to one process share a guard, which watches only global generators.
     """
 
     _copies: ClassVar["weakref.WeakValueDictionary[str, ThreadGuard]"] = weakref.WeakValueDictionary()
@@ -49,7 +49,7 @@ class ThreadGuard:
         self._condition = threading.Condition()  # guards the watch, and all that follows
         self._busy: set[threading.Thread] = set()  # the threads that are running the model
         self._calls_started = 0
-        self._lone_trial: Trial | None = None  # the first call, for as long as no other has been started
+        self._undisturbed_first_call: Trial | None = None  # None once a second has started
 
     @classmethod
     def _copy(cls, name: str, threaded: bool) -> "ThreadGuard":
@@ -70,7 +70,7 @@ class ThreadGuard:
             assert here is not None
             return here.result()
         processes = self._move_to_processes(generator, caller, call)
-        if here is not None and here is self._lone_trial:
+        if here is not None and here is self._undisturbed_first_call:
             return here.result()
         return processes.call(caller, call)
 
@@ -87,13 +87,13 @@ class ThreadGuard:
             if self._seeded_generator():
                 return None
             self._calls_started += 1
-            self._lone_trial = None
+            self._undisturbed_first_call = None
             self._busy.add(threading.current_thread())
         try:
             trial = Trial.of(caller, call)
             with self._condition:
                 if self._calls_started == 1:
-                    self._lone_trial = trial
+                    self._undisturbed_first_call = trial
         finally:
             self._leave()
         return trial
@@ -112,7 +112,7 @@ class ThreadGuard:
                     f"or {OWN_GENERATOR}"
                 )
             try:
-                self._processes.start(lambda: self._lone_trial or Trial.of(caller, call))
+                self._processes.start(lambda: self._undisturbed_first_call or Trial.of(caller, call))
             except CannotSendError as error:
                 raise ValueError(
                     f"`workers`={self._processes.count}: {problem}. Processes cannot be used instead, since "
@@ -122,7 +122,7 @@ class ThreadGuard:
 
     @contextlib.contextmanager
     def _alone(self) -> Iterator[None]:
-        """Wait until no other thread runs the model. Even a refusal waits, lest one spoil the next study."""
+        """Wait until no other thread runs the model. A refusal waits too, so no run outlives its study."""
         with self._condition:
             self._condition.wait_for(lambda: not self._busy)
             self._busy.add(threading.current_thread())

@@ -1,14 +1,12 @@
 """Run a Python model in worker processes, after checking that it gives the same output there.
 
-The processes are loky's. They are started afresh and never forked, so they are safe on every system, and the
-model is sent to them by cloudpickle, which can also send a function that was defined in a notebook.
+The processes are loky's. They are started afresh and never forked, so they are safe on every system and with
+libraries that use threads. `model_copy.py` sends the model to them.
 """
 
 import functools
 import os
-import pickle
 import signal
-import sys
 import threading
 import time
 from collections.abc import Callable, Sequence
@@ -19,9 +17,8 @@ import numpy as np
 from stopwise.core import text
 from stopwise.core.errors import ModelError
 from stopwise.core.findings import Finding
-from stopwise.driving.calls import Caller, CallOutput
+from stopwise.driving.calls import SKIP_ADVICE, Caller, CallOutput
 from stopwise.driving.reorder_buffer import MAX_CONSECUTIVE_FAILURES
-from stopwise.simulation.shared_generators import is_users_module
 
 PARENT_POLL_SECONDS = 0.2  # a judgement: how often a worker checks that its study is still alive
 
@@ -71,7 +68,7 @@ class WorkerProcesses:
         """
         if not (self._tried or self._closed):
             self._tried = True
-            self._failure = self._start_either_way(self._without_error(make_trial()))
+            self._failure = self._start_and_check(self._without_error(make_trial()))
         if self._failure:
             raise CannotSendError(self._failure)
 
@@ -83,23 +80,20 @@ class WorkerProcesses:
             trial = Trial.of(trial.caller, trial.call + 1)
         return trial
 
-    def _start_either_way(self, trial: Trial) -> str | None:
-        """Returns the reason if neither way of sending the model works.
+    def _start_and_check(self, trial: Trial) -> str | None:
+        """Returns the reason if the processes cannot be used."""
+        from stopwise.driving import model_copy
 
-        The user's own modules are first sent as they are now, with any settings that were changed after they
-        were imported. If they hold something that cannot be sent, the workers import them afresh.
-        """
-        for with_modules in (True, False):
-            try:
-                self._open(_pickled(self._callers, with_modules))
-                self._differing = self._metrics_that_differ(trial)
-            except CannotSendError as error:
-                failure = str(error)
-            except Exception as error:
-                failure = f"the model cannot be sent to one ({type(error).__name__}: {error})"
-            else:
-                return None
-        return text.verbatim(failure)
+        try:
+            self._open(model_copy.dumps(self._callers))
+            self._differing = self._metrics_that_differ(trial)
+        except CannotSendError as error:
+            return str(error)
+        except ModelError as error:
+            return f"in one of them a run {text.verbatim(error.args[0].partition(SKIP_ADVICE)[0])}"
+        except Exception as error:
+            return text.verbatim(f"the model cannot be copied to one ({type(error).__name__}: {error})")
+        return None
 
     def _open(self, callers: bytes) -> None:
         import loky
@@ -113,7 +107,7 @@ class WorkerProcesses:
             )
 
     def _metrics_that_differ(self, trial: Trial) -> list[str]:
-        """Some may differ, such as a time taken. If all do, the model depends on something left behind."""
+        """Some may differ, such as a time taken. If all do, the model needs state that was not copied."""
         if isinstance(trial.outcome, ModelError):
             return []
         here, _ = trial.outcome
@@ -150,21 +144,6 @@ class WorkerProcesses:
             self._end_the_workers()
 
 
-def _pickled(callers: object, with_modules: bool) -> bytes:
-    import cloudpickle
-
-    names = set(filter(is_users_module, list(sys.modules))) if with_modules else set()
-    names -= {"__main__", *cloudpickle.list_registry_pickle_by_value()}  # those are always sent
-    modules = [sys.modules[name] for name in names if sys.modules[name].__name__ == name]
-    for module in modules:
-        cloudpickle.register_pickle_by_value(module)
-    try:
-        return bytes(cloudpickle.dumps(callers))
-    finally:
-        for module in modules:
-            cloudpickle.unregister_pickle_by_value(module)
-
-
 # What follows runs in the workers.
 
 _pickled_callers = b""
@@ -192,7 +171,9 @@ def _exit_with(parent: int) -> None:
 
 @functools.cache
 def _callers() -> dict[str | None, Caller]:
-    callers: dict[str | None, Caller] = pickle.loads(_pickled_callers)
+    from stopwise.driving import model_copy
+
+    callers: dict[str | None, Caller] = model_copy.loads(_pickled_callers)
     return callers
 
 
