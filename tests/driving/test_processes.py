@@ -82,8 +82,9 @@ def test_a_hung_surplus_function_does_not_block_the_exit():
     subprocess.run([sys.executable, "-c", program], timeout=60, check=True)
 
 
-def test_a_background_child_neither_stalls_a_run_nor_survives_it(children):
-    assert sw.run(RULE, script("CHILD; echo $0"), max_seconds=30).mean == 1
+def test_a_background_child_neither_stalls_a_run_nor_survives_it(children, monkeypatch):
+    monkeypatch.setattr("stopwise.driving.leftovers.LONG_PAUSE_SECONDS", 0.7)
+    assert sw.run(RULE, script("CHILD; echo $0"), max_seconds=30, timeout=0.5).mean == 1
     assert children() == []
 
 
@@ -91,19 +92,20 @@ def test_an_answer_that_a_child_passes_on_late_is_waited_for():
     assert sw.run(RULE, script("echo starting; (sleep 0.05; echo $0) &")).mean == 1
 
 
-def test_a_trace_that_a_child_is_still_printing_is_not_taken_for_the_answer(monkeypatch):
-    monkeypatch.setattr("stopwise.driving.leftovers.FLUSH_SECONDS", 0.2)
-    trace = "echo 0.41; (for step in STEPS; do echo 0.41; sleep 0.02; done; echo 100.$0) &"
-    result = sw.run(sw.FixedSize(samples=2), script(trace.replace("STEPS", "$(seq 15)")), workers=2)
+@pytest.mark.parametrize(
+    "model",
+    ["echo 0.41; (sleep 0.3; echo 0.42; sleep 0.3; echo 100.$0) &", "(printf 10; sleep 0.6; echo 0.$0) &"],
+)
+def test_what_a_child_has_printed_so_far_is_not_taken_for_the_answer(model):
+    result = sw.run(sw.FixedSize(samples=2), script(model), workers=2)
     assert result["value"].values.tolist() == [100.0, 100.1]
 
-    monkeypatch.setattr("stopwise.driving.leftovers.LATE_SECONDS", 0.3)
-    endless = trace.replace("STEPS", "$(seq 9999)")
+
+def test_a_child_that_prints_on_fails_the_run(monkeypatch):
+    monkeypatch.setattr("stopwise.driving.leftovers.MAX_WAIT_SECONDS", 0.3)
+    monkeypatch.setattr("stopwise.driving.leftovers.FLUSH_SECONDS", 0.05)
     with pytest.raises(sw.ModelError, match="still printing; make the command wait"):
-        sw.run(RULE, script(endless))
-    monkeypatch.setattr("stopwise.driving.leftovers.LATE_SECONDS", 5)
-    with pytest.raises(sw.ModelError, match="`timeout`"):
-        sw.run(RULE, script(endless), timeout=0.2)
+        sw.run(RULE, script("(while :; do echo 0.41; sleep 0.01; done) &"))
 
 
 @pytest.mark.parametrize("can_poll", [True, False])

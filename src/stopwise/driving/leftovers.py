@@ -1,4 +1,9 @@
-"""Wait for the processes that a command left running, for as long as they may still be writing its output."""
+"""Wait for the processes that a command left running, for as long as they may still be writing its output.
+
+The output is certainly whole once its pipe has ended. But a child such as a server may hold the pipe open and
+never print, and only waiting tells it from a child that is slow to print. The first runs of a study therefore
+wait long. Once a run has shown that nothing comes of it, the later ones wait briefly.
+"""
 
 import subprocess
 import time
@@ -8,34 +13,41 @@ from stopwise.driving import process_tree as tree
 from stopwise.driving.pipes import Pipes
 
 # These times are judgements.
-SILENT_SECONDS = 0.1  # how long sleeping children that hold the output open are watched for any of it
-FLUSH_SECONDS = 0.5  # for a busy child, such as tee, to finish; and the pause that ends a child's output
-LATE_SECONDS = 5.0  # the longest wait, as for a child to give the answer that its parent did not
+LONG_PAUSE_SECONDS = 2.0  # how long the children must sleep without printing, in the first runs
+SHORT_PAUSE_SECONDS = 0.1  # how long they must not print, in later runs
+FLUSH_SECONDS = 0.5  # for a busy child, such as tee, to finish its own work
+MAX_WAIT_SECONDS = 5.0
 
 
-def let_finish(
-    leader: subprocess.Popen[bytes], pipes: Pipes, answered: Callable[[], bool]
-) -> Generator[bytes, None, bool]:
-    """Give the output that comes after the command's exit. Returns whether the output is then whole.
+class Leftovers:
+    """Waits for the leftover processes of one study's commands, and remembers whether that was worth it."""
 
-    Once the pipe has ended, it is. But a child such as a server may hold the pipe open and never print. So
-    the output also counts as whole when no child prints, or when those that did have gone to sleep for good.
-    """
-    start = last_busy = time.monotonic()
-    children_print = False
-    while (remaining := tree.family(leader)) or not pipes.output_ended:
-        printed = b"".join([pipes.read(tree.POLL_SECONDS), *pipes.drain()])
-        yield printed
-        now = time.monotonic()
-        if printed:
-            children_print = True
-        if printed or not tree.all_asleep(remaining):
-            last_busy = now
-        still_printing = children_print and not pipes.output_ended and now - last_busy < FLUSH_SECONDS
-        if now - start >= LATE_SECONDS:
-            return not still_printing
-        enough_sleep = tree.POLL_SECONDS if pipes.output_ended else SILENT_SECONDS
-        settled = now - last_busy > enough_sleep or now - start > FLUSH_SECONDS
-        if settled and not still_printing and (pipes.output_ended or leader.returncode or answered()):
-            break
-    return True
+    def __init__(self) -> None:
+        self._may_print_late = True
+
+    def let_finish(
+        self, leader: subprocess.Popen[bytes], pipes: Pipes, answered: Callable[[], bool]
+    ) -> Generator[bytes, None, bool]:
+        """Give the output that comes after the command's exit, and return whether it is then whole."""
+        start = time.monotonic()
+        waited = printed_at = busy_at = 0.0  # all in seconds since the start
+        while (children := tree.family(leader)) or not pipes.output_ended:
+            printed = b"".join([pipes.read(tree.POLL_SECONDS), *pipes.drain()])
+            yield printed
+            waited = time.monotonic() - start
+            if printed:
+                printed_at = waited
+            if printed or not tree.all_asleep(children):
+                busy_at = waited
+            if pipes.output_ended or leader.returncode:
+                finished = waited - busy_at > tree.POLL_SECONDS or waited > FLUSH_SECONDS
+            elif self._may_print_late:
+                finished = waited - busy_at > LONG_PAUSE_SECONDS and answered()
+            else:
+                finished = waited - printed_at > SHORT_PAUSE_SECONDS and answered()
+            if finished or waited > MAX_WAIT_SECONDS:
+                break
+        if pipes.output_ended or leader.returncode:
+            return True
+        self._may_print_late = printed_at > SHORT_PAUSE_SECONDS
+        return waited <= MAX_WAIT_SECONDS or printed_at <= FLUSH_SECONDS

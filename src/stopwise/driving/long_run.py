@@ -52,9 +52,10 @@ class _Source:
 
     def command(self, command: Command, printed: PrintedValues, deadline: float) -> Outputs:
         """It is started again only if it seems to carry on: a fresh start each time would bias the mean."""
+        supervisor = Supervisor()
         for call in self._calls():
             seconds = deadline - time.time() if deadline < math.inf else None
-            blocks = Supervisor().stream(command.filled(call, self.seed), seconds, lambda: True)
+            blocks = supervisor.stream(command.filled(call, self.seed), seconds, lambda: True)
             with contextlib.closing(blocks), contextlib.suppress(OutOfTimeError):
                 yield from printed.read(blocks)
             if time.time() >= deadline:

@@ -53,6 +53,7 @@ class Supervisor:
         # Programs' full paths are kept, since a search of the PATH costs a tenth as much as a quick run.
         self._programs: dict[str, str] = {}
         self._ended = False
+        self._leftovers = leftovers.Leftovers()
         self._full_searches_left = FULL_SEARCH_RUNS
         self._instances.setdefault(self._name, self)
 
@@ -111,11 +112,11 @@ class Supervisor:
                 while not pipes.ended and leader.poll() is None:
                     yield pipes.read(EXIT_POLL_SECONDS)
                 leader.wait()
-                yield from pipes.drain()
-                whole = True
-                if self._left_children(leader) or not pipes.ended:
-                    whole = yield from leftovers.let_finish(leader, pipes, answered)
-                    tree.end([leader])
+            yield from pipes.drain()
+            whole = True
+            if self._left_children(leader) or not pipes.ended:
+                whole = yield from self._leftovers.let_finish(leader, pipes, answered)
+                tree.end([leader])
         except BaseException:
             tree.end([leader])
             leader.poll()
@@ -131,8 +132,8 @@ class Supervisor:
             raise ChildProcessError(": ".join([f"the command ended with {ending}", *last_line])[:400])
         if not whole:
             raise ChildProcessError(
-                f"{leftovers.LATE_SECONDS:g} s after the command exited, a process that it had started was "
-                "still printing; make the command wait for it, or send that process's output elsewhere"
+                f"{leftovers.MAX_WAIT_SECONDS:g} s after the command exited, a process that it "
+                "had started was still printing; make the command wait for it, or send its output elsewhere"
             )
 
     def _left_children(self, leader: Leader) -> bool:
@@ -161,6 +162,8 @@ class Supervisor:
         def watch() -> None:
             while not finished.wait(min(deadline - time.monotonic(), LEASE_POLL_SECONDS)):
                 if time.monotonic() >= deadline or (lease and not os.path.exists(lease)):
+                    if leader.returncode is not None:
+                        return
                     expired.append(True)
                     tree.end([leader])
                     return
