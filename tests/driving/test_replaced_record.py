@@ -71,6 +71,33 @@ def test_an_edit_is_kept_beside_the_record(path, whole, save):
     assert path.with_name("runs.csv.bak").read_bytes().startswith(b"run;seed;")
 
 
+def test_an_edit_in_place_that_keeps_the_size(path, whole):
+    def edit(path, text):
+        path.write_bytes(path.read_bytes().replace(b"0.", b"9."))
+        os.utime(path, (0, 0))  # the clock of a file system may not have ticked since the last run
+
+    with pytest.warns(sw.StopwiseWarning, match="runs.csv.bak"):
+        study_with_an_editor(path, edit)
+    assert path.read_bytes() == whole
+
+
+def test_a_new_time_alone_is_no_change(path, whole):
+    study_with_an_editor(path, lambda path, text: os.utime(path, (0, 0)))
+    assert path.read_bytes() == whole
+
+
+def test_the_lock_comes_back_with_the_folder(path):
+    def second_study(monitor):
+        if monitor.samples == 3:
+            shutil.rmtree(path.parent)
+        if monitor.samples == 5:
+            with pytest.raises(ValueError, match="another study"):
+                sw.run(RULE, model, record=path)
+
+    with pytest.warns(sw.StopwiseWarning, match="restored"):
+        sw.run(RULE, model, record=path, progress=second_study)
+
+
 def test_a_link_that_is_replaced_by_a_file(path, whole, tmp_path):
     path.symlink_to(tmp_path / "elsewhere.csv")
     with pytest.warns(sw.StopwiseWarning, match="restored"):

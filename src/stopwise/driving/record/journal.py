@@ -1,6 +1,7 @@
 """A file that one process appends to. A crash at any moment can damage only its last line."""
 
 import contextlib
+import errno
 import itertools
 import os
 import shutil
@@ -49,19 +50,25 @@ class Journal:
         path.open("ab").close()  # a bad path fails here, before the lock makes a folder for it
         # The lock is a separate file, so that it holds while this one is closed and replaced.
         self._lock = filelock.FileLock(self.path.with_name(f".{self.path.name}.lock"), timeout=LOCK_SECONDS)
+        self._acquire_lock()
+        self._open()
+
+    def _acquire_lock(self) -> None:
+        import filelock
+
         try:
             self._lock.acquire()
         except filelock.Timeout:
-            raise BlockingIOError from None
+            raise BlockingIOError(errno.EAGAIN, "another study is writing to it") from None
         except (OSError, NotImplementedError):
             pass  # a folder that takes no new files, or a file system without locks
-        self._open()
 
     def _open(self) -> None:
-        """Open the file, and take it to be as it should."""
+        """Open the file, and treat its contents as correct."""
         self._file = open(self.path, "a+b", buffering=0)  # noqa: SIM115
         self._opened = os.fstat(self._file.fileno())
         self._size = self._opened.st_size
+        self._modified_at = self._opened.st_mtime_ns
         self._copy: bytearray | None = None
         if self._size <= MAX_COPY_BYTES:
             self._file.seek(0)
@@ -84,6 +91,7 @@ class Journal:
                 self._truncate()
             raise
         self.length = self._size
+        self._modified_at = os.fstat(self._file.fileno()).st_mtime_ns
         if self._copy is None or self._size > MAX_COPY_BYTES:
             self._copy = None
         else:
@@ -118,7 +126,7 @@ class Journal:
             current = os.stat(self._given_path)
         except FileNotFoundError:
             current = None
-        if current and os.path.samestat(current, self._opened) and current.st_size == self._size:
+        if current and self._is_unchanged(current):
             return
         name = text.verbatim(self._given_path.name)
         if self._copy is None and os.fstat(self._file.fileno()).st_size != self._size:
@@ -128,6 +136,9 @@ class Journal:
             )
         self.path = self._given_path.resolve()  # a link may have been replaced by a file
         self.path.parent.mkdir(parents=True, exist_ok=True)
+        if self._lock.is_locked and not os.path.exists(self._lock.lock_file):  # it went with the folder
+            self._lock.release()
+            self._acquire_lock()
         kept = ""
         if current and not self._holds_nothing_new():
             kept = f"; the other version is kept as {text.verbatim(self.back_up().name)}"
@@ -136,6 +147,15 @@ class Journal:
         self.length = length
         change = "saved" if current else "moved or deleted"
         warn(f"another program {change} {name} during the study, so it was restored with every run{kept}")
+
+    def _is_unchanged(self, current: os.stat_result) -> bool:
+        if not os.path.samestat(current, self._opened) or current.st_size != self._size:
+            return False
+        # A network file system may change the time by itself, so a new time only calls for a comparison.
+        if current.st_mtime_ns != self._modified_at and self._copy and not self._holds_nothing_new():
+            return False
+        self._modified_at = current.st_mtime_ns
+        return True
 
     def _own_bytes(self) -> Iterator[bytes]:
         """What the file should hold. One that was replaced or deleted can still be read while it is open."""
@@ -147,7 +167,7 @@ class Journal:
             yield block
 
     def _holds_nothing_new(self) -> bool:
-        """Whether what is at the path is only the beginning of what should be there."""
+        """Whether the file at the path holds what it should, or the beginning of that."""
         with self.path.open("rb") as other:
             matches = all(block.startswith(other.read(len(block))) for block in self._own_bytes())
             return matches and not other.read(1)
