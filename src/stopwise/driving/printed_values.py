@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from stopwise.core import text
+from stopwise.core.arrays import Array
 from stopwise.core.errors import warn
 from stopwise.core.findings import Finding
 from stopwise.driving.outputs import ESCAPES, parse, without_labels
@@ -24,10 +25,12 @@ MAX_LINE_SECONDS = 3.0  # how long a line may stay unfinished before the user is
 
 GARBLED_VALUE = re.compile(
     r"""
-    [-+−]? (?=[.,]?\d) [\d.,'_\s]++ ([de]?[-+]?\d+)? \s? [^\W\d]{0,2}   # 1,234.5 and 1.5D+03 and 12 ms
-    | \*+                                                               # an overflow in Fortran
-    | [-+]? (nan\(\w*\) | nan[qs] | 1\.\#\w+) | n/?a | null | none      # a value that is missing
-    | \{\s*["'].*                                                       # an object that is not valid JSON
+    [-+−<>~$€£(]* (?=[.,]?\d) [\d.,'_\s]++ ([de]?[-+]?\d+)?   # 1,234.5 and 1.5D+03 and <0.001,
+        \s? ([^\W\d]{1,2} | [,;)])?                          # perhaps with a short unit, as in 12 ms
+    | [\w.]+ \( [-+.\de]+ \)                                 # np.float64(1234.5)
+    | \*+ | [-+]?∞                                           # an overflow, which Fortran prints as stars
+    | [-+]? (nan\(\w*\) | nan[qs] | 1\.\#\w+) | n/?a | null | none   # a value that is missing
+    | \{\s*["'].*                                            # an object that is not valid JSON
     """,
     re.VERBOSE | re.IGNORECASE,
 )
@@ -46,6 +49,7 @@ class PrintedValues:
         self.count = 0
         self._skip_log_lines = skip_log_lines
         self._values_began = False
+        self._metrics = {"value"}  # the names that values have been printed under
         self._first_heading: set[str] = set()
         self._passed_over = 0
         self._first_passed_over = ""
@@ -66,27 +70,28 @@ class PrintedValues:
             raise self._no_values()
 
     def _outputs(self, lines: list[str]) -> Iterator[Any]:
-        try:
-            numbers = np.array(lines, float)  # the usual case, and by far the quickest
-        except ValueError:
-            numbers = None
-        if numbers is not None and np.isfinite(numbers).all():
+        if (numbers := _plain_numbers(lines)) is not None:  # the usual case, and by far the quickest
             yield numbers
             return
         for line in lines:
-            output, numbers_as_text = without_labels(parse(line))
-            if output is None or output == {} or isinstance(output, str):
-                self._pass_over(ESCAPES.sub("", line).strip(), numbers_as_text=bool(numbers_as_text))
-                continue
-            for name in numbers_as_text:
-                self._warn_once(f"{text.verbatim(name)!r} is not followed, since it is printed as text")
-            yield output
+            parsed = parse(line)
+            output, numbers_as_text = without_labels(parsed)
+            if isinstance(parsed, dict) and not output:
+                self._pass_over(line.strip(), garbled=bool(numbers_as_text or self._metrics & parsed.keys()))
+            elif output is None or isinstance(output, str) or (isinstance(output, float) and "_" in line):
+                plain = ESCAPES.sub("", line).strip()
+                self._pass_over(plain, garbled=bool(GARBLED_VALUE.fullmatch(plain)))
+            else:
+                for name in numbers_as_text:
+                    self._warn_once(f"{text.verbatim(name)!r} is not followed, since it is printed as text")
+                if isinstance(output, dict):
+                    self._metrics.update(output)
+                yield output
 
-    def _pass_over(self, line: str, *, numbers_as_text: bool) -> None:
-        """Count a line that holds no value, or raise an error if it may not be passed over."""
+    def _pass_over(self, line: str, *, garbled: bool) -> None:
+        """Count a line that gave no value, or raise an error. A `garbled` one looks like a value."""
         if not line:
             return
-        garbled = numbers_as_text or (GARBLED_VALUE.fullmatch(line) and not _is_log_object(line))
         if not self._values_began:
             self._first_heading.add(line)
         elif garbled and line not in self._first_heading:
@@ -130,9 +135,13 @@ class PrintedValues:
         return [Finding("log_lines", "note", message)]
 
 
-def _is_log_object(line: str) -> bool:
-    """Whether a line that gave no value is valid JSON all the same, as {"message": "saved"} is."""
-    return isinstance(parse(line), dict)
+def _plain_numbers(lines: list[str]) -> Array | None:
+    """None unless every line is a finite number. Python would also read the date 2024_01_31 as one."""
+    try:
+        numbers = np.array(lines, float)
+    except ValueError:
+        return None
+    return numbers if np.isfinite(numbers).all() and "_" not in "".join(lines) else None
 
 
 def _quoted(line: str) -> str:
