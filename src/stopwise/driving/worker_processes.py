@@ -99,7 +99,6 @@ class WorkerProcesses:
         import loky
 
         with self._executor_lock:
-            self._end_the_workers()
             if self._closed:
                 raise CannotSendError("the study has ended")
             self._executor = loky.ProcessPoolExecutor(
@@ -134,14 +133,11 @@ class WorkerProcesses:
         )
         return [Finding("not_reproduced", "warning", message, {"workers": 1})]
 
-    def _end_the_workers(self) -> None:
-        if self._executor is not None:
-            self._executor.shutdown(kill_workers=True)
-
     def close(self) -> None:
         with self._executor_lock:
             self._closed = True
-            self._end_the_workers()
+            if self._executor is not None:
+                self._executor.shutdown(kill_workers=True)
 
 
 # What follows runs in the workers.

@@ -43,14 +43,7 @@ def evaluate(
         rule.check_data(data)
         if replications:
             check_study(rule, data, replications)
-    too_slow = _too_slow(pairs) if tolerance is None else set()
-    if too_slow:
-        warn(
-            f"exact results for {len(too_slow)} of the points would take minutes, so those are simulated. To "
-            "wait for them, give `tolerance`=1e-5 to curve, or take one point at a time with coverage"
-        )
-    affordable = [i for i in range(len(pairs)) if i not in too_slow]
-    exact = _exact_results(pairs, affordable, tolerance, None if replications else progress)
+    exact = _exact_results(pairs, tolerance, None if replications else progress)
     to_simulate = [i for i in range(len(pairs)) if replications or i not in exact]
     if not exact:
         checks.without_effect("no point is computed exactly", tolerance=tolerance)
@@ -79,9 +72,16 @@ def _too_slow(pairs: Sequence[Pair]) -> set[int]:
 
 
 def _exact_results(
-    pairs: Sequence[Pair], indices: list[int], tolerance: float | None, progress: Progress | None
+    pairs: Sequence[Pair], tolerance: float | None, progress: Progress | None
 ) -> dict[int, ExactResult]:
-    """The result of each pair at these indices that has an exact one, by its index."""
+    """The result of each pair that has an exact one within a fair time, by its index."""
+    too_slow = _too_slow(pairs) if tolerance is None else set()
+    if too_slow:
+        warn(
+            f"exact results for {len(too_slow)} of the points would take minutes, so those are simulated. To "
+            "wait for them, give `tolerance`=1e-5 to curve, or take one point at a time with coverage"
+        )
+    indices = [i for i in range(len(pairs)) if i not in too_slow]
     results = {}
     for place, result in exact_where_possible([pairs[i] for i in indices], tolerance):
         if result is None:
