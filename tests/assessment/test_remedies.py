@@ -70,7 +70,10 @@ CASES = [
     ("warm_up", analysis(COLD, half_width=0.1)),
     ("warm_up", analysis(COLD, half_width=0.1, warm_up=5)),
     ("several_comparisons", scenarios(SAFE.replace(half_width=1))),
-    ("not_reproduced", (sw.run, {"rule": SAFE, "model": with_its_process, "rng": 1, "workers": 2})),
+    (
+        "not_reproduced",
+        (sw.run, {"rule": SAFE.replace(half_width=1), "model": with_its_process, "rng": 1, "workers": 2}),
+    ),
     ("undercoverage", study(NOISE, sw.Sequential(half_width=0.2))),
     ("undercoverage", study(1.0 * (NOISE > 0), sw.Proportion(half_width=0.1))),
     ("undercoverage", study(10 + NOISE, sw.LookAhead(relative=0.15))),

@@ -59,7 +59,8 @@ def test_dask_gives_the_same_bits_even_if_a_worker_is_killed(cli):
         assert json.loads(cli(line, "--scheduler", cluster.scheduler_address)[1]) == json.loads(cli(line)[1])
 
 
-def test_unreachable_scheduler(cli):
+def test_unreachable_scheduler(cli, monkeypatch):
+    monkeypatch.setattr(cluster_module, "CONNECT_SECONDS", 0.3)
     with socket.socket() as reserved:  # bound but not listening, so nothing else can be there
         reserved.bind(("127.0.0.1", 0))
         code, _, error = cli(f"simulate --delta 0.3 --scheduler tcp://127.0.0.1:{reserved.getsockname()[1]}")
