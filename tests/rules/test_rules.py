@@ -172,3 +172,9 @@ def test_hickernells_size_against_brute_force(half_width, kurtosis):
 def test_kurtosis_bound_refuses_data_with_no_fourth_moment(data):
     with pytest.raises(ValueError, match="no fourth moment"):
         sw.simulate(sw.KurtosisBound(half_width=0.1, kurtosis=50), data)
+
+
+def test_a_warning_about_a_rule_points_to_the_line_that_made_it():
+    with pytest.warns(sw.StopwiseWarning, match="`quantile`=0.99") as caught:
+        sw.Sequential(half_width=1, quantile=0.99)
+    assert caught[0].filename == __file__

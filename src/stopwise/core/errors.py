@@ -2,7 +2,10 @@
 
 import warnings
 from pathlib import Path
+from types import CodeType
 from typing import Any
+
+PACKAGE = str(Path(__file__).parents[1])
 
 
 class NoExactMethodError(ValueError):
@@ -40,12 +43,17 @@ class StopwiseWarning(UserWarning):
     """A result is less accurate, or means less, than the caller may assume."""
 
 
+def _is_inside_the_package(code: CodeType) -> bool:
+    """The constructor that Python generates for a dataclass, such as a rule, has no file."""
+    generated = (code.co_filename, code.co_name) == ("<string>", "__init__")
+    return generated or code.co_filename.startswith(PACKAGE)
+
+
 def warn(message: str) -> None:
     """Warn at the first line outside this package, which is the caller's."""
     import inspect
 
-    package = str(Path(__file__).parents[1])
     frame, level = inspect.currentframe(), 1
-    while frame is not None and frame.f_code.co_filename.startswith(package):
+    while frame is not None and _is_inside_the_package(frame.f_code):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, StopwiseWarning, stacklevel=level)
