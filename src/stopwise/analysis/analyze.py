@@ -8,7 +8,7 @@ from stopwise.analysis.baseline import Difference, compare_with_baseline
 from stopwise.analysis.judging import ByRule, ByTarget
 from stopwise.analysis.mean import METHODS, RESAMPLED
 from stopwise.analysis.metric import Metric, measure
-from stopwise.analysis.options import checked_percentile, checked_warm_up, refuse_clashes, refuse_given
+from stopwise.analysis.options import checked_percentile, checked_warm_up, refuse_clashes
 from stopwise.analysis.report import Analysis
 from stopwise.analysis.sample import IntervalSpec
 from stopwise.analysis.sampling_unit import fit_to_sampling_unit, rows_of_lone_runs
@@ -84,12 +84,14 @@ def analyze(
     checks.known_arguments(reading, ["source", "rule", *ANALYZE, *READING], "analyze")
     judge: ByRule | ByTarget
     if rule is None:
-        refuse_given("it is for a `rule`; give one, or leave it out", calibrate=calibrate, interval=interval)
+        checks.refuse_given(
+            "it is for a `rule`; give one, or leave it out", calibrate=calibrate, interval=interval
+        )
         judge = ByTarget(confidence, MetricTargets.of(half_width, relative), bonferroni)
     else:
         reason = "the `rule` decides that; leave one of them out"
-        refuse_given(reason, confidence=confidence, half_width=half_width, relative=relative)
-        refuse_given(reason, method=method, percentile=percentile, steady_state=steady_state)
+        checks.refuse_given(reason, confidence=confidence, half_width=half_width, relative=relative)
+        checks.refuse_given(reason, method=method, percentile=percentile, steady_state=steady_state)
         judge = ByRule(rule, bonferroni, calibrate, interval, paired=baseline is not None)
     spec = IntervalSpec(
         confidence=judge.confidence,

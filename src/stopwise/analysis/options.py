@@ -1,7 +1,5 @@
 """The arguments of `analyze`, checked one by one and against each other."""
 
-from typing import Any
-
 from stopwise.analysis.sample import IntervalSpec
 from stopwise.core import checks
 from stopwise.core.errors import warn
@@ -35,10 +33,3 @@ def refuse_clashes(spec: IntervalSpec) -> None:
     if spec.batch > 1:
         remedy = "leave it out: `steady_state` chooses its own batches, for a mean or a `percentile`"
         raise checks.bad("batch", spec.batch, remedy)
-
-
-def refuse_given(reason: str, **arguments: Any) -> None:
-    """Refuse the first of these arguments that was given."""
-    for name, value in arguments.items():
-        if value is not None and value is not False:
-            raise checks.bad(name, value, reason)

@@ -32,11 +32,21 @@ def bad(name: str, value: object, remedy: str) -> ValueError:
     return ValueError(f"`{name}`={shown}: {remedy}")
 
 
+def _given(arguments: Mapping[str, object]) -> dict[str, object]:
+    """An argument counts as given if it is neither None nor False."""
+    return {name: value for name, value in arguments.items() if value is not None and value is not False}
+
+
+def refuse_given(reason: str, **arguments: object) -> None:
+    """Refuse the first of these arguments that was given."""
+    for name, value in _given(arguments).items():
+        raise bad(name, value, reason)
+
+
 def without_effect(reason: str, **arguments: object) -> None:
-    """Warn of each of these arguments that was given, which means that it is neither None nor False."""
-    for name, value in arguments.items():
-        if value is not None and value is not False:
-            warn(f"`{name}` has no effect, since {reason}; leave it out")
+    """Warn of each of these arguments that was given."""
+    for name in _given(arguments):
+        warn(f"`{name}` has no effect, since {reason}; leave it out")
 
 
 def known_arguments(given: Mapping[str, Any], known: Collection[str], owner: str) -> None:
