@@ -105,3 +105,10 @@ def test_a_line_that_is_slow_to_end_draws_a_warning(monkeypatch):
 def test_so_does_one_that_the_time_budget_cuts_off():
     with pytest.warns(sw.StopwiseWarning, match="'1.5' without ending the line"):
         assert sw.run(RULE, ["sh", "-c", "printf 1.5; sleep 60"], max_seconds=0.3).status == "max_seconds"
+
+
+def test_a_number_printed_as_text_beside_others_draws_one_warning():
+    lines = """for i in 1 2 3; do echo '{"wait": '$i', "cost": "1,5"}'; done"""
+    with pytest.warns(sw.StopwiseWarning, match="'cost' is not followed.*decimal point") as caught:
+        assert sw.run(RULE, ["sh", "-c", lines]).samples == 3
+    assert len(caught) == 1

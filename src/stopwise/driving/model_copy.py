@@ -14,9 +14,8 @@ from typing import Any, NoReturn
 
 import cloudpickle
 
-from stopwise.simulation.user_code import modules_named_in, users_modules
+from stopwise.simulation.user_code import CACHED_FUNCTION, modules_named_in, users_modules
 
-CACHED_FUNCTION = type(functools.cache(len))
 NOT_SENT = ("__builtins__", "__loader__", "__spec__")
 
 

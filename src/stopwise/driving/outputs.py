@@ -9,11 +9,14 @@ from typing import Any
 
 import numpy as np
 
+from stopwise.core import text
 from stopwise.core.arrays import Array
+from stopwise.core.errors import warn
 
 Observations = dict[str, Array]
 LARGEST = 1e140  # so that sums of squares stay finite
 ESCAPES = re.compile(r"\x1b\[[0-9;?]*[A-Za-z]")  # a progress bar's colours and cursor moves
+PRINTED_AS_TEXT = "it is printed as text; print a plain number, with a decimal point"
 BOOKKEEPING = ("run", "seed")  # keys that a command may print, and that are not metrics
 
 
@@ -98,6 +101,10 @@ def _unquoted(value: Any) -> Any:
     return value
 
 
+def decoded(printed: bytes | bytearray) -> str:
+    return printed.decode("utf-8-sig", errors="replace")
+
+
 def parse(printed: str) -> Any:
     """The number or JSON object that is the whole output, or else its last line; otherwise None.
 
@@ -115,6 +122,10 @@ def parse(printed: str) -> Any:
                 return {name: _unquoted(value) for name, value in result.items() if name not in BOOKKEEPING}
             return _unquoted(result)
     return None
+
+
+def warn_not_followed(name: str, reason: str) -> None:
+    warn(f"{text.verbatim(name)!r} is not followed, since {reason}, or leave it out of `metrics`")
 
 
 def without_labels(printed: Any) -> tuple[Any, list[str]]:

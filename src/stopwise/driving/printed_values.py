@@ -15,7 +15,14 @@ from stopwise.core import text
 from stopwise.core.arrays import Array
 from stopwise.core.errors import warn
 from stopwise.core.findings import Finding
-from stopwise.driving.outputs import ESCAPES, parse, without_labels
+from stopwise.driving.outputs import (
+    ESCAPES,
+    PRINTED_AS_TEXT,
+    decoded,
+    parse,
+    warn_not_followed,
+    without_labels,
+)
 from stopwise.driving.processes import OutOfTimeError
 
 # These constants are judgements.
@@ -83,7 +90,9 @@ class PrintedValues:
                 self._pass_over(plain, garbled=bool(GARBLED_VALUE.fullmatch(plain)))
             else:
                 for name in numbers_as_text:
-                    self._warn_once(f"{text.verbatim(name)!r} is not followed, since it is printed as text")
+                    if name not in self._mentioned:
+                        self._mentioned.add(name)
+                        warn_not_followed(name, PRINTED_AS_TEXT)
                 if isinstance(output, dict):
                     self._metrics.update(output)
                 yield output
@@ -120,11 +129,6 @@ class PrintedValues:
             "print a number or a JSON object on each line"
         )
 
-    def _warn_once(self, message: str) -> None:
-        if message not in self._mentioned:
-            self._mentioned.add(message)
-            warn(message)
-
     def findings(self) -> list[Finding]:
         if not self._passed_over:
             return []
@@ -158,7 +162,7 @@ def _whole_lines(blocks: Iterable[bytes]) -> Iterator[list[str]]:
         for block in blocks:
             ended, line_end, rest = block.replace(b"\r", b"\n").rpartition(b"\n")
             if line_end:
-                if lines := [line for line in _decoded(unfinished + ended).split("\n") if line]:
+                if lines := [line for line in decoded(unfinished + ended).split("\n") if line]:
                     yield lines
                 unfinished.clear()
                 any_ended = True
@@ -175,15 +179,11 @@ def _whole_lines(blocks: Iterable[bytes]) -> Iterator[list[str]]:
             warn(_never_ends(unfinished))
         raise
     if unfinished:
-        yield [_decoded(unfinished)]
+        yield [decoded(unfinished)]
 
 
 def _never_ends(line: bytearray) -> str:
     return (
-        f"the command has printed {_quoted(_decoded(line[:400]))} without ending the line; "
+        f"the command has printed {_quoted(decoded(line[:400]))} without ending the line; "
         "end each value with a line break, and flush the output"
     )
-
-
-def _decoded(output: bytearray) -> str:
-    return output.decode("utf-8-sig", "replace")

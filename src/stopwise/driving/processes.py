@@ -15,6 +15,7 @@ from typing import ClassVar
 
 from stopwise.driving import leftovers
 from stopwise.driving import process_tree as tree
+from stopwise.driving.outputs import decoded
 from stopwise.driving.pipes import Pipes
 
 Leader = subprocess.Popen[bytes]  # the process of a command itself, which leads a session of its own
@@ -30,10 +31,6 @@ FULL_SEARCH_RUNS = 8
 
 class OutOfTimeError(Exception):
     """A call of the model overran its time limit."""
-
-
-def _decoded(output: bytes | bytearray) -> str:
-    return output.decode("utf-8-sig", errors="replace")
 
 
 class Supervisor:
@@ -87,13 +84,13 @@ class Supervisor:
     def run(self, words: Sequence[str], seconds: float | None, answered: Callable[[str], bool]) -> str:
         """Run a command and return its output. `answered` tells whether an output holds the result."""
         output = bytearray()
-        with contextlib.closing(self.stream(words, seconds, lambda: answered(_decoded(output)))) as blocks:
+        with contextlib.closing(self.stream(words, seconds, lambda: answered(decoded(output)))) as blocks:
             for block in blocks:
                 output += block
                 if len(output) > 2 * MAX_OUTPUT_BYTES:
                     # The line that is cut gets a mark, so that its end cannot be read as a value.
                     output[:-MAX_OUTPUT_BYTES] = b"..."
-        return _decoded(output)
+        return decoded(output)
 
     def stream(
         self, words: Sequence[str], seconds: float | None, answered: Callable[[], bool]
@@ -128,7 +125,7 @@ class Supervisor:
             raise OutOfTimeError
         if code := leader.returncode:
             ending = f"exit code {code}" if code > 0 else f"signal {-code}"
-            last_line = _decoded(pipes.errors).strip().splitlines()[-1:]
+            last_line = decoded(pipes.errors).strip().splitlines()[-1:]
             raise ChildProcessError(": ".join([f"the command ended with {ending}", *last_line])[:400])
         if not whole:
             raise ChildProcessError(

@@ -16,7 +16,7 @@ from stopwise.core.findings import Finding
 from stopwise.driving.calls import Caller, CallOutput
 from stopwise.driving.models import Command
 from stopwise.driving.monitor import Monitor
-from stopwise.driving.outputs import Observations
+from stopwise.driving.outputs import PRINTED_AS_TEXT, Observations, warn_not_followed
 from stopwise.driving.record.audit import spans
 from stopwise.driving.record.record import Record
 from stopwise.driving.reorder_buffer import ReorderBuffer
@@ -166,9 +166,7 @@ class Study:
 
     def _followed(self, runs: Observations, unread: list[str]) -> Observations:
         """A record's columns are fixed, so a metric that it lacks cannot be followed."""
-        unfollowed = dict.fromkeys(
-            unread, "it is printed as text; print a plain number, with a decimal point"
-        )
+        unfollowed = dict.fromkeys(unread, PRINTED_AS_TEXT)
         if self._inherited and self._inherited < runs.keys():
             unfollowed |= dict.fromkeys(
                 runs.keys() - self._inherited, "the record lacks it; give a new `record`"
@@ -176,8 +174,7 @@ class Study:
             runs = {name: values for name, values in runs.items() if name in self._inherited}
         for name in unfollowed.keys() - self._mentioned:
             self._mentioned.add(name)
-            reason = unfollowed[name]
-            warn(f"{text.verbatim(name)!r} is not followed, since {reason}, or leave it out of `metrics`")
+            warn_not_followed(name, unfollowed[name])
         return runs
 
     def _check(self, runs: Observations) -> None:

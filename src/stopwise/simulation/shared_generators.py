@@ -14,7 +14,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from stopwise.simulation.user_code import is_users_module, names_in
+from stopwise.simulation.user_code import CACHED_FUNCTION, is_users_module, names_in
 
 AnyGenerator: TypeAlias = random.Random | np.random.RandomState | np.random.Generator
 Variables: TypeAlias = Iterator[tuple[str, Any]]  # each with its path, such as "experiment.arrivals.rng"
@@ -27,7 +27,7 @@ SAMPLE_ITEMS = 3  # and only this many of them are searched
 
 NOT_SEARCHED = frozenset({int, float, bool, str, type(None), np.ndarray, threading.local})
 CONTAINERS = (list, tuple, dict, deque)
-WRAPPERS = (staticmethod, classmethod, property, type(functools.cache(len)))
+WRAPPERS = (staticmethod, classmethod, property, CACHED_FUNCTION)
 HOLDERS = (
     *CONTAINERS,
     *WRAPPERS,

@@ -7,6 +7,7 @@ import sysconfig
 from collections.abc import Iterable
 from types import CodeType, ModuleType
 
+CACHED_FUNCTION = type(functools.cache(len))  # Python has no public name for this class
 LIBRARY_FOLDERS = ("site-packages", "dist-packages")
 STANDARD_LIBRARY = sysconfig.get_path("stdlib") + os.sep
 
