@@ -1,5 +1,6 @@
 """Another program saves, moves or deletes the record while a study is writing to it."""
 
+import contextlib
 import os
 import shutil
 
@@ -7,6 +8,7 @@ import pytest
 
 import stopwise as sw
 from stopwise.driving.record import journal
+from stopwise.driving.record.record import Record
 
 RULE = sw.FixedSize(samples=20)
 
@@ -96,6 +98,20 @@ def test_the_lock_comes_back_with_the_folder(path):
 
     with pytest.warns(sw.StopwiseWarning, match="restored"):
         sw.run(RULE, model, record=path, progress=second_study)
+
+
+def test_a_study_gives_way_to_one_that_took_its_path(path, monkeypatch):
+    monkeypatch.setattr(journal, "LOCK_SECONDS", 0.01)
+    with contextlib.ExitStack() as stack:
+
+        def take_the_path(monitor):
+            shutil.rmtree(path.parent)
+            path.parent.mkdir()
+            stack.enter_context(Record(path, {None: "python"}, False))
+
+        with pytest.raises(OSError, match="another study is now writing.*another `record`"):
+            sw.run(RULE, model, record=path, progress=take_the_path)
+        assert path.read_bytes() == b""
 
 
 def test_a_link_that_is_replaced_by_a_file(path, whole, tmp_path):

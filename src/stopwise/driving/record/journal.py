@@ -1,7 +1,6 @@
 """A file that one process appends to. A crash at any moment can damage only its last line."""
 
 import contextlib
-import errno
 import itertools
 import os
 import shutil
@@ -50,6 +49,7 @@ class Journal:
         path.open("ab").close()  # a bad path fails here, before the lock makes a folder for it
         # The lock is a separate file, so that it holds while this one is closed and replaced.
         self._lock = filelock.FileLock(self.path.with_name(f".{self.path.name}.lock"), timeout=LOCK_SECONDS)
+        self._lock_file_when_taken: os.stat_result | None = None
         self._acquire_lock()
         self._open()
 
@@ -58,10 +58,27 @@ class Journal:
 
         try:
             self._lock.acquire()
+            self._lock_file_when_taken = os.stat(self._lock.lock_file)
         except filelock.Timeout:
-            raise BlockingIOError(errno.EAGAIN, "another study is writing to it") from None
+            raise BlockingIOError from None
         except (OSError, NotImplementedError):
             pass  # a folder that takes no new files, or a file system without locks
+
+    def _renew_a_lost_lock(self) -> None:
+        """The lock file is deleted with the folder, and another study may have made a new one since."""
+        if self._lock_file_when_taken is None:
+            return
+        with contextlib.suppress(FileNotFoundError):
+            if os.path.samestat(os.stat(self._lock.lock_file), self._lock_file_when_taken):
+                return
+        self._lock.release()
+        try:
+            self._acquire_lock()
+        except BlockingIOError:
+            raise OverwrittenError(
+                f"{text.verbatim(self.path.name)} was deleted during the study, and another study is now "
+                "writing to that path: wait for it, or give another `record`"
+            ) from None
 
     def _open(self) -> None:
         """Open the file, and treat its contents as correct."""
@@ -136,9 +153,7 @@ class Journal:
             )
         self.path = self._given_path.resolve()  # a link may have been replaced by a file
         self.path.parent.mkdir(parents=True, exist_ok=True)
-        if self._lock.is_locked and not os.path.exists(self._lock.lock_file):  # it went with the folder
-            self._lock.release()
-            self._acquire_lock()
+        self._renew_a_lost_lock()
         kept = ""
         if current and not self._holds_nothing_new():
             kept = f"; the other version is kept as {text.verbatim(self.back_up().name)}"
