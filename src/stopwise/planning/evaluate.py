@@ -61,12 +61,14 @@ def evaluate(
 
 def _too_slow(pairs: Sequence[Pair]) -> set[int]:
     """The indices of the pairs that need a slow solver, if together they would take too long."""
+    if len(pairs) == 1:
+        return set()
     steps = {
         i: solver_for(rule, data).slow_steps(rule, data.equivalent())
         for i, (rule, data) in enumerate(pairs)
         if has_exact_method(rule, data)
     }
-    if len(pairs) == 1 or sum(steps.values()) <= MAX_SLOW_STEPS:
+    if sum(steps.values()) <= MAX_SLOW_STEPS:
         return set()
     return {i for i, count in steps.items() if count}
 

@@ -23,18 +23,17 @@ def check_limits(rule: Rule, evaluator: Evaluator) -> None:
     At a higher confidence the error of a coverage is no longer small beside the failure probability, so a
     rule that falls short could pass.
     """
-    limits = {
-        "confidence": MAX_CONFIDENCE,
-        "promise": MAX_CONFIDENCE,
-        "discount": evaluator.max_discount,
-    }
-    values = {name: rule.arguments().get(name) for name in limits}
+    values_and_limits = [
+        ("confidence", rule.confidence, MAX_CONFIDENCE),
+        ("promise", rule.promised, MAX_CONFIDENCE),
+        ("discount", rule.arguments().get("discount", 0), evaluator.max_discount),
+    ]
     if "min_samples" in rule.knobs:
-        limits["min_samples"], values["min_samples"] = MAX_MIN_SAMPLES, rule.first_check
-    for name, limit in limits.items():
-        if (values[name] or 0) > limit:
+        values_and_limits.append(("min_samples", rule.first_check, MAX_MIN_SAMPLES))
+    for name, value, limit in values_and_limits:
+        if value > limit:
             remedy = f"calibration goes up to {limit:,}; give at most that, or judge the rule with worst_case"
-            raise checks.bad(name, values[name], remedy)
+            raise checks.bad(name, value, remedy)
 
 
 class ParameterGrid(NamedTuple):
