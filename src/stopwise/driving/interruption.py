@@ -11,7 +11,7 @@ from typing import Any
 
 from stopwise.driving.processes import OutOfTimeError
 
-# A judgement: the wait for an interrupted thread to unwind, lest it draw random numbers during the next run.
+# A judgement: the wait for an interrupted thread to end, so that it draws no numbers during the next run.
 UNWIND_SECONDS = 0.1
 
 

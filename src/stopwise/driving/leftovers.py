@@ -1,8 +1,8 @@
 """Wait for the processes that a command left running, for as long as they may still be writing its output.
 
 The output is certainly whole once its pipe has ended. But a child such as a server may hold the pipe open and
-never print, and only waiting tells it from a child that is slow to print. The first runs of a study therefore
-wait long. Once a run has shown that nothing comes of it, the later ones wait briefly.
+never print. Only waiting can tell such a child from one that is slow to print. So the first runs of a study
+wait long, and once such a wait has brought no more output, the later runs wait briefly.
 """
 
 import subprocess
@@ -50,4 +50,5 @@ class Leftovers:
         if pipes.output_ended or leader.returncode:
             return True
         self._may_print_late = printed_at > SHORT_PAUSE_SECONDS
-        return waited <= MAX_WAIT_SECONDS or printed_at <= FLUSH_SECONDS
+        still_printing = waited > MAX_WAIT_SECONDS and printed_at > FLUSH_SECONDS
+        return not still_printing

@@ -94,7 +94,7 @@ class Monitor:
         else:
             with_time_limit(max(self._calibration_deadline - time.time(), 0), adjust)
 
-    def _calibrate_by(self, deadline: float) -> None:
+    def _calibrate_before(self, deadline: float) -> None:
         """Turn `calibrate` on, with a time by which it must end or raise `OutOfTimeError`.
 
         With `bonferroni` the rules are calibrated again when the first run has shown the metrics.

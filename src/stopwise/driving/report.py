@@ -28,6 +28,7 @@ ENDINGS = {
     "repeated": "Target NOT met: the rule stopped after {runs}, but they repeat each other.",
     "correlated": "Target NOT met: the rule stopped after {runs}, but they are not independent.",
 }
+CUT_SHORT = ("max_samples", "max_seconds", "exhausted", "failed")  # endings that more runs would mend
 GAVE_UP = "Target NOT met: gave up after {runs}."
 # What a result with a single metric offers as its own attributes.
 OF_THE_ONE = ("mean", "sd", "lower", "upper", "half_width", "verdict", "runs_needed", *LONG_RUN)
@@ -287,9 +288,7 @@ class RunResult(Result):
         if self.target_met and self._has_warnings:
             return f"Target met after {runs}, but see below."
         ending = ENDINGS.get(self.status, GAVE_UP).format(runs=runs, constant=constant)
-        if self.status in ("max_samples", "max_seconds", "exhausted", "failed") and (
-            more := self.more_samples
-        ):
+        if self.status in CUT_SHORT and (more := self.more_samples):
             return f"{ending} It needs about {more:,} more, {self.samples + more:,} in all."
         return ending
 

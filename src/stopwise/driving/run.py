@@ -109,7 +109,7 @@ def run(
     started = time.time()
     try:
         if checks.flag("calibrate", calibrate):
-            monitor._calibrate_by(started + study_seconds)
+            monitor._calibrate_before(started + study_seconds)
     except OutOfTimeError:
         return _uncalibrated(monitor, seed)
     study_seconds -= time.time() - started

@@ -90,9 +90,9 @@ class WorkerProcesses:
         except CannotSendError as error:
             return str(error)
         except ModelError as error:
-            return f"in one of them a run {text.verbatim(error.args[0].partition(SKIP_ADVICE)[0])}"
+            return f"in a process, a run {text.verbatim(error.args[0].partition(SKIP_ADVICE)[0])}"
         except Exception as error:
-            return text.verbatim(f"the model cannot be copied to one ({type(error).__name__}: {error})")
+            return text.verbatim(f"the model cannot be copied to a process ({type(error).__name__}: {error})")
         return None
 
     def _open(self, callers: bytes) -> None:
@@ -113,7 +113,7 @@ class WorkerProcesses:
         there, _ = self.call(trial.caller, trial.call)
         differing = [name for name in here if not np.array_equal(here[name], there.get(name, ()), True)]
         if len(differing) == len(here):
-            raise CannotSendError("with the same seed the model gave another result in one")
+            raise CannotSendError("with the same seed the model gave another result in a process")
         return differing
 
     def call(self, caller: Caller, call: int) -> CallOutput:

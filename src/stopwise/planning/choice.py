@@ -30,14 +30,14 @@ def evaluator_for(
     """
     # These are checked even if nothing is simulated, so that a bad argument is always refused.
     seed = checks.seed(rng)
-    checked = checked_margin(margin, rule.promised)
+    margin_to_use = checked_margin(margin, rule.promised)
     if source is not None:
         rule.check_data(source)
     tracker = WorkTracker(progress)
     may_simulate = (source is not None or bool(family.shapes)) and not rule.binary
     if may_simulate and not has_exact_method(rule, family.example()):
         return SimulatedEvaluator(
-            margin=checked,
+            margin=margin_to_use,
             promise=rule.promised,
             seed=seed,
             workers=workers,

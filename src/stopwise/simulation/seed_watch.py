@@ -60,7 +60,7 @@ class SeedWatch:
         for name, generator in generators.items():
             if name not in self._generators:
                 is_new = not any(generator is known for known in self._generators.values())
-                if is_new and "[" not in name:  # a new item of a list is not shared, but kept from one run
+                if is_new and "[" not in name:  # a new item of a list is only a finished run's own
                     return name
             elif generator is not self._generators[name] or not _follows(
                 states[name], self._states[name], most_words
@@ -88,7 +88,7 @@ def _follows(later: TwisterState | None, earlier: TwisterState | None, most_word
     """Whether at most this many draws lead from one state to the other. If not, the generator was seeded."""
     if later is None or earlier is None:
         return later is earlier
-    if list(later.key[:3]) == list(earlier.key[:3]):  # these tell keys apart, at a fraction of the cost
+    if list(later.key[:3]) == list(earlier.key[:3]):  # three words are enough to tell two keys apart
         return later.position >= earlier.position
     sought = _twister(later.key, 0).random_raw(2)  # two words, which match by chance once in 2⁶⁴
     replay = _twister(earlier.key, STATE_WORDS)

@@ -28,13 +28,8 @@ SAMPLE_ITEMS = 3  # and only this many of them are searched
 NOT_SEARCHED = frozenset({int, float, bool, str, type(None), np.ndarray, threading.local})
 CONTAINERS = (list, tuple, dict, deque)
 WRAPPERS = (staticmethod, classmethod, property, CACHED_FUNCTION)
-HOLDERS = (
-    *CONTAINERS,
-    *WRAPPERS,
-    functools.partial,
-    MethodType,
-    SimpleNamespace,
-)  # they belong to no library
+# These classes are Python's own, but what they hold is the user's, so the search goes on through them.
+HOLDERS = (*CONTAINERS, *WRAPPERS, functools.partial, MethodType, SimpleNamespace)
 
 
 def global_generators() -> dict[str, AnyGenerator]:

@@ -112,9 +112,8 @@ class Pool:
 
     def _threads_of_each_worker(self) -> list[int]:
         if time.monotonic() >= self._resize_at and self.client.status == "running":
-            with suppress(
-                OSError, CancelledError
-            ):  # the tasks themselves will show that the scheduler is gone
+            # If the scheduler is gone, the tasks will fail and say so.
+            with suppress(OSError, CancelledError):
                 self._cluster_threads = list(self.client.nthreads().values())
             self._resize_at = time.monotonic() + RESIZE_SECONDS
         return self._cluster_threads

@@ -29,7 +29,8 @@ from stopwise.rules.sequential import Sequential
 
 TOLERANCE = 1e-5  # the default here: q has singular curves that the grid does not follow
 MAX_RUN = 5000  # a judgement, which bounds the time: every sample takes a step of its own
-# Below this size q is rough and needs far more nodes. Timed roughly, those steps cost as much as 100 others.
+# Below ROUGH_SIZES samples q is not smooth, and needs far more nodes. By a rough timing, those first steps
+# together cost as much as ROUGH_START_STEPS ordinary ones.
 ROUGH_SIZES = 8
 ROUGH_START_STEPS = 100
 
