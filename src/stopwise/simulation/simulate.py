@@ -81,6 +81,7 @@ def simulate_pass(
 
 
 def _task(pairs: Sequence[Pair], seed: int, index: int, count: int) -> list[Tally]:
+    _keep_freed_memory()
     rng, (rule, data) = stream_for(seed, index), pairs[0]
     with in_range():
         if event_gaps.applies(rule, data):
@@ -89,6 +90,16 @@ def _task(pairs: Sequence[Pair], seed: int, index: int, count: int) -> list[Tall
             return [Tally.of(rule, data, *replicate(rule, data.stream(rng, count), count))]
         outcomes = one_pass.replicate_together(pairs, rng, count)
         return [Tally.of(*pair, *each) for pair, each in zip(pairs, outcomes, strict=True)]
+
+
+def _keep_freed_memory() -> None:
+    """Spare the page faults that can take half the time of a simulation.
+
+    The C library on Linux hands freed memory back to the system, unless it is less than twice the largest
+    block that was freed before. So the arrays of each step would be fetched anew. Freeing one block of 8 MB,
+    which is never touched, raises that limit above them.
+    """
+    np.empty(1 << 20)
 
 
 def spread_of(data: Data) -> float:
