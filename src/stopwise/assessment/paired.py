@@ -67,6 +67,10 @@ class _NotingSizes:
         self._note(None)
         return met
 
+    def _within_reach(self, n: int, squares: Array, largest_mean: Callable[[], Array]) -> Array:
+        """No check can be spared, since the differences do not show how wide the target may become."""
+        return np.ones(len(squares), bool)
+
 
 class PairedState(RuleState):
     """The values that it is pushed are differences from `baseline`.
@@ -101,6 +105,8 @@ class PairedState(RuleState):
         )
 
     def _applied_criterion(self, criterion: Criterion) -> Criterion:
+        if self.rule.relative is None:
+            return criterion
         return cast("Criterion", _NotingSizes(criterion, self._note_sizes))
 
     def _note_sizes(self, sizes: Array | None) -> None:

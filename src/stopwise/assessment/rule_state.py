@@ -11,7 +11,7 @@ import numpy as np
 
 from stopwise.assessment.running_sample import RunningSample
 from stopwise.core import checks
-from stopwise.core.arrays import Array
+from stopwise.core.arrays import Array, Numeric
 from stopwise.core.moments import BLOCK, Accumulator, Moments
 from stopwise.core.search import first_true
 from stopwise.rules.base import Rule
@@ -56,7 +56,7 @@ class RuleState:
     def __init__(self, rule: Rule, keep: int) -> None:
         self.rule = rule
         self.outcome: Outcome | None = None
-        self.sample = RunningSample(keep)
+        self.sample = RunningSample(keep, with_skewness=rule._uses_skewness)
         # A user's own procedure may draw more once a check is met, so only its end shows that it is content.
         self.has_own_procedure = "procedure" in overrides(type(rule))
         self._procedure = self._applied_rule().procedure(1)
@@ -115,8 +115,16 @@ class RuleState:
             return None
         moments = current.sample
         if not self._begun:  # its own sums depend, in their last bits, on the blocks
-            moments.mean[0], moments.squares[0] = self.sample.mean, self.sample.squares
+            moments.mean[0] = self.sample.mean
+            moments.squares[:] = self._squares_to_judge(self.n, np.array([self.sample.squares]))
         return moments, current.capped
+
+    def _squares_to_judge(self, n: Numeric, squares: Array) -> Array:
+        """What the criterion is to be given for samples of these sizes, which have this sample's skewness."""
+        if not (self.rule._uses_skewness and isinstance(self._current, RunningMoments)):
+            return squares
+        squared_skewness = np.full(squares.shape, self.sample.squared_skewness)
+        return self._current.criterion._inflated_squares(n, squares, squared_skewness)
 
     # What a study needs to know to make several metrics wait for each other.
 
@@ -162,7 +170,7 @@ class RuleState:
         if isinstance(current, _Stage):
             half_width = self.sample.t_half_width(self.rule.confidence, np.array([n]))
             return Outcome(mean, mean, half_width, capped=True)
-        criterion = current.criterion
+        criterion, squares = current.criterion, self._squares_to_judge(n, squares)
         content = current.content_at_last_check and not self.has_own_procedure
         if content and not criterion.is_check(n):
             content = bool(np.all(criterion.met(np.array([n]), mean[None], squares[None])))
@@ -215,12 +223,15 @@ class RuleState:
             return math.nan
         rule = self._uncapped
         total = rule.likely_samples(self.reference, self.sample.sd)
+        if rule._uses_skewness:
+            discount = rule._discount_at(self.sample.squared_skewness)
+            total = max(total, rule.ideal_samples(self.reference, self.sample.sd) + discount)
         if rule.cap or self.outcome is not None:  # listed checks, or a fixed size, end short of the target
             total = max(total, rule.ideal_samples(self.reference, self.sample.sd))
         return max(total - self.n, self.left_in_stage or 1)
 
     def runs_until_content(self) -> float:
-        """A closer `forecast`: when the rule would stop, if the mean and the variance stayed as they are."""
+        """A closer `forecast`: when the rule would stop, if the moments of the sample stayed as they are."""
         rough, current = self.forecast(), self._current
         fixed_size_ended = isinstance(current, _Stage) and self.outcome is not None
         can_be_searched = fixed_size_ended or isinstance(current, RunningMoments)
@@ -239,7 +250,7 @@ class RuleState:
     def _would_meet_target(self, sizes: Array) -> Array:
         mean, squares = np.full((1, len(sizes)), self.sample.mean), self.sample.sd**2 * (sizes[None] - 1)
         if isinstance(self._current, RunningMoments):
-            return np.ravel(self._current.criterion.met(sizes, mean, squares))
+            return np.ravel(self._current.criterion.met(sizes, mean, self._squares_to_judge(sizes, squares)))
         half_width = self.sample.t_half_width(self.rule.confidence, sizes)
         return np.asarray(half_width <= self.rule.aim.at(self.reference))
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from stopwise.core.arrays import Array, Numeric
 from stopwise.core.intervals import t_quantile
+from stopwise.core.running_sums import in_unit, squared_skewness, unit_for_cubes
 
 MOST_KEPT, MOST_IN_ALL = 1 << 21, 1 << 24  # values: for one metric, and for a whole study (128 MB)
 
@@ -19,12 +20,14 @@ class RunningSample:
     """Sums are of deviations from the first value, and the first four million are added one by one.
 
     So they are the same to the bit however the values were cut into blocks, and a study that is resumed
-    from its record gives the very result of an unbroken one.
+    from its record gives the very result of an unbroken one. The skewness takes a further sum, which is kept
+    only `with_skewness`.
     """
 
-    def __init__(self, keep: int) -> None:
+    def __init__(self, keep: int, *, with_skewness: bool = False) -> None:
         self.n = 0
-        self._first = self._sum = self._square = 0.0
+        self._first = self._sum = self._square = self._cube = self._cube_unit = 0.0
+        self._with_skewness = with_skewness
         self._keep = keep
         self._values = np.empty(0)
 
@@ -36,6 +39,8 @@ class RunningSample:
         if self.n < self._keep:
             self._store(values[: self._keep - self.n])
         self.n += len(values)
+        if self._with_skewness:
+            self._add_cubes(values - self._first)
         if len(values) == 1:
             deviation = float(values[0]) - self._first
             self._sum += deviation
@@ -52,6 +57,12 @@ class RunningSample:
         terms[0] += complex(self._sum, self._square)
         total = complex(np.cumsum(terms, out=terms)[-1])
         self._sum, self._square = total.real, total.imag
+
+    def _add_cubes(self, deviations: Array) -> None:
+        self._cube_unit = self._cube_unit or unit_for_cubes(deviations)
+        terms = deviations * deviations * in_unit(deviations, self._cube_unit)
+        terms[0] += self._cube
+        self._cube = float(np.cumsum(terms, out=terms)[-1])
 
     def _store(self, values: Array) -> None:
         end = self.n + len(values)
@@ -82,6 +93,15 @@ class RunningSample:
     @property
     def sd(self) -> float:
         return math.sqrt(self.squares / (self.n - 1)) if self.n > 1 else math.nan
+
+    @property
+    def squared_skewness(self) -> float:
+        """0 if it is not kept."""
+        if not self._with_skewness or self.constant:
+            return 0.0
+        sums = np.array([[self._sum / self.n], [self.squares], [self._square], [self._cube]])
+        shift, squares, square, cube = sums
+        return float(squared_skewness(self.n, shift, squares, square, cube, self._cube_unit)[0])
 
     def t_half_width(self, confidence: float, n: Numeric) -> Array:
         """The half-width of the t interval from `n` values that have this sample's standard deviation."""

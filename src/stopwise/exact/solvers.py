@@ -83,6 +83,10 @@ SOLVERS = (
 def solver_for(rule: Rule, data: Data) -> Solver:
     """The solver that supports this pair. If there is none, `NoExactMethodError` gives the reason."""
     refusal = f"{type(rule).__name__} on {type(data).__name__} data has no exact method"
+    if rule._uses_skewness:
+        raise NoExactMethodError(
+            f"{rule!r} has no exact method, because its discount follows the sample's skewness: use simulate"
+        )
     candidates = [solver for solver in SOLVERS if solver.is_for(rule, data)]
     if not candidates:
         raise NoExactMethodError(f"{refusal}: use simulate")

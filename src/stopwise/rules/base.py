@@ -81,6 +81,19 @@ class Rule(Named, ABC):
     def _goal(self) -> Goal:
         return Precision(self.aim, self.relative) if self.has_target else AnyInterval()
 
+    @property
+    def _uses_skewness(self) -> bool:
+        """Whether the skewness of a sample has a say in when the rule stops."""
+        return False
+
+    def _without_skewness(self) -> Self:
+        """The rule as it acts on a sample that has no skewness. That never stops later than this one."""
+        return self
+
+    def _discount_at(self, squared_skewness: float) -> float:
+        """The runs that the rule leaves out of its count, for a sample of that skewness."""
+        return 0.0
+
     @abstractmethod
     def procedure(self, count: int) -> Procedure:
         """Carry out the rule on `count` replications at once, as a generator.

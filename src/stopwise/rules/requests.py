@@ -4,7 +4,7 @@ A procedure is a generator. It yields a request, is sent the answer, and in the 
 works on many replications at once, so the simulator runs it on thousands and `run` on one.
 """
 
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from typing import Any, NamedTuple, Protocol, TypeAlias
 
 from stopwise.core.arrays import Array, Numeric
@@ -40,13 +40,18 @@ class Criterion(Protocol):
     @property
     def cap(self) -> int | None: ...
 
+    @property
+    def _uses_skewness(self) -> bool: ...
+
+    def _inflated_squares(self, n: Numeric, squares: Array, squared_skewness: Array) -> Array: ...
+
     def is_check(self, n: Numeric) -> Array: ...
 
     def interval(self, n: Numeric, mean: Array, squares: Array) -> tuple[Array, Array]: ...
 
     def met(self, n: Numeric, mean: Array, squares: Array) -> Array: ...
 
-    def ruled_out(self, n: int, squares: Array) -> bool: ...
+    def _within_reach(self, n: int, squares: Array, largest_mean: Callable[[], Array]) -> Array: ...
 
     def hold(self, n: Numeric) -> Numeric: ...
 
@@ -54,7 +59,8 @@ class Criterion(Protocol):
 class Watch(NamedTuple):
     """A request for observations in every replication, until `criterion` is met or its cap is reached.
 
-    The answer is the `Moments` of each replication, and whether the cap ended it.
+    The answer is the `Moments` of each replication, and whether the cap ended it. If the criterion uses the
+    skewness, the `squares` in them are its inflated ones.
     """
 
     criterion: Criterion

@@ -1,6 +1,7 @@
 """Rules that look at all the data so far, at regular checks."""
 
 from abc import abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -46,9 +47,20 @@ class Scheduled(Rule):
     def met(self, n: Numeric, mean: Array, squares: Array) -> Array:
         """Whether that interval is narrow enough."""
 
+    def _inflated_squares(self, n: Numeric, squares: Array, squared_skewness: Array) -> Array:
+        """If the rule `_uses_skewness`: what `interval` and `met` are to be given in place of `squares`."""
+        return squares
+
     def ruled_out(self, n: int, squares: Array) -> bool:
         """A shortcut: true only if no sample that has these squares now can meet the target by size `n`."""
         return False
+
+    def _within_reach(self, n: int, squares: Array, largest_mean: Callable[[], Array]) -> Array:
+        """`ruled_out` in reverse, and for each sample by itself.
+
+        `largest_mean` gives a bound on the size of each sample's mean up to size `n`, if that is needed.
+        """
+        return np.full(len(squares), not self.ruled_out(n, squares))
 
     def hold(self, n: Numeric) -> Numeric:
         """For how many samples the target must have held before stopping at `n`."""

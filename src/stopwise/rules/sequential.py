@@ -1,8 +1,10 @@
 """Stop as soon as the confidence interval is narrow enough."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -28,9 +30,12 @@ class Sequential(Composed):
     """Stop at the first check where t S / √(n − `discount`) is at most the target.
 
     With no discount this is the usual rule, which falls short of its confidence. With `discount=3` it
-    keeps it on normal data, whatever σ is. A check at n ≤ `discount` cannot stop, and a sample of equal
-    values never meets the target. With `corrected=True` a relative rule aims at γ / (1 + γ) of the
-    estimate, which puts the error within γ of the *true* mean.
+    keeps it on normal data, whatever σ is. For output of unknown shape use `Auto`. A check at
+    n ≤ `discount` cannot stop, and a sample of equal values never meets the target. With `corrected=True` a
+    relative rule aims at γ / (1 + γ) of the estimate, which puts the error within γ of the *true* mean.
+
+    With a `skew_discount` the discount becomes `discount` + `skew_discount` × g², where g = m₃ / m₂^1.5 is
+    the skewness of the runs so far. Such a rule can be simulated, but has no exact method.
 
     `quantile` may also be a function from an array of sizes to critical values, or a mapping in which
     each critical value holds from its size on. Infinity forbids a stop.
@@ -43,6 +48,10 @@ class Sequential(Composed):
 
     discount: float = argument(
         "Samples left out of the count: the interval is t S / sqrt(n - discount).", 0.0
+    )
+    skew_discount: float = argument(
+        "Further samples left out of the count, for each unit of the squared skewness of the runs so far.",
+        0.0,
     )
     growth: float = argument("Each check is at least this many times the size of the one before.", 1.0)
     checks: tuple[int, ...] = argument(
@@ -64,6 +73,7 @@ class Sequential(Composed):
         super().__post_init__()
         self._store(
             discount=check.within("discount", self.discount, 0, 1e9),
+            skew_discount=check.within("skew_discount", self.skew_discount, 0, 1e6),
             growth=check.within("growth", self.growth, 1, 1000),
             corrected=check.flag("corrected", self.corrected),
         )
@@ -148,6 +158,33 @@ class Sequential(Composed):
         """What the rule adds to the sample variance, at the sizes `n`."""
         return 0.0
 
+    @property
+    def _uses_skewness(self) -> bool:
+        return self.skew_discount > 0
+
+    def _without_skewness(self) -> Self:
+        return self.replace(skew_discount=0) if self._uses_skewness else self
+
+    def _discount_at(self, squared_skewness: float) -> float:
+        return self.discount + self.skew_discount * squared_skewness
+
+    def _inflated_squares(self, n: Numeric, squares: Array, squared_skewness: Array) -> Array:
+        """The sum of squares that gives, with the fixed discount alone, the interval of the whole discount.
+
+        Dividing S² by n − `discount` − `skew_discount` g² is the same as inflating it, and then dividing it
+        by n − `discount`. So all the rest of the rule need not know of the skewness. The result is infinite
+        where nothing is left of the count. `squared_skewness` is overwritten.
+        """
+        share_left = squared_skewness
+        share_left *= -self.skew_discount / np.maximum(n - self.discount, 1e-100)
+        share_left += 1
+        np.maximum(share_left, 0, out=share_left)
+        added = (n - 1) * self.added_variance(n)
+        with np.errstate(divide="ignore"):
+            return np.asarray(
+                (squares + added) / share_left - added if np.any(added) else squares / share_left
+            )
+
     @cached_property
     def _first_counted(self) -> int:
         """The first check that is left with a count above zero by the discount."""
@@ -218,3 +255,11 @@ class Sequential(Composed):
         if self.relative is not None or not self.smooth:
             return False
         return bool(squares.min() > self._estimator.most_squares(n, self.aim.size))
+
+    def _within_reach(self, n: int, squares: Array, largest_mean: Callable[[], Array]) -> Array:
+        if not self.smooth:
+            return super()._within_reach(n, squares, largest_mean)
+        if n < self.first_stop:
+            return np.zeros(len(squares), bool)
+        widest = self.aim.size if self.relative is None else self.aim.at(largest_mean())
+        return np.asarray(squares <= self._estimator.most_squares(n, widest))

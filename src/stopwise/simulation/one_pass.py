@@ -9,9 +9,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from stopwise.core.arrays import Array
+from stopwise.core.arrays import Array, Numeric
 from stopwise.core.moments import BLOCK
-from stopwise.core.running_sums import cumulate, shift_and_squares
+from stopwise.core.running_sums import cumulate, in_unit, shift_and_squares, squared_skewness, unit_for_cubes
 from stopwise.data.base import Data, Stream
 from stopwise.data.scaled import Scaled
 from stopwise.rules.base import Rule
@@ -48,11 +48,13 @@ class _Paths:
 
     The targets are in the order in which they stop. `origin` is a path's first value, and `first` its error.
     `n`, `error` and `squares` have a row for each target and a column for each path, and are set at stops.
+    If the rule uses the skewness, which no scale changes, `squares` are its inflated ones.
     """
 
-    def __init__(self, a: Array, b: Array, count: int) -> None:
-        self.a, self.b, self.rows = a, b, np.arange(count)
-        self.origin, self.first, self.total, self.square = np.zeros((4, count))
+    def __init__(self, rule: Sequential, a: Array, b: Array, count: int) -> None:
+        self.rule, self.a, self.b, self.rows = rule, a, b, np.arange(count)
+        self.origin, self.first, self.total, self.square, self.cube = np.zeros((5, count))
+        self.cube_unit = 0.0
         # The open targets. Unless a and b are in proportion, a mean of the wrong sign stops the last first.
         self.ends = np.array([np.zeros(count, np.intp), np.full(count, len(a) - 1)])
         self.sides = (0, 1) if np.ptp(b / a) > 1e-9 * np.abs(b / a).max() else (0,)
@@ -63,16 +65,27 @@ class _Paths:
 
     def moments(self, n: int) -> tuple[Array, Array]:
         """The errors and the squares after `n` samples."""
-        shift, squares = shift_and_squares(self.total, self.square, n)
+        shift, squares = self._shift_and_squares(n, self.total, self.square, self.cube)
         return self.first + shift, squares
+
+    def _shift_and_squares(self, n: Numeric, total: Array, square: Array, cube: Array) -> tuple[Array, Array]:
+        shift, squares = shift_and_squares(total, square, n)
+        if self.rule._uses_skewness:
+            skewness_squared = squared_skewness(n, shift, squares, square, cube, self.cube_unit)
+            squares = self.rule._inflated_squares(n, squares, skewness_squared)
+        return shift, squares
 
     def feed(self, block: Array, n: Array, room: Array) -> None:
         """`block` has a row for each of the sizes `n`, where a half-width of 1 leaves `room` for squares."""
-        square = cumulate(block * block, self.square)
+        square_terms, cube = block * block, self.cube
+        if self.rule._uses_skewness:
+            self.cube_unit = self.cube_unit or unit_for_cubes(block)
+            cube = cumulate(square_terms * in_unit(block, self.cube_unit), self.cube)
+        square = cumulate(square_terms, self.square)
         total = cumulate(block, self.total)
         if not room.any():
             return
-        shift, squares = shift_and_squares(total, square, n[:, None])
+        shift, squares = self._shift_and_squares(n[:, None], total, square, cube)
         for side in self.sides:
             self._stop(side, n, room[:, None], shift, squares)
 
@@ -126,7 +139,7 @@ class _Paths:
     def retire(self) -> None:
         """Drop the paths that are done, once they are enough to pay for copying the others."""
         if np.count_nonzero(going := self.ends[0] <= self.ends[1]) <= 0.9 * len(going):
-            for name in ("rows", "origin", "first", "total", "square", "reach", "ends"):
+            for name in ("rows", "origin", "first", "total", "square", "cube", "reach", "ends"):
                 setattr(self, name, getattr(self, name).compress(going, axis=-1))
 
 
@@ -173,7 +186,7 @@ def replicate_together(
     sizes, means = np.array([(each.aim.size, data.mean) for each, data in pairs]).T
     a, b = (sizes * means / stretch, sizes) if rule.aim.relative else (sizes / stretch, 0 * sizes)
     order = np.argsort(-np.abs(a), kind="stable")
-    paths = _Paths(a[order], b[order], count)
+    paths = _Paths(rule, a[order], b[order], count)
     capped = _follow(rule, base, base.stream(rng, count), paths)
     for i, j in enumerate(np.argsort(order)):
         n, estimate = paths.n[j], means[i] + stretch[i] * paths.error[j]

@@ -42,13 +42,33 @@ def draw_moments(stream: Stream, request: Draw) -> Moments:
     return result
 
 
-def _watch(stream: Stream, request: Watch, count: int) -> tuple[Moments, Array]:
+def _watch(stream: Stream, request: Watch, count: int, independent: bool) -> tuple[Moments, Array]:
     moments = RunningMoments(request.criterion, count)
     while running := len(moments.rows):
-        # Values drawn after a stop are wasted, so a block is a small share of the run so far.
-        length = 1 if running >= WIDE else min(BLOCK // running, max(16, moments.n // 8))
-        moments.feed(stream(moments.rows, length))
+        if request.criterion._uses_skewness:
+            moments.feed(_short_block(stream, moments, independent))
+        else:
+            # Values drawn after a stop are wasted, so a block is a small share of the run so far. These
+            # lengths decide which values a seed gives to each replication, so they must stay as they are.
+            length = 1 if running >= WIDE else min(BLOCK // running, max(16, moments.n // 8))
+            moments.feed(stream(moments.rows, length))
     return moments.sample, moments.capped
+
+
+def _short_block(stream: Stream, moments: RunningMoments, independent: bool) -> Array:
+    """The next values for a rule whose checks are costly.
+
+    The shorter a block is, the more replications are known not to stop in it, and are spared its checks. But
+    each block also has a fixed cost. The lengths here were tuned with benchmarks/simulator.py.
+    """
+    running, n = len(moments.rows), moments.n
+    worth_a_step = min(BLOCK // 2 // running, max(32, n // 2))
+    length = max(min(max(8, n // 24), 4 * BLOCK // running), worth_a_step, 2)
+    block = stream(moments.rows, length)
+    if independent and running > 4 * length:
+        # Independent values may be dealt out in any order, and NumPy is quickest along the longer axis.
+        return block.reshape(length, running).T
+    return block
 
 
 def _follow(stream: Stream, request: Follow) -> Array:
@@ -58,14 +78,17 @@ def _follow(stream: Stream, request: Follow) -> Array:
     return estimator.samples
 
 
-def replicate(rule: Rule, stream: Stream, count: int) -> tuple[Outcome, Array]:
-    """The outcome of each replication, and the samples that it drew in all."""
+def replicate(rule: Rule, stream: Stream, count: int, independent: bool = False) -> tuple[Outcome, Array]:
+    """The outcome of each replication, and the samples that it drew in all.
+
+    Saying that the values of the stream are `independent` saves work.
+    """
     procedure, drawn = rule.procedure(count), np.zeros(count, np.int64)
     request = next(procedure)
     try:
         while True:
             if isinstance(request, Watch):
-                sample, capped = _watch(stream, request, count)
+                sample, capped = _watch(stream, request, count, independent)
                 drawn += sample.n
                 request = procedure.send((sample, capped))
             elif isinstance(request, Follow):

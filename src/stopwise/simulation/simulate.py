@@ -87,7 +87,7 @@ def _task(pairs: Sequence[Pair], seed: int, index: int, count: int) -> list[Tall
         if event_gaps.applies(rule, data):
             return [Tally.of(rule, data, *event_gaps.replicate(rule, data.mean, rng, count))]
         if len(pairs) == 1:
-            return [Tally.of(rule, data, *replicate(rule, data.stream(rng, count), count))]
+            return [Tally.of(rule, data, *replicate(rule, data.stream(rng, count), count, data.independent))]
         outcomes = one_pass.replicate_together(pairs, rng, count)
         return [Tally.of(*pair, *each) for pair, each in zip(pairs, outcomes, strict=True)]
 

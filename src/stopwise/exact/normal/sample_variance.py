@@ -33,6 +33,7 @@ from stopwise.exact.normal.statistic import Sizes, Statistic
 from stopwise.exact.normal.stop_integrals import Intervals, upper_end
 from stopwise.exact.normal.survival import Survival
 from stopwise.exact.numerics.resolution import Resolution
+from stopwise.exact.solvers import solver_for
 from stopwise.rules.base import Rule, check_rule
 from stopwise.rules.sequential import Sequential
 
@@ -174,6 +175,7 @@ def sample_variance(rule: Rule, data: Normal | None = None, *, k: int) -> Sample
     if type(check_rule(rule)) is not Sequential or not isinstance(source, Normal):
         raise NoExactMethodError("the paper's quantities are for Sequential on Normal data: use simulate")
     assert isinstance(rule, Sequential)
+    solver_for(rule, source)  # It refuses a rule whose stop depends on more than the variance.
     if rule.relative is not None or rule.every != 1 or not (rule.smooth and rule.schedule.even):
         remedy = "the paper's quantities need a `half_width`, a check at every sample, and a plain `quantile`"
         raise checks.bad("rule", repr(rule), remedy)
