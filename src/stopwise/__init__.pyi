@@ -52,6 +52,7 @@ from .results.agreement import Agreement as Agreement
 from .results.performance import ExactResult as ExactResult
 from .results.performance import SimulatedResult as SimulatedResult
 from .results.stopping_time import StoppingTime as StoppingTime
+from .rules.auto import Auto as Auto
 from .rules.base import Rule as Rule
 from .rules.chow_robbins import ChowRobbins as ChowRobbins
 from .rules.event_count import EventCount as EventCount

@@ -53,6 +53,8 @@ def rule_kind(spec: str) -> tuple[type[Rule], Given]:
 
 def _likely_rule(given: Given) -> str:
     """The rule that the other options point to."""
+    if "rarest" in given:
+        return "auto"
     if {"method", "pseudo_count"} & given.keys():
         return "proportion"
     if "events" in given or {"p", "relative"} <= given.keys():

@@ -165,7 +165,10 @@ def rule_flag(ending: str, names: Collection[str] = (), kind: Kind = NAME) -> Fl
 
 
 def rule_flags(lists: bool = False) -> list[Flag]:
-    ending = "By default sequential, unless the other options point to a rule for outcomes of 0 and 1."
+    ending = (
+        "For output of unknown shape, choose auto. By default sequential, unless the other options point to "
+        "another rule."
+    )
     return [rule_flag(ending), *argument_flags(Rule, lists=lists)]
 
 

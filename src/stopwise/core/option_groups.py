@@ -38,6 +38,13 @@ MARGIN = Option(
     "In a simulation, how far a coverage may be below the promise unnoticed. It sets the replications. "
     "By default 0.002, or a fifth of the failure probability if that is less.",
 )
+RAREST = Option(
+    "rarest",
+    NUMBER,
+    "The probability of the rarest outcome that could move the mean, such as 0.01. No number of runs is "
+    "enough until such an outcome has very likely been seen.",
+    label="Rarest outcome",
+)
 BESIDE_EXACT = Option(
     "simulate",
     COUNT,

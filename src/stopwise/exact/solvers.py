@@ -12,6 +12,7 @@ from stopwise.exact.binary import event_count, proportion
 from stopwise.exact.normal import chow_robbins_relative, sequential
 from stopwise.exact.staged import closed_forms
 from stopwise.results.performance import ExactResult
+from stopwise.rules.auto import Auto
 from stopwise.rules.base import Rule
 from stopwise.rules.chow_robbins import ChowRobbins
 from stopwise.rules.event_count import EventCount
@@ -56,6 +57,7 @@ class Solver:
 # A pair is served by the first solver that is for it and whose condition holds.
 SOLVERS = (
     Solver(Sequential, Normal, sequential.solve, may_override=CRITICAL_VALUE_METHODS),
+    Solver(Auto, Normal, sequential.solve, may_override=CRITICAL_VALUE_METHODS),  # with no `skew_discount`
     Solver(
         ChowRobbins,
         Normal,

@@ -25,8 +25,9 @@ def evaluator_for(
 ) -> Evaluator:
     """The evaluator for a search over `family`. `source` is the user's `data`, if there was any.
 
-    A search is simulated only if the user has named the data or its shape, and a search over p never is.
-    Otherwise a rule without an exact method gets the exact evaluator, which refuses it with the reason.
+    A search is simulated if the user has named the data or its shape, or if the rule is one that follows the
+    skewness, like `Auto`. A search over p never is. Otherwise a rule without an exact method gets the exact
+    evaluator, which refuses it with the reason.
     """
     # These are checked even if nothing is simulated, so that a bad argument is always refused.
     seed = checks.seed(rng)
@@ -34,7 +35,7 @@ def evaluator_for(
     if source is not None:
         rule.check_data(source)
     tracker = WorkTracker(progress)
-    may_simulate = (source is not None or bool(family.shapes)) and not rule.binary
+    may_simulate = (source is not None or bool(family.shapes) or rule._uses_skewness) and not rule.binary
     if may_simulate and not has_exact_method(rule, family.example()):
         return SimulatedEvaluator(
             margin=margin_to_use,

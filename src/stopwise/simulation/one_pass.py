@@ -14,6 +14,7 @@ from stopwise.core.moments import BLOCK
 from stopwise.core.running_sums import cumulate, in_unit, shift_and_squares, squared_skewness, unit_for_cubes
 from stopwise.data.base import Data, Stream
 from stopwise.data.scaled import Scaled
+from stopwise.rules.auto import Auto
 from stopwise.rules.base import Rule
 from stopwise.rules.outcome import Outcome
 from stopwise.rules.sequential import Sequential
@@ -33,7 +34,7 @@ def passes(pairs: Sequence[Pair]) -> Iterator[list[int]]:
 
     def kind(i: int) -> object:
         rule, data = pairs[i]
-        if type(rule) is not Sequential:
+        if type(rule) not in (Sequential, Auto):
             return i
         rest = {name: value for name, value in rule.arguments().items() if name != rule.aim.argument}
         return rest, _unscaled(data)[0]

@@ -1,0 +1,68 @@
+"""The rule for output of unknown shape."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from stopwise.core import checks
+from stopwise.core.named import argument
+from stopwise.core.option_groups import RAREST
+from stopwise.core.rare_outcomes import runs_to_see
+from stopwise.rules.schedule import Schedule
+from stopwise.rules.sequential import Sequential
+
+# The first makes the rule wait long enough to see the skewness, and the second then pays for it. Either one
+# alone fails. validation/auto_coverage.py measures what the two achieve.
+DISCOUNT, SKEW_DISCOUNT = 30.0, 12.0
+
+
+def _help_of(name: str) -> str:
+    return str(Sequential.parameters()[name].metadata["help"])
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Auto(Sequential):
+    """The rule for output of unknown shape: stop when t S / √(n − 30 − 12 g²) is at most the target.
+
+    Here g is the skewness of the n runs so far, so the rule needs no pilot. It is `Sequential` with
+    `discount=30` and `skew_discount=12`. On normal data with an absolute target it provably keeps its
+    confidence. On other data its coverage is measured, in "Output of unknown shape" in the manual.
+
+    No rule can allow for an outcome that it has not seen. If the model has a rare outcome that moves the
+    mean, such as a large loss, give its probability as `rarest`. The first check then waits until such an
+    outcome has very likely come: about 3.7 / `rarest` runs at 95% confidence.
+
+    Examples
+    --------
+    >>> Auto(relative=0.05)
+    Auto(confidence=0.95, relative=0.05)
+    >>> Auto(half_width=0.1, rarest=0.01).first_check
+    368
+    """
+
+    discount: float = argument(_help_of("discount"), DISCOUNT)
+    skew_discount: float = argument(_help_of("skew_discount"), SKEW_DISCOUNT)
+    rarest: float | None = argument(RAREST.about, None)
+
+    name = "auto"
+
+    def __post_init__(self) -> None:
+        if self.rarest is not None:
+            self._store(rarest=checks.fraction("rarest", self.rarest))
+        super().__post_init__()
+
+    @cached_property
+    def schedule(self) -> Schedule:
+        schedule = super().schedule
+        if self.rarest is None:
+            return schedule
+        wait = runs_to_see(self.rarest, self.confidence)
+        if wait > (schedule.cap or math.inf):
+            cap = "the last of the `checks`" if self.checks else "`max_samples`"
+            remedy = (
+                f"it takes {wait:,} runs to see such an outcome, but the cap is {schedule.cap:,}; "
+                f"raise {cap} to at least that"
+            )
+            raise checks.bad("rarest", self.rarest, remedy)
+        listed = tuple(size for size in schedule.listed if size >= wait)
+        return replace(schedule, first=listed[0] if listed else max(schedule.first, wait), listed=listed)
