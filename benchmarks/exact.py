@@ -86,3 +86,5 @@ def measure() -> Iterator[Figure]:
     yield Figure("calibrate / cold call", cold(lambda: sw.calibrate(usual)) / unit, at_most=60)
     yield Figure("design / cold call", cold(lambda: sw.design(half_width=0.3)) / unit, at_most=250)
     yield Figure("design, relative / cold call", cold(lambda: sw.design(relative=0.05)) / unit, at_most=250)
+    wide = cold(lambda: sw.design(relative=0.3), 3)
+    yield Figure("design, relative 30% / cold call", wide / unit, at_most=800)

@@ -115,3 +115,11 @@ def test_the_plot_of_a_relative_design_is_true_between_its_points():
         )
         assert coverage == pytest.approx(exact.coverage, abs=1e-4)
         assert extra == pytest.approx(exact.expected_samples - (1.959964 * cv / 0.05) ** 2, abs=1)
+
+
+def test_a_design_for_a_wide_relative_target_is_the_least_that_holds_at_full_accuracy():
+    rule = sw.design(relative=0.3).rule
+    lower = rule.replace(confidence=rule.confidence - 1e-4)
+    assert (
+        sw.coverage(lower, sw.Normal(1, 10)).coverage < 0.95 <= sw.coverage(rule, sw.Normal(1, 10)).coverage
+    )

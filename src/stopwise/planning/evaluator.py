@@ -112,6 +112,10 @@ class Evaluator(ABC):
     def for_screening(self) -> Self:
         """The evaluator to try many rules with."""
 
+    def for_rounded_rules(self) -> Self:
+        """The evaluator for a design, whose rules have arguments of only a few digits."""
+        return self
+
     @abstractmethod
     def for_confirmation(self) -> Self:
         """The evaluator to confirm a rule with. Its random errors have had no part in choosing the rule."""

@@ -17,6 +17,9 @@ from stopwise.results.performance import Performance
 from stopwise.rules.base import Rule
 
 TOLERANCE = 1e-8
+# A relative rule is slow to solve above this σ/|μ|. At this tolerance it takes a fifth of the time, and its
+# error estimate is about 1e-5.
+SLOW_CV, ROUGH_TOLERANCE = 1.0, 1e-4
 SLACK = 1e-9  # Exact coverages that are this close are taken as equal.
 # Discounts that keep the promise of an absolute target on normal data with a little to spare, for each
 # interval. They round up the least discounts at 99.9%, 2.80 and 3.40, in docs/choosing-a-rule.md.
@@ -28,7 +31,13 @@ LONGEST_STEPWISE_RUN = 1e4
 
 @dataclass(frozen=True, kw_only=True)
 class ExactEvaluator(Evaluator):
-    """In screening, a close lower bound may stand for a coverage that would take seconds to compute."""
+    """In screening, a close lower bound may stand for a coverage that would take seconds to compute.
+
+    A `rough` evaluator is for a rule whose arguments will be rounded anyway. It computes the slowest points to
+    fewer digits, and passes them only with their error to spare.
+    """
+
+    rough: bool = False
 
     resolves_slopes = True
     affords_long_runs = True
@@ -39,7 +48,11 @@ class ExactEvaluator(Evaluator):
     def __call__(self, rule: Rule, sources: Sequence[Data]) -> list[Performance]:
         self.tracker.work += 0.01 * len(sources)
         self.tracker.report()
-        return [coverage(rule, data, tolerance=TOLERANCE) for data in sources]
+        return [coverage(rule, data, tolerance=self._tolerance(rule, data)) for data in sources]
+
+    def _tolerance(self, rule: Rule, data: Data) -> float:
+        is_slow = rule.relative and not rule.binary and (data.sigma or 0) > SLOW_CV * abs(data.mean)
+        return ROUGH_TOLERANCE if self.rough and is_slow else TOLERANCE
 
     def cost(self, rule: Rule, data: Data) -> Performance:
         return coverage(rule, data, tolerance=1e-7)
@@ -58,6 +71,8 @@ class ExactEvaluator(Evaluator):
         return MAX_RUN if rule.limiting_coverage is not None else LONGEST_STEPWISE_RUN
 
     def allowance(self, point: Point) -> float:
+        if self.rough and point.error > TOLERANCE:
+            return -min(point.error, ROUGH_TOLERANCE)
         return SLACK
 
     def risk_step(self, rounded: bool) -> float:
@@ -84,6 +99,10 @@ class ExactEvaluator(Evaluator):
 
     def for_screening(self) -> Self:
         return self if self.screening else replace(self, screening=True)
+
+    def for_rounded_rules(self) -> Self:
+        """Screening errs only on the safe side here, so its lower bounds can serve as a guarantee."""
+        return replace(self, screening=True, rough=True)
 
     def for_confirmation(self) -> Self:
         return self

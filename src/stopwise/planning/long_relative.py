@@ -24,6 +24,19 @@ def false_stops(rule: Rule, longest: float) -> float:
     return float(chances.sum() + chances[-1] * longest / rule.every)
 
 
+def _limiting_quantile(rule: Rule) -> float | None:
+    """The critical value of long runs, for a relative rule with built-in critical values and even checks."""
+    if isinstance(rule, Sequential) and rule.relative and rule.smooth and rule.schedule.even:
+        return float(rule.critical_value(MAX_COUNT))
+    return None
+
+
+def too_wide_for_the_limit(rule: Rule) -> bool:
+    """Whether `coverage_limit` fails only because the target is wide: above 26%, at 95% confidence."""
+    z = _limiting_quantile(rule)
+    return z is not None and z < FAR * rule.aim.size
+
+
 def coverage_limit(rule: Rule) -> float | None:
     """The coverage that long runs tend to, false stops apart; None where this formula does not hold.
 
@@ -31,12 +44,10 @@ def coverage_limit(rule: Rule) -> float | None:
     large, it would do so with a density in proportion to 1/t. The drift θ multiplies that by the likelihood
     ratio, which gives s = θ√t the density φ(s − a) / s. The interval covers if |s − a| ≤ z.
     """
-    if not (isinstance(rule, Sequential) and rule.relative and rule.smooth and rule.schedule.even):
+    z = _limiting_quantile(rule)
+    if z is None or too_wide_for_the_limit(rule):
         return None
-    z = float(rule.critical_value(MAX_COUNT))
     a = z / rule.aim.size
-    if a < FAR:
-        return None
     nodes, weights = gauss(48)
     # With x = s − a, the first row integrates over |x| ≤ z, and the second over all x.
     x = np.array([[min(z, FAR)], [FAR]]) * (2 * nodes - 1)

@@ -18,7 +18,12 @@ from stopwise.exact.limits import MAX_CV
 from stopwise.planning.evaluator import Evaluator
 from stopwise.planning.exact import TOLERANCE
 from stopwise.planning.family import Family
-from stopwise.planning.long_relative import coverage_limit, false_stops, long_run_length
+from stopwise.planning.long_relative import (
+    coverage_limit,
+    false_stops,
+    long_run_length,
+    too_wide_for_the_limit,
+)
 from stopwise.planning.point import Point
 from stopwise.rules.base import Rule
 
@@ -27,6 +32,9 @@ FIRST_DIPS = 12  # Of a long row of dips, this many are all scanned, and the res
 LONGEST_REQUESTED_RUN = 5000  # n* up to which even a simulation follows a range that the user gave
 # From this n* on, a relative rule at σ/|μ| = 10 takes many seconds, and is within 1e-5 of its limit.
 SLOW_RUN = 2e5
+# A share of a step. A dip whose bottom is closer than this to an end of the range is no deeper than the end,
+# to within the tolerance.
+END_PROBE = 2e-4
 MAX_U = 50  # far beyond any run; it keeps exp(u) from overflowing
 
 
@@ -166,6 +174,10 @@ class Scan:
         coarse_end = min(max(dips.max() + 0.7, fine_end), high)
         fine_grid = _grid(start, fine_end, dips, widths, STEP)
         coarse_grid = _grid(fine_end, coarse_end, dips, widths, 4 * STEP)
+        if too_wide_for_the_limit(self.rule):
+            # No limit can stand in for the end of the range, so the scan will get there. The longest run goes
+            # first, since its recursion serves the shorter ones.
+            self._visit([high])
         self._visit(fine_grid + coarse_grid)
         if self.rule.limiting_coverage and not self.rule.cap:
             self._follow_tail(coarse_end, high, self.rule.limiting_coverage, stops_at_two=pile_ups[0] < 3)
@@ -244,8 +256,15 @@ class Scan:
                 continue
             if i == last and grid[i] - grid[left] > 1.01 * STEP:
                 continue  # A long last step that goes down is part of the tail, and no dip.
-            if coverages[i] - depth / 2 < self._lowest_coverage():
-                self._minimise_between(grid[left], grid[right])
+            if coverages[i] - depth / 2 >= self._lowest_coverage():
+                continue
+            if i in (0, last) and self._rises_from(grid[i], toward=grid[left if i else right]):
+                continue  # The end of the range is the bottom, which a minimiser would only creep up to.
+            self._minimise_between(grid[left], grid[right])
+
+    def _rises_from(self, end: float, toward: float) -> bool:
+        """Whether the coverage is higher a little way in from an end of the range."""
+        return self._point_at(end + END_PROBE * (toward - end)).coverage > self.visited[end].coverage
 
     def _minimise_between(self, low: float, high: float) -> None:
         """Visit the points that lead to a minimum. The answer itself is among them, so it is not needed."""

@@ -174,4 +174,4 @@ class SimulatedEvaluator(Evaluator):
         return False
 
     def exact_counterpart(self) -> ExactEvaluator:
-        return ExactEvaluator(screening=True)
+        return ExactEvaluator().for_rounded_rules()

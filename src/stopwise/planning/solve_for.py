@@ -3,8 +3,11 @@
 import math
 
 from stopwise.core import text
+from stopwise.exact.limits import MAX_CV
 from stopwise.exact.solvers import has_exact_method
 from stopwise.planning.exact import AMPLE_DISCOUNT
+from stopwise.planning.family import Family
+from stopwise.planning.long_relative import too_wide_for_the_limit
 from stopwise.planning.parameter_grid import GRIDS
 from stopwise.planning.search import Search
 from stopwise.planning.worst_case_result import WorstCase
@@ -48,6 +51,10 @@ def _with_confidence_for_long_runs(rule: Rule, goal: float, search: Search, roun
         return rule
     normal_search = search.on_normal_data()
     discounted = rule.replace(discount=max(AMPLE_DISCOUNT[search.interval], rule.arguments()["discount"]))
+    if too_wide_for_the_limit(discounted) and not normal_search.family.restricted:
+        # No formula gives the loss of long runs, so it is read from the longest. The search for the discount
+        # then looks at all the others.
+        normal_search = Search(search.interval, Family.of(rule, cv=MAX_CV), normal_search.evaluator)
     if normal_search.for_screening().keeps(discounted, goal):
         return rule
     return solve_for("confidence", discounted, goal, normal_search, rounded).rule

@@ -77,10 +77,7 @@ def design(
     guess_from_source = source is not None and not family.restricted
     if source is not None and guess_from_source:
         family = Family.of(naive, data_shapes, **{family.name: family.value_of(source)})
-    # On normal data screening errs only on the safe side, so its lower bounds can serve as the guarantee.
-    search = Search(
-        interval, _range_to_guarantee(naive, family), evaluator if data_shapes else evaluator.for_screening()
-    )
+    search = Search(interval, _range_to_guarantee(naive, family), evaluator.for_rounded_rules())
     guess = _typical_value(naive, family)
     costliest = _costliest_value(naive, family) if family.restricted else guess
     problem = DesignProblem(naive, search, family, guess, costliest, budget, run_time)
