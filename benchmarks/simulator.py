@@ -1,11 +1,23 @@
 """The simulator."""
 
+import itertools
 from collections.abc import Iterator
 
 import numpy as np
 from timing import RULE, Figure, normal_variate, peak_megabytes, per_value, seconds
 
 import stopwise as sw
+
+
+def _auto() -> Iterator[Figure]:
+    """Exponential variates cost less than half as much as normal ones, which makes them the harder case."""
+    for data, ideal in itertools.product((sw.Normal(1, 1), sw.Exponential()), (100, 1000)):
+        for target in ("half_width", "relative"):
+            rule = sw.Auto(**{target: 1.959964 / ideal**0.5})
+            values = 100_000 * sw.simulate(rule, data, rng=1).expected_samples
+            taken = seconds(lambda rule=rule, data=data: sw.simulate(rule, data, rng=1), 3)
+            name = f"Auto / drawing its variates: {data.name}, {target}, n* = {ideal}"
+            yield Figure(name, taken / (values * per_value(data.sample)), at_most=3)
 
 
 def measure() -> Iterator[Figure]:
@@ -20,6 +32,7 @@ def measure() -> Iterator[Figure]:
     taken = seconds(lambda: sw.simulate(long, replications=1000, rng=1), 3)
     values = 1000 * sw.coverage(long).expected_samples
     yield Figure("simulate / drawing its variates, long runs", taken / (values * normal_variate()), at_most=2)
+    yield from _auto()
     targets, usual = np.geomspace(0.1, 2, 40), RULE.replace(confidence=0.95)
     for data in (sw.Lognormal(), sw.Exponential()):
 
