@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+from stopwise.core import text
 from stopwise.core.report import Column
 from stopwise.data.base import Data
 from stopwise.results.caveats import caveats_of
@@ -20,6 +21,7 @@ HEADINGS = {
     "cap_probability": "capped",
     "trouble_probability": "unsettled",
     "expected_samples": "expected runs",
+    "bias": "bias",
     "method": "method",
 }
 
@@ -28,6 +30,8 @@ def cell(field: str, value: Any) -> str:
     """One figure of an evaluated row, for a table."""
     if value is None or isinstance(value, str):
         return value or "-"
+    if field == "bias":
+        return text.number(value, 2)
     return f"{value:+.1f}" if field.endswith("_z") else show(field, value, 3 if "cover" in field else 2)
 
 

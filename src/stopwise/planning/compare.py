@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from stopwise.core import checks
+from stopwise.core import checks, export
 from stopwise.core.arrays import Array, Progress, Seed
 from stopwise.core.option import documented
 from stopwise.core.option_groups import COMPARE
@@ -19,6 +19,7 @@ from stopwise.data.base import Data
 from stopwise.data.resolve import as_data
 from stopwise.planning.columns import cell, closing_notes, figure_columns
 from stopwise.planning.evaluate import evaluate
+from stopwise.results.performance import BIAS_COLUMNS
 from stopwise.rules.base import Rule, check_rule
 
 if TYPE_CHECKING:
@@ -52,13 +53,12 @@ class Comparison(Result):
     seed: int | None
 
     def to_rows(self) -> list[dict[str, Any]]:
-        names = dict.fromkeys(key for row in self.rows for key in row)
         coverage_columns = [f"coverage_at_{level:.10g}" for level in self.confidence]
-        return [
-            {name: row.get(name) for name in names}
-            | dict(zip(coverage_columns, function.tolist(), strict=True))
+        rows = [
+            row | dict(zip(coverage_columns, function.tolist(), strict=True))
             for row, function in zip(self.rows, self.coverage_functions, strict=True)
         ]
+        return export.with_columns_last(rows, [*coverage_columns, *BIAS_COLUMNS])
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Overlay the coverage functions.

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from stopwise.core import checks
+from stopwise.core import checks, export
 from stopwise.core.arrays import Array, Progress, Seed
 from stopwise.core.option import documented
 from stopwise.core.option_groups import CURVE
@@ -20,6 +20,7 @@ from stopwise.data.base import Data
 from stopwise.data.resolve import as_data
 from stopwise.planning.columns import closing_notes, figure_columns
 from stopwise.planning.evaluate import evaluate
+from stopwise.results.performance import BIAS_COLUMNS
 from stopwise.rules.base import Rule, check_rule
 
 if TYPE_CHECKING:
@@ -53,7 +54,7 @@ class Curve(Result):
 
     @property
     def columns(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys(key for row in self._rows for key in row))
+        return tuple(export.column_names(self._rows, last=BIAS_COLUMNS))
 
     @staticmethod
     def column_of(argument: str) -> str:

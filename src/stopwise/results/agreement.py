@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from stopwise.core.report import Report
 from stopwise.core.result import Result
-from stopwise.results.performance import ExactResult, SimulatedResult, show
+from stopwise.results.performance import BIAS_COLUMNS, BIAS_LABEL, ExactResult, SimulatedResult, show
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -57,7 +57,9 @@ class Agreement(Result):
             row[f"simulated_{field}"] = getattr(self.simulated, field)
             row[f"simulated_{field}_se"] = getattr(self.simulated, f"{field}_se")
             row[f"{field}_z"] = score
-        return [row | {"replications": self.simulated.replications, "seed": self.simulated.seed}]
+        return [
+            row | {name: getattr(self.simulated, name) for name in ("replications", "seed", *BIAS_COLUMNS)}
+        ]
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw both distributions of the number of samples.
@@ -76,4 +78,5 @@ class Agreement(Result):
             [exact._label(field), show(field, getattr(exact, field), 3), *simulated.cells(field), f"{z:+.1f}"]
             for field, z in self.z_scores.items()
         ]
+        figures.append([BIAS_LABEL, "-", *simulated._bias_cells()])
         return exact._summary(headings, figures, f"{exact._accuracy()}; {simulated.describe()}")

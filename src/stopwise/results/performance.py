@@ -7,7 +7,7 @@ import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
-from stopwise.core import text
+from stopwise.core import export, text
 from stopwise.core.arrays import Array
 from stopwise.core.report import Report, Table, paragraphs
 from stopwise.core.result import Result
@@ -31,6 +31,9 @@ LABELS = {
     "expected_samples": "Expected runs",
     "sd_samples": "Standard deviation of runs",
 }
+# In CSV these follow all other columns, which keep the places that they had without them.
+BIAS_COLUMNS = ("bias", "bias_se")
+BIAS_LABEL = "Bias of the estimate"
 INTERVALS = {"target": "coverage", "sample": "sample_interval_coverage"}
 NAMES = {"coverage": "Estimate +/- target", "sample_interval_coverage": "The sample's interval"}
 
@@ -224,6 +227,9 @@ class SimulatedResult(Performance):
         Pass it as `rng` to repeat the study.
     details : dict
         The mean of each further figure that the rule reports, such as its `warm_up`.
+    bias, bias_se : float
+        The mean of the estimate at the stop, less the true value, and its standard error. On skewed data a
+        rule tends to stop when the long tail has been missed, so the estimate errs toward the short one.
     """
 
     coverage_se: float
@@ -236,8 +242,13 @@ class SimulatedResult(Performance):
     replications: int
     seed: int
     details: dict[str, float] = dataclasses.field(default_factory=dict)
+    bias: float = math.nan
+    bias_se: float = math.nan
 
     method = "simulated"
+
+    def to_rows(self) -> list[dict[str, Any]]:
+        return export.with_columns_last(super().to_rows(), BIAS_COLUMNS)
 
     def _too_close_to_call(self, coverage: float) -> bool:
         # The standard error if the promise holds. The estimated one is 0 if every replication covers.
@@ -247,11 +258,15 @@ class SimulatedResult(Performance):
     def cells(self, field: str) -> list[str]:
         return [show(field, getattr(self, field), 3), show(field, getattr(self, f"{field}_se"), 3)]
 
+    def _bias_cells(self) -> list[str]:
+        return [text.number(self.bias, 3), text.number(self.bias_se, 2)]
+
     def describe(self) -> str:
         return f"{self.replications:,} simulated replications, seed {self.seed}"
 
     def _report(self) -> Report:
         figures = [[self._label(field), *self.cells(field)] for field in self.figures()]
+        figures.append([BIAS_LABEL, *self._bias_cells()])
         for name, mean in self.details.items():
             words = name.replace("warm_up", "warm-up").replace("_", " ")
             figures.append([f"Mean {words}", f"{mean:,.1f}"])

@@ -20,13 +20,15 @@ class Tally:
     """The counts of some replications.
 
     `events` has how often each event happened, and `sums` the totals of the rule's further figures. For each
-    run length in `k`, `times` has the number of replications that had it.
+    run length in `k`, `times` has the number of replications that had it. `errors` has the sum of the
+    estimates' errors, and the sum of their squares.
     """
 
     events: dict[str, int]
     sums: dict[str, float]
     k: Array
     times: Array
+    errors: Array
 
     @classmethod
     def of(cls, rule: Rule, data: Data, outcome: Outcome, drawn: Array) -> Self:
@@ -39,10 +41,12 @@ class Tally:
             events["trouble_probability"] = np.asarray(outcome.trouble) != ""
         counts = {name: int(np.count_nonzero(event)) for name, event in events.items()}
         sums = {name: float(values.sum()) for name, values in outcome.details.items()}
+        error = outcome.estimate - true_value
+        errors = np.array([error.sum(), np.einsum("i,i->", error, error)])
         if drawn.max() > 4 * len(drawn):
-            return cls(counts, sums, *np.unique(drawn, return_counts=True))
+            return cls(counts, sums, *np.unique(drawn, return_counts=True), errors)
         times = np.bincount(drawn)  # quicker than sorting
-        return cls(counts, sums, np.flatnonzero(times), times[times > 0])
+        return cls(counts, sums, np.flatnonzero(times), times[times > 0], errors)
 
     def __add__(self, other: "Tally") -> "Tally":
         k, where = np.unique(np.append(self.k, other.k), return_inverse=True)
@@ -51,6 +55,7 @@ class Tally:
             {name: total + other.sums[name] for name, total in self.sums.items()},
             k,
             np.bincount(where, np.append(self.times, other.times)),
+            self.errors + other.errors,
         )
 
     def result(self, rule: Rule, data: Data, seed: int) -> SimulatedResult:
@@ -62,6 +67,7 @@ class Tally:
         mean, spread = mean_and_sd(k, probability)
         sd = spread * math.sqrt(n / (n - 1))
         square_error = math.sqrt(float((probability * ((k - mean) ** 2 - spread**2) ** 2).sum()) / n)
+        bias, mean_squared_error = (self.errors / n).tolist()
         return SimulatedResult(
             rule=rule,
             data=data,
@@ -73,5 +79,7 @@ class Tally:
             replications=n,
             seed=seed,
             details={name: total / n for name, total in self.sums.items()},
+            bias=bias,
+            bias_se=math.sqrt(max(mean_squared_error - bias * bias, 0) / (n - 1)),
             **fields,
         )
