@@ -33,8 +33,8 @@ LONGEST_STEPWISE_RUN = 1e4
 class ExactEvaluator(Evaluator):
     """In screening, a close lower bound may stand for a coverage that would take seconds to compute.
 
-    A `rough` evaluator is for a rule whose arguments will be rounded anyway. It computes the slowest points to
-    fewer digits, and passes them only with their error to spare.
+    A `rough` evaluator is for a rule whose arguments will be rounded anyway. It computes the slowest points
+    to fewer digits, and passes them only with their error to spare.
     """
 
     rough: bool = False
