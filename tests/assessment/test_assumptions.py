@@ -74,19 +74,19 @@ def test_the_discount_that_is_advised_keeps_the_promise(target):
 
 def test_the_runs_that_are_advised_end_the_warning():
     values = np.random.default_rng(1).exponential(size=5000)
-    (said,) = sw.analyze(values[:45], relative=0.1).metrics[0].warnings
+    (said,) = sw.analyze(values[:45]).metrics[0].warnings
     runs = int(re.search(r"about ([\d,]+) runs", said)[1].replace(",", ""))
-    assert warned(values[:runs], None) == {}
+    assert warned(values[:runs], sw.FixedSize(samples=runs)) == {}
 
 
 def test_the_advice_fits_the_rule():
     values = np.random.default_rng(1).exponential(size=100)
     assert warned(values, sw.FixedSize(samples=100))["skewed"].remedy == {}
     for rule in (sw.TwoStage(half_width=0.2, pilot=10), sw.Sequential(half_width=0.2, checks=[5, 20])):
-        other = warned(values, rule)["skewed"].remedy["rule"]
-        assert other == sw.Sequential(half_width=0.2, discount=other.discount)
+        assert warned(values, rule)["skewed"].remedy == {"rule": sw.Auto(half_width=0.2)}
     assert list(warned(values, sw.Sequential(half_width=0.2, max_samples=20))["skewed"].remedy) == [
         "discount",
+        "skew_discount",
         "max_samples",
     ]
     assert warned(values, sw.Sequential(half_width=0.2, confidence=0.99, promise=0.95)) == {}
@@ -152,3 +152,35 @@ def test_independent_runs_are_denied_in_at_most_one_study_of_a_thousand(name):
 )
 def test_plain_dependence_is_severe(values):
     assert warned(values)["correlated"].severity == "severe"
+
+
+def test_advice_on_a_zero_inflated_study_ends_after_one_step():
+    def loss(rng, size):
+        return (rng.random(size) < 0.03) * rng.lognormal(size=size)
+
+    for seed in range(10):
+        rule = sw.Sequential(half_width=0.09, discount=3)  # n* is about 100
+        first = sw.run(rule, loss, rng=seed, constant_after=1000)
+        (skewed,) = (each for each in first.findings if each.code == "skewed")
+        assert "`rule`=auto" in skewed.message
+        second = sw.run(rule.replace(**skewed.remedy), loss, rng=seed, constant_after=1000)
+        assert second.target_met
+        assert not any(each.remedy for each in second.findings if each.code in ("skewed", "heavy_tails"))
+
+
+@pytest.mark.parametrize(
+    "rule",
+    [sw.Auto(half_width=1), sw.MomentDoubling(half_width=1), sw.KurtosisBound(half_width=1, kurtosis=200)],
+    ids=repr,
+)
+def test_a_rule_that_allows_for_the_shape_is_warned_only_of_an_infinite_variance(rule):
+    rng = np.random.default_rng(1)
+    with_a_bump = rng.normal(size=1000) + 10 * (rng.random(1000) < 0.05)
+    for values in (rng.exponential(size=100), rng.lognormal(size=300), with_a_bump):
+        assert warned(values, rule) == {}
+    assert "heavy_tails" in warned(rng.pareto(1.2, 2000), rule)
+
+
+def test_a_kurtosis_beyond_the_bound_is_not_allowed_for():
+    values = np.random.default_rng(1).exponential(size=100)
+    assert list(warned(values, sw.KurtosisBound(half_width=1, kurtosis=3))) == ["skewed"]

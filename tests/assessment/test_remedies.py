@@ -128,7 +128,7 @@ def test_the_advice_before_the_first_run_works_on_the_command_line(cli):
     command = "run --rule look-ahead --relative 20% --max-samples 9 {} -- echo {{seed}}"
     with warnings.catch_warnings():
         warnings.simplefilter("default")
-        advice = re.search("To keep the promise, give (.*)\\.\n", cli(command.format(""))[2])[1]
+        advice = re.search("To keep the promise, give (.*) in place of", cli(command.format(""))[2])[1]
         code, _, errors = cli(command.format(advice.replace(" and ", " ")))
     assert code in (0, 3)
     assert "fall short" not in errors

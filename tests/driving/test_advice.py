@@ -12,7 +12,9 @@ import stopwise as sw
 from stopwise.rules.event_count import EventCount
 
 
-def advice(message):
+def last_advice(message):
+    """The arguments in the last sentence, which for a rule on a mean is about normal output."""
+    message = message.rpartition(". ")[2]
     return {name: ast.literal_eval(value) for name, value in re.findall(r"`(\w+)`=('\w+'|\w+)", message)}
 
 
@@ -42,10 +44,43 @@ def test_the_advice_before_the_first_run_mends_the_rule(rule):
         warnings.simplefilter("error", sw.StopwiseWarning)
         with pytest.raises(sw.StopwiseWarning, match="can fall short of its 95% promise") as said:
             sw.run(rule, lambda: pytest.fail("too late"))
-        changes = advice(str(said.value))
+        changes = last_advice(str(said.value))
         options = {"calibrate": changes.pop("calibrate", False)}
         mended = sw.run(rule.replace(**changes), coin, rng=1, **options)
     assert mended.worst_case["coverage"] >= 0.9495
+
+
+@pytest.mark.parametrize(
+    "rule",
+    [
+        sw.Sequential(half_width=1),
+        sw.Sequential(half_width=1, max_samples=10),
+        sw.Sequential(relative=0.1, quantile="normal"),
+        sw.Sequential(relative=0.3),
+        sw.LookAhead(relative=0.3),
+        sw.Sequential(half_width=1, checks=[5, 20]),
+    ],
+    ids=repr,
+)
+def test_the_first_remedy_is_auto_and_leaves_nothing_to_warn_of(rule):
+    (finding,) = sw.Monitor(rule).result().findings
+    assert re.search(r"give (`\w+`=\w+)", finding.message)[1] == "`rule`=auto"
+    remedy = dict(finding.remedy)
+    mended = remedy.pop("rule", rule).replace(**remedy)
+    assert (mended.discount, mended.skew_discount) == (30, 12)
+    assert sw.Monitor(mended).result().findings == ()
+
+
+def test_auto_needs_a_higher_confidence_only_for_a_very_wide_relative_target():
+    assert sw.Monitor(sw.Auto(relative=0.2)).result().findings == ()
+    assert (
+        sw.coverage(sw.Sequential(relative=0.2, discount=30), sw.Normal(1, 10), tolerance=1e-4).coverage
+        > 0.945
+    )
+    (finding,) = sw.Monitor(sw.Auto(relative=0.25)).result().findings
+    assert list(finding.remedy) == ["confidence", "promise"]
+    assert sw.Monitor(sw.Auto(relative=0.5)).result().findings[0].remedy == {"calibrate": True}
+    assert sw.Monitor(sw.Auto(half_width=1), calibrate=True).rule == sw.Auto(half_width=1)
 
 
 def test_a_rule_whose_search_is_slow_is_judged_by_its_form():
@@ -79,7 +114,7 @@ def test_the_stricter_rule_carries_on_from_the_same_record(tmp_path):
 
     rule, made = sw.Sequential(half_width=0.2, discount=3), []
     first = sw.run(rule, skewed, rng=1, record=tmp_path / "runs.csv")
-    stricter = rule.replace(**advice(first.warnings[0]))
+    stricter = rule.replace(**first.findings[0].remedy)
     second = sw.run(stricter, skewed, record=tmp_path / "runs.csv")
     assert (made, second.warnings) == (list(range(second.samples)), ())
     before, after = (
@@ -128,3 +163,10 @@ def test_a_study_too_short_to_check_says_so_and_its_remedy_shows_the_tail():
     longer = sw.run(rule.replace(min_samples=30), pareto, rng=short.seed)
     assert longer.warnings
     assert "On normal data" not in str(longer)
+
+
+def test_auto_is_not_advised_to_stop_before_the_runs_that_called_for_it():
+    values = np.random.default_rng(1).normal(size=400) + 100 * (np.arange(400) == 200)
+    result = sw.run(sw.Sequential(half_width=1, discount=3, min_samples=300), lambda run: values[run])
+    (skewed,) = (each for each in result.findings if each.code == "skewed")
+    assert "`rule`=auto and `min_samples`=300" in skewed.message

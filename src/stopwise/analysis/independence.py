@@ -4,7 +4,8 @@ import math
 from typing import Any
 
 from stopwise.analysis.sample import IntervalSpec, Sample
-from stopwise.assessment.assumptions import SEED_APART, Advice, independence_findings
+from stopwise.assessment.advice import Advice
+from stopwise.assessment.assumptions import SEED_APART, independence_findings
 from stopwise.core.findings import Finding
 from stopwise.core.independence import Dependence
 

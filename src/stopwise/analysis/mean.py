@@ -8,7 +8,7 @@ import numpy as np
 from stopwise.analysis.bootstrap import resample
 from stopwise.analysis.independence import dependence_findings
 from stopwise.analysis.sample import IntervalSpec, Sample, in_range
-from stopwise.assessment.assumptions import shape_findings
+from stopwise.assessment import shape
 from stopwise.assessment.verdict import Estimate
 from stopwise.core import checks, text
 from stopwise.core.arrays import Array, Numeric
@@ -48,7 +48,7 @@ def estimate_mean(sample: Sample, spec: IntervalSpec) -> Estimate:
 
     findings = dependence_findings(sample, spec)
     if sample.diagnostics:
-        findings += shape_findings(sample.diagnostics, batch=sample.batch)
+        findings += shape.for_fixed_size(sample.diagnostics, sample.batch)
     rarer_count = min(sample.mean, 1 - sample.mean) * len(sample)
     if sample.binary and method != "wilson" and rarer_count < FEWEST_EVENTS:
         message = "The values are 0 and 1, and one of them is rare; `method`='wilson' is more reliable here."

@@ -81,8 +81,9 @@ class RuleSet:
             return None
         return {field: min(case[field] for case in cases) for field in cases[0]}
 
-    def _judged_rules(self) -> list[Rule]:
-        return list(dict.fromkeys(map(self._judged_as, self.applied.values())))
+    def _judged_rules(self) -> dict[Rule, Rule]:
+        """Each rule to judge, with an applied one that it stands for."""
+        return {self._judged_as(rule): rule for rule in self.applied.values()}
 
     def _judged_as(self, rule: Rule) -> Rule:
         """The rule whose coverage stands for that of `rule`.
@@ -122,7 +123,11 @@ def _for_all_at_once(rule: Rule, intervals: int) -> Rule:
 
 @lru_cache(maxsize=64)  # studies are often run in a loop
 def _calibrated(rule: Rule, judged_as: Rule, interval: str) -> Rule:
-    """`rule`, with what must be raised for `judged_as` to keep its promise."""
+    """`rule`, with what must be raised for `judged_as` to keep its promise.
+
+    A rule that follows the skewness has no exact method, so its fixed discount alone must keep the promise.
+    """
+    judged_as = judged_as._without_skewness()
     argument = next((name for name in ("confidence", "events", "discount") if name in rule.knobs), None)
     mended = calibrate(judged_as, by=argument, interval=interval).rule
     raised = {name: value for name, value in mended.arguments().items() if value != getattr(judged_as, name)}

@@ -1,10 +1,10 @@
 """Can a rule cover less often than it promises, and which arguments mend that?"""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Mapping
 from typing import Any
 
-from stopwise.assessment.assumptions import with_same_target
+from stopwise.assessment.advice import Advice, switch_to_auto, with_same_target
 from stopwise.core import text
 from stopwise.core.findings import Finding, spell
 from stopwise.data.bernoulli import Bernoulli
@@ -12,6 +12,7 @@ from stopwise.data.normal import Normal
 from stopwise.exact.solvers import has_exact_method, solver_for
 from stopwise.planning.worst_case import quick_worst_case
 from stopwise.results.performance import INTERVALS
+from stopwise.rules.auto import Auto
 from stopwise.rules.base import Rule
 from stopwise.rules.sequential import Sequential
 from stopwise.rules.subclasses import overrides
@@ -23,19 +24,28 @@ SAFE_DISCOUNT, TOO_SMALL_DISCOUNT = 3, 2.5
 # Whatever the discount, a relative target γ raises the miss rate by up to 2γ² of itself. Up to this γ that
 # is negligible.
 MILD_RELATIVE = 0.07
+# `Auto` is held to its promise to within a tenth of the miss rate, which at 95% is half a point.
+MILD_RELATIVE_FOR_AUTO = 0.2
 # Where `calibrate` cannot find the confidence that a relative target needs, the miss rate is divided by
 # 1 + 3γ². For `Sequential` it finds 1.1 to 2.1 in place of the 3, at confidences from 80% to 99% and up to
 # this γ; see validation/relative_confidence.py.
 RELATIVE_ALLOWANCE, WIDEST_ALLOWED_FOR = 3, 0.4
 
 
-def shortfall_findings(rules: Iterable[Rule], interval: str) -> list[Finding]:
-    """For rules without `max_samples`. Of the rules that one remedy mends, only the worst gets a finding."""
+def shortfall_findings(rules: Mapping[Rule, Rule], interval: str) -> list[Finding]:
+    """The keys are the rules to judge, without `max_samples`. Each has the rule that is really applied.
+
+    Of the rules that the same advice mends, only the worst gets a finding.
+    """
     coverages = {rule: _worst_coverage(rule, interval) for rule in rules}
     short = [rule for rule, coverage in coverages.items() if _falls_short(rule, coverage)]
     short.sort(key=lambda rule: coverages[rule] or 1, reverse=True)
-    findings = [_finding(rule, coverages[rule]) for rule in short]
-    return list({spell(finding.remedy): finding for finding in findings}.values())
+    by_advice = {}
+    for rule in short:
+        advice = _advice(rule, rules[rule])
+        message = f"{_shortfall(rule, coverages[rule])} {advice.words}"
+        by_advice[advice.words] = Finding("undercoverage", "warning", message, advice.remedy)
+    return list(by_advice.values())
 
 
 def _worst_coverage(rule: Rule, interval: str) -> float | None:
@@ -50,23 +60,40 @@ def _falls_short(rule: Rule, coverage: float | None) -> bool:
     return rule.longest_run == math.inf and coverage < rule.promised - NEGLIGIBLE * (1 - rule.promised)
 
 
-def _finding(rule: Rule, coverage: float | None) -> Finding:
-    promise, remedy = text.level(rule.promised), _remedy(rule)
+def _shortfall(rule: Rule, coverage: float | None) -> str:
+    promise = text.level(rule.promised)
     if coverage is None:
-        message = f"This rule may fall short of its {promise} promise."
-    else:
-        data = rule._estimand.exact_for
-        message = (
-            f"This rule can fall short of its {promise} promise: on {data} it covers as little as "
-            f"{text.percent(coverage, 1)}."
-        )
-    advice = f"To keep the promise, give {spell(remedy)}." if remedy else "Check its coverage with simulate."
-    return Finding("undercoverage", "warning", f"{message} {advice}", remedy)
+        return f"This rule may fall short of its {promise} promise."
+    return (
+        f"This rule can fall short of its {promise} promise: on {rule._estimand.exact_for} it covers as "
+        f"little as {text.percent(coverage, 1)}."
+    )
+
+
+def _advice(rule: Rule, applied: Rule) -> Advice:
+    """`Auto` comes first, and then the least change that serves normal output."""
+    least = _remedy(rule)
+    if rule.binary or _is_like_auto(rule):
+        words = f"To keep the promise, give {spell(least)}." if least else "Check its coverage with simulate."
+        return Advice(words, least)
+    words, remedy = switch_to_auto(applied)
+    if _wide_relative(with_same_target(Auto, rule)):
+        further = _for_long_runs(rule)
+        words, remedy = f"{words}, and add {spell(further)}", remedy | further
+    words = f"To keep the promise, give {words}."
+    if least:
+        words += f" If the output is known to be normal, this is enough and takes fewer runs: {spell(least)}."
+    return Advice(words, remedy)
+
+
+def _is_like_auto(rule: Rule) -> bool:
+    return isinstance(rule, Sequential) and rule._has_discounts_of_auto
 
 
 def _wide_relative(rule: Rule) -> bool:
     """Whether the target needs a higher confidence, and that can be calibrated: listed `checks` cannot."""
-    return (rule.relative or 0) > MILD_RELATIVE and not rule.cap
+    mild = MILD_RELATIVE_FOR_AUTO if _is_like_auto(rule) else MILD_RELATIVE
+    return (rule.relative or 0) > mild and not rule.cap
 
 
 def _suspect_by_its_form(rule: Rule) -> bool:
@@ -92,12 +119,19 @@ def _remedy(rule: Rule) -> dict[str, Any]:
         return remedy | {"calibrate": True}
     if rule.binary or rule.relative is None:
         return remedy
-    if rule.relative <= WIDEST_ALLOWED_FOR:
-        return remedy | {
-            "confidence": _confidence_for(rule.relative, rule.promised),
-            "promise": rule.promised,
-        }
-    return {"rule": with_same_target(Sequential, rule, discount=SAFE_DISCOUNT), "calibrate": True}
+    further = _for_long_runs(rule)
+    if "calibrate" in further and not _can_be_calibrated(rule.replace(**remedy)._without_skewness()):
+        kind = Auto if _is_like_auto(rule) else Sequential
+        remedy = {"rule": with_same_target(kind, rule, discount=max(SAFE_DISCOUNT, rule._discount_at(0)))}
+    return remedy | further
+
+
+def _for_long_runs(rule: Rule) -> dict[str, Any]:
+    """How to raise the confidence for a wide relative target: by the formula if that holds."""
+    relative = rule.relative or 0.0
+    if relative > WIDEST_ALLOWED_FOR:
+        return {"calibrate": True}
+    return {"confidence": _confidence_for(relative, rule.promised), "promise": rule.promised}
 
 
 def _can_be_calibrated(rule: Rule) -> bool:

@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from stopwise.assessment.assumptions import check_assumptions, inherited_findings, near_zero
+from stopwise.assessment.assumptions import check_assumptions, check_scenario, inherited_findings, near_zero
 from stopwise.assessment.rule_state import RuleState, as_float
 from stopwise.assessment.running_sample import RunningSample
 from stopwise.assessment.verdict import Assessment, Estimate, assess
@@ -48,7 +48,7 @@ def assess_observed(sample: RunningSample, confidence: float) -> Assessment:
     """The plain t interval, for a scenario's own mean. It has no target."""
     half_width = float(sample.t_half_width(confidence, sample.n))
     estimate = Estimate.around("t", sample.mean, half_width if half_width > 0 else math.nan, sample.n)
-    return assess(estimate.with_findings(*check_assumptions(sample.kept)), None)
+    return assess(estimate.with_findings(*check_scenario(sample.kept)), None)
 
 
 def rule_estimate(state: RuleState) -> Estimate:

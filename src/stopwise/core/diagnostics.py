@@ -28,6 +28,9 @@ class Diagnostics:
     # as x^-a. It is fitted to `tail_values` values.
     tail_shape: float
     tail_values: int
+    # The least of Hill's estimates of that shape from the very largest values. A bump of outliers can pass
+    # for a heavy tail in the fit, but not here.
+    far_tail_shape: float
     dependence: Dependence
     repetition: Repetition | None
 
@@ -49,6 +52,11 @@ class Diagnostics:
         size = abs(self.skewness)
         error = math.sqrt(6 / self.samples * (1 + 1.5 * size**2 + 5 / 16 * size**4))
         return size + min(error, max(size / 2, 1))
+
+    def tail_shape_exceeds(self, shape: float, standard_errors: float) -> bool:
+        """Whether the fitted shape is that far above `shape`. From 1/2 on, the variance is infinite."""
+        error = (1 + self.tail_shape) / math.sqrt(max(self.tail_values, 1))
+        return self.tail_shape - standard_errors * error > shape
 
     @property
     def heavy_tailed(self) -> bool:
@@ -78,7 +86,8 @@ def diagnose(deviations: Array, binary: bool) -> Diagnostics:
         third += float(square @ part)
         fourth += float(square @ square)
     shapiro_p, anderson_p = _normality_p_values(thin(deviations, MOST_TESTED))
-    tail_shape, tail_values = _fit_upper_tail(thin(deviations, BLOCK) * math.copysign(1, third))
+    long_tail_up = thin(deviations, BLOCK) * math.copysign(1, third)
+    tail_shape, tail_values = _fit_upper_tail(long_tail_up)
     return Diagnostics(
         samples=n,
         binary=binary,
@@ -88,6 +97,7 @@ def diagnose(deviations: Array, binary: bool) -> Diagnostics:
         anderson_p=anderson_p,
         tail_shape=tail_shape,
         tail_values=tail_values,
+        far_tail_shape=_least_hill_estimate(long_tail_up) if tail_shape > 0 else math.nan,
         dependence=dependence_in(deviations, binary),
         repetition=repetition_in(deviations),
     )
@@ -152,3 +162,11 @@ def _fit_upper_tail(values: Array) -> tuple[float, int]:
     shapes = np.log1p(-theta[:, None] * excess).mean(axis=1)
     weights = special.softmax(count * (np.log(-theta / shapes) - shapes))
     return float(np.log1p(-(weights @ theta) * excess).mean()), count
+
+
+def _least_hill_estimate(values: Array) -> float:
+    """From the largest √n / 2, √n and 2 √n values, measured from the median. There must be 16 or more."""
+    heights = np.sort(values - np.median(values))[::-1]
+    counts = [int(factor * math.sqrt(len(values))) for factor in (0.5, 1, 2)]
+    estimates = [float(np.log(heights[:k] / heights[k]).mean()) for k in counts if heights[k] > 0]
+    return min(estimates, default=math.nan)

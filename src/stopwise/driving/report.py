@@ -9,7 +9,7 @@ from stopwise.assessment.verdict import ASSESSED_COLUMNS, CANNOT_TELL, Assessmen
 from stopwise.assessment.wording import LONG_RUN, adjusted_for, distinct_rules, finding_paragraphs, rule_lines
 from stopwise.core import checks, export, text
 from stopwise.core.arrays import Array
-from stopwise.core.findings import Finding, spell, with_severity
+from stopwise.core.findings import Finding, with_severity
 from stopwise.core.report import Column, Line, Paragraph, Report, Section, Table, paragraphs
 from stopwise.core.result import Result
 from stopwise.results.caveats import caveats_of
@@ -299,15 +299,10 @@ class RunResult(Result):
         target, sample = (text.percent(self.worst_case[field], 1) for field in INTERVALS.values())
         kinds = dict.fromkeys(rule._estimand.exact_for for rule in rules)
         whose = "this rule's" if len(rules) == 1 else "these rules'"
-        remedies = [
-            spell(finding.remedy)
-            for finding in self.findings
-            if finding.code == "undercoverage" and finding.remedy
-        ]
         return [
             f"On {' or '.join(kinds)} {whose} worst-case true coverage is {target} for mean +/- target, "
             f"and {sample} for the sample's interval.",
-            *(f"To keep the confidence asked for, give {remedy}." for remedy in remedies),
+            *(finding.message for finding in self.findings if finding.code == "undercoverage"),
         ]
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from stopwise.core import checks
 from stopwise.core.arrays import Array
-from stopwise.core.diagnostics import Diagnostics, shape_of
+from stopwise.core.diagnostics import shape_of
 from stopwise.data.base import Data
 from stopwise.data.normal import Normal
 from stopwise.data.resample import Resample
@@ -59,7 +59,7 @@ def of_source(source: Data | None, *, allow_for_missed_tail: bool) -> tuple[Scal
         raise checks.bad(
             "data", repr(source), "it hardly ever varies; for a rare event give `proportion`=True"
         )
-    if (is_pilot or source.sigma is None) and _suggests_infinite_variance(diagnostics):
+    if (is_pilot or source.sigma is None) and diagnostics.tail_shape_exceeds(0.5, standard_errors=2):
         raise checks.bad("data", repr(source), f"its tail is that of an infinite variance, {INFINITE}")
     sigma = source.sigma or float(values.std()) or spread
     sign = math.copysign(1, source.mean)  # data with a negative mean is mirrored, to have a positive one
@@ -77,12 +77,6 @@ def _values_of(source: Data) -> Array:
         return source.values
     values: Array = source.stream(stream_for(0), 1)(np.arange(1), PROBE_SIZE)[0]
     return values
-
-
-def _suggests_infinite_variance(diagnostics: Diagnostics) -> bool:
-    """Whether the tail's shape parameter is two standard errors above 1/2, where the variance is infinite."""
-    tail_shape = diagnostics.tail_shape
-    return tail_shape - 2 * (1 + tail_shape) / math.sqrt(max(diagnostics.tail_values, 1)) > 0.5
 
 
 def _check_pilot(values: Array) -> None:

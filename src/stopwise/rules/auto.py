@@ -9,11 +9,7 @@ from stopwise.core.named import argument
 from stopwise.core.option_groups import RAREST
 from stopwise.core.rare_outcomes import runs_to_see
 from stopwise.rules.schedule import Schedule
-from stopwise.rules.sequential import Sequential
-
-# The first makes the rule wait long enough to see the skewness, and the second then pays for it. Either one
-# alone fails. validation/auto_coverage.py measures what the two achieve.
-DISCOUNT, SKEW_DISCOUNT = 30.0, 12.0
+from stopwise.rules.sequential import AUTO_DISCOUNT, AUTO_SKEW_DISCOUNT, Sequential
 
 
 def _help_of(name: str) -> str:
@@ -40,8 +36,8 @@ class Auto(Sequential):
     368
     """
 
-    discount: float = argument(_help_of("discount"), DISCOUNT)
-    skew_discount: float = argument(_help_of("skew_discount"), SKEW_DISCOUNT)
+    discount: float = argument(_help_of("discount"), AUTO_DISCOUNT)
+    skew_discount: float = argument(_help_of("skew_discount"), AUTO_SKEW_DISCOUNT)
     rarest: float | None = argument(RAREST.about, None)
 
     name = "auto"
@@ -54,6 +50,9 @@ class Auto(Sequential):
     @cached_property
     def schedule(self) -> Schedule:
         schedule = super().schedule
+        if self.max_samples and self.max_samples <= self.discount:
+            remedy = f"Auto makes over {self.discount:g} runs, to see the skewness; allow more"
+            raise checks.bad("max_samples", self.max_samples, remedy)
         if self.rarest is None:
             return schedule
         wait = runs_to_see(self.rarest, self.confidence)

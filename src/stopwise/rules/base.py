@@ -90,6 +90,10 @@ class Rule(Named, ABC):
         """The rule as it acts on a sample that has no skewness. That never stops later than this one."""
         return self
 
+    def _allows_for_shape(self, kurtosis: float) -> bool:
+        """Whether the rule is made to keep its promise on skewed or heavy-tailed data of this kurtosis."""
+        return False
+
     def _discount_at(self, squared_skewness: float) -> float:
         """The runs that the rule leaves out of its count, for a sample of that skewness."""
         return 0.0

@@ -53,6 +53,9 @@ class KurtosisBound(Rule):
         if data.kurtosis == math.inf:
             raise checks.bad("data", data, NO_FOURTH_MOMENT)
 
+    def _allows_for_shape(self, kurtosis: float) -> bool:
+        return kurtosis <= self.kurtosis
+
     @property
     def stage_risk(self) -> float:
         """α̃: each of the two stages may fail with this probability."""

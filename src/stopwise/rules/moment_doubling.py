@@ -41,3 +41,6 @@ class MomentDoubling(Doubling):
             miss = np.minimum(miss, bounds.further_variance_miss(batch.n, power, moment))
         penalty = miss * bounds.berry_esseen(x, absolute_third) + (1 - miss) * bounds.edgeworth(x, skewness)
         return np.asarray(2 * (bounds.normal_tail(x) + penalty / np.sqrt(batch.n)))
+
+    def _allows_for_shape(self, kurtosis: float) -> bool:
+        return True

@@ -22,6 +22,9 @@ from stopwise.rules.subclasses import overrides
 
 # A subclass that replaces one of these need not apply the discount.
 MAY_IGNORE_DISCOUNT = frozenset({"log_widening", "multiplier", "interval", "met", "_estimator", "_goal"})
+# The discounts for output of unknown shape. The first makes the rule wait long enough to see the skewness,
+# and the second then pays for it. Either one alone fails. validation/auto_coverage.py measures the pair.
+AUTO_DISCOUNT, AUTO_SKEW_DISCOUNT = 30.0, 12.0
 LEAST_GROWTH = 1.0001  # below this there would be millions of checks to list
 
 
@@ -164,6 +167,13 @@ class Sequential(Composed):
 
     def _without_skewness(self) -> Self:
         return self.replace(skew_discount=0) if self._uses_skewness else self
+
+    @property
+    def _has_discounts_of_auto(self) -> bool:
+        return self.discount >= AUTO_DISCOUNT and self.skew_discount >= AUTO_SKEW_DISCOUNT
+
+    def _allows_for_shape(self, kurtosis: float) -> bool:
+        return self._has_discounts_of_auto
 
     def _discount_at(self, squared_skewness: float) -> float:
         return self.discount + self.skew_discount * squared_skewness

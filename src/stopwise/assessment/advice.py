@@ -1,0 +1,68 @@
+"""What a finding tells the user to do, where that is to change the rule."""
+
+import math
+from typing import Any, NamedTuple
+
+from stopwise.core.findings import spell
+from stopwise.core.rare_outcomes import EXAMPLE_RAREST, runs_to_see
+from stopwise.rules.auto import Auto
+from stopwise.rules.base import Rule
+from stopwise.rules.scheduled import Scheduled
+from stopwise.rules.sequential import AUTO_DISCOUNT, AUTO_SKEW_DISCOUNT, Sequential
+
+
+class Advice(NamedTuple):
+    """What to do about a finding: in words, and as arguments."""
+
+    words: str
+    remedy: dict[str, Any]
+
+
+def with_same_target(kind: type[Rule], rule: Rule, **arguments: Any) -> Rule:
+    """A rule of another kind, with the confidence and the target of `rule`."""
+    shared = {name: getattr(rule, name) for name in Rule.parameters()}
+    return kind(**shared, **arguments)
+
+
+def switch_to_auto(rule: Rule, skewness: float = 0.0) -> Advice:
+    """How to get from `rule` to `Auto`. The words are the arguments to give.
+
+    A sequential rule can also take the discounts of `Auto` itself. That is then the remedy, so that
+    `rule.replace` takes it. A cap is raised if it would be in the way on data of this `skewness`.
+    """
+    larger_cap = _cap_for(rule, AUTO_DISCOUNT + AUTO_SKEW_DISCOUNT * skewness**2)
+    by_name = {"rule": _auto_like(rule, **larger_cap)}
+    if not isinstance(rule, Sequential) or rule.checks or rule.quantile != "t":
+        return Advice(spell(by_name), by_name)
+    in_place = {"discount": int(AUTO_DISCOUNT), "skew_discount": int(AUTO_SKEW_DISCOUNT)} | larger_cap
+    if isinstance(rule, Auto):  # with discounts that were lowered
+        return Advice(spell(in_place), in_place)
+    return Advice(f"{spell(by_name)} (or give this rule {spell(in_place)})", in_place)
+
+
+def wait_for_rare_outcomes(rule: Rule) -> Advice:
+    """How to get from `rule` to `Auto` with a `rarest`, whose value is only an example."""
+    remedy: dict[str, Any] = {"rarest": EXAMPLE_RAREST}
+    remedy |= _cap_for(rule, runs_to_see(EXAMPLE_RAREST, rule.confidence))
+    if not isinstance(rule, Auto) or rule.checks:
+        remedy = {"rule": _auto_like(rule, **remedy)}
+    return Advice(spell(remedy), remedy)
+
+
+def _auto_like(rule: Rule, **arguments: Any) -> Rule:
+    """It keeps a late first check. Otherwise it could stop before the very runs that called for it."""
+    if isinstance(rule, Scheduled) and rule.min_samples > AUTO_DISCOUNT:
+        arguments["min_samples"] = rule.min_samples
+    return with_same_target(Auto, rule, **arguments)
+
+
+def _cap_for(rule: Rule, runs: float) -> dict[str, Any]:
+    """A larger `max_samples`, if the rule's own leaves little room beyond this many runs."""
+    cap = rule.max_samples if isinstance(rule, Scheduled) else None
+    return {"max_samples": round_up(2 * (cap + runs))} if cap and cap <= 2 * runs else {}
+
+
+def round_up(value: float) -> int:
+    """To two significant digits."""
+    unit = 10 ** max(math.floor(math.log10(value)) - 1, 0)
+    return int(math.ceil(value / unit) * unit)
