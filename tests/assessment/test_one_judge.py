@@ -145,7 +145,7 @@ def test_runs_made_after_an_early_stop_still_count():
     values = np.append([10, 10.01], np.random.default_rng(1).normal(10, 5, 48))
     analysis = sw.analyze(values, rule=sw.Sequential(half_width=0.5))
     assert (analysis["value"].samples, analysis["value"].verdict) == (50, "not enough")
-    assert [each.code for each in analysis.findings] == ["undercoverage"]
+    assert [each.code for each in analysis.findings] == ["undercoverage", "few_runs"]
     assert "can fall short" in str(analysis)
 
 

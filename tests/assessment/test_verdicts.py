@@ -129,6 +129,6 @@ def test_the_runs_that_are_needed_are_just_enough_if_the_spread_stays(rule):
 
 def test_a_study_too_large_to_keep_says_how_much_was_checked(monkeypatch):
     monkeypatch.setattr("stopwise.assessment.running_sample.MOST_KEPT", 40)
-    (finding,) = sw.run(RULE, lambda run: NOISE[run])["value"].findings
+    finding = sw.run(RULE, lambda run: NOISE[run])["value"].findings[0]
     assert (finding.code, finding.severity) == ("partly_checked", "note")
     assert "first 40 runs" in finding.message

@@ -158,10 +158,10 @@ def test_a_study_too_short_to_check_says_so_and_its_remedy_shows_the_tail():
 
     rule = sw.Sequential(half_width=1, discount=3)
     short = next(found for seed in range(50) if (found := sw.run(rule, pareto, rng=seed)).samples < 8)
-    assert "too few to show skewness" in " ".join(str(short).split())
-    assert "`min_samples`=30" in str(short)
-    longer = sw.run(rule.replace(min_samples=30), pareto, rng=short.seed)
-    assert longer.warnings
+    (finding,) = short.findings
+    assert "So could skewness" in finding.message
+    longer = sw.run(finding.remedy["rule"], pareto, rng=short.seed, max_samples=2000)
+    assert "heavy_tails" in [each.code for each in longer.findings]
     assert "On normal data" not in str(longer)
 
 

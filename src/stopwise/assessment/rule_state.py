@@ -208,6 +208,11 @@ class RuleState:
             return False
         return abs(self.sample.mean) < 2 * self.sample.sd / math.sqrt(self.n)
 
+    @property
+    def skewness_takes_all_runs(self) -> bool:
+        """Whether the rule would have an interval by now, but for its discount for skewness."""
+        return self.rule._discount_at(0) < self.n <= self.rule._discount_at(self.sample.squared_skewness)
+
     @cached_property
     def _uncapped(self) -> Rule:
         return self.rule.uncapped()

@@ -10,16 +10,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from stopwise.assessment.advice import wait_for_rare_outcomes
 from stopwise.assessment.assumptions import check_assumptions, check_scenario, inherited_findings, near_zero
 from stopwise.assessment.rule_state import RuleState, as_float
 from stopwise.assessment.running_sample import RunningSample
 from stopwise.assessment.verdict import Assessment, Estimate, assess
 from stopwise.core import text
 from stopwise.core.findings import Finding, Findings, spell
+from stopwise.core.rare_outcomes import Unseen
 from stopwise.rules.base import Rule
-
-# From this many runs on, the checks nearly always catch a Pareto tail; see validation/assumptions.py.
-RUNS_TO_SHOW_A_TAIL = 30
 
 
 def assess_rule(state: RuleState, scenarios: tuple[Findings, Findings] | None = None) -> Assessment:
@@ -38,9 +37,9 @@ def checked_estimate(state: RuleState, scenarios: tuple[Findings, Findings] | No
         findings.append(Finding("partly_checked", "note", message))
     if scenarios:
         findings += inherited_findings(*scenarios, paired=True)
-    has_finding_on_shape = any(finding.code in ("skewed", "heavy_tails", "constant") for finding in findings)
-    if estimate.rule_is_content and not has_finding_on_shape:
-        findings += _few_runs_findings(state)
+    estimate = estimate.with_unseen(state.n, state.rule.confidence)
+    if not any(finding.code == "constant" for finding in findings):  # which says what is unseen itself
+        findings += _few_runs_findings(state.rule, estimate.unseen)
     return estimate.with_findings(*findings)
 
 
@@ -48,6 +47,7 @@ def assess_observed(sample: RunningSample, confidence: float) -> Assessment:
     """The plain t interval, for a scenario's own mean. It has no target."""
     half_width = float(sample.t_half_width(confidence, sample.n))
     estimate = Estimate.around("t", sample.mean, half_width if half_width > 0 else math.nan, sample.n)
+    estimate = estimate.with_unseen(sample.n, confidence)
     return assess(estimate.with_findings(*check_scenario(sample.kept)), None)
 
 
@@ -74,6 +74,17 @@ def near_zero_finding(state: RuleState) -> Finding:
     return near_zero("mean", state.rule.aim.size * (state.sample.sd or 1.0), **undone)
 
 
+def dominated_finding(state: RuleState) -> Finding:
+    """For a rule whose discount for skewness is more than all the runs."""
+    squared = state.sample.squared_skewness
+    message = (
+        f"There is no interval yet. A few extreme runs give a skewness of size {math.sqrt(squared):.2g}, for "
+        f"which the rule asks for over {state.rule._discount_at(squared):,.0f} runs in all. If that "
+        "number keeps growing, the variance may be infinite and the rule may never stop."
+    )
+    return Finding("dominated", "note", message)
+
+
 def _interval_findings(state: RuleState, estimate: Estimate) -> list[Finding]:
     """Why the metric has no interval, or not the one that was asked for."""
     rule = state.rule
@@ -95,6 +106,8 @@ def _interval_findings(state: RuleState, estimate: Estimate) -> list[Finding]:
         return [Finding("few_events", "warning", message, remedy)]
     if estimate.rule_is_content:
         return []
+    if state.skewness_takes_all_runs:
+        return [dominated_finding(state)]
     if state.near_zero:
         return [near_zero_finding(state)]
     if rule.binary and rule.relative:
@@ -121,17 +134,10 @@ def _constant_finding(state: RuleState, severity: str) -> Finding:
     return Finding("constant", severity, message, remedy)
 
 
-def _few_runs_findings(state: RuleState) -> list[Finding]:
-    rule = state.rule
-    if state.n >= RUNS_TO_SHOW_A_TAIL or rule.binary or not rule.has_target:
+def _few_runs_findings(rule: Rule, unseen: Unseen | None) -> list[Finding]:
+    """An interval for a probability allows for an unseen outcome, and one long run has its own checks."""
+    if unseen is None or rule.binary or rule.long_run:
         return []
-    message = f"{state.n} runs are too few to show skewness or heavy tails, which would lower the coverage."
-    if not _can_start_later(rule):
-        return [Finding("few_runs", "note", message)]
-    remedy = {"min_samples": RUNS_TO_SHOW_A_TAIL}
-    message += f" If the output may have them, carry on with {spell(remedy)}."
-    return [Finding("few_runs", "note", message, remedy)]
-
-
-def _can_start_later(rule: Rule) -> bool:
-    return "min_samples" in rule.knobs and rule.longest_run >= RUNS_TO_SHOW_A_TAIL
+    if not rule.has_target or getattr(rule, "rarest", None):
+        return unseen.findings()
+    return unseen.findings(*wait_for_rare_outcomes(rule))

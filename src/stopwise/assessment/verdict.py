@@ -3,16 +3,26 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import NamedTuple, Self
 
 from stopwise.core import checks
 from stopwise.core.findings import Finding, gravest_first, with_severity
+from stopwise.core.rare_outcomes import Unseen
 
 ENOUGH = "enough"
+ENOUGH_IF_NORMAL = "enough if normal"
 NOT_ENOUGH = "not enough"
 CANNOT_TELL = "cannot tell"
 # In CSV these follow all other columns, which keep the places that they had before there were verdicts.
-ASSESSED_COLUMNS = ("verdict", "runs_needed", "findings")
+ASSESSED_COLUMNS = ("verdict", "runs_needed", "findings", "rarest_seen")
+
+
+class Sufficiency(NamedTuple):
+    """What the safe rules say of runs whose interval is a plain one."""
+
+    enough: bool  # for output of unknown shape
+    enough_if_normal: bool
+    further_runs: float  # until they are enough for any shape
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,7 +44,9 @@ class Estimate:
     # If a stopping rule made the estimate: whether its stopping condition holds. `error` is then unused.
     rule_is_content: bool | None = None
     samples_used: int | None = None  # by that rule, which may end before the values do
+    sufficiency: Sufficiency | None = None  # If it is given, a narrow interval alone is not enough.
     findings: tuple[Finding, ...] = ()
+    unseen: Unseen | None = None  # None if the runs are too few for an interval
     # Further figures by name, such as the warm-up dropped.
     details: dict[str, float] = field(default_factory=dict)
 
@@ -65,8 +77,20 @@ class Estimate:
             further_runs=lambda target: runs * ((error / target) ** 2 - 1),
         )
 
+    @property
+    def is_of_probability(self) -> bool:
+        """Whether the interval is for outcomes of 0 and 1, and allows for one that is rare or unseen."""
+        return self.method in ("wilson", "bonett-price")
+
     def with_findings(self, *findings: Finding) -> Self:
         return replace(self, findings=(*self.findings, *findings))
+
+    def with_unseen(self, runs: int, confidence: float, counted: str = "runs") -> Self:
+        """Add what this many runs may have missed. Correlated values count as their effective number."""
+        if "effective_samples" in self.details:
+            effective = self.details["effective_samples"]
+            runs, counted = math.ceil(effective) if math.isfinite(effective) else 0, "effective values"
+        return replace(self, unseen=Unseen.after(runs, confidence, counted) if runs >= 2 else None)
 
     def unused(self, available: int) -> int:
         """How many of the `available` values came after the end of a stopping rule."""
@@ -85,6 +109,9 @@ class Assessment:
     findings: tuple[Finding, ...]  # the gravest first
     verdict: str | None
     runs_needed: int | None
+    # The same two answers by the interval alone. They differ only if the estimate has a `sufficiency`.
+    target_met: bool = False
+    more_samples: int | None = None
 
     @property
     def doubt(self) -> str | None:
@@ -96,19 +123,28 @@ def assess(estimate: Estimate, target: float | None) -> Assessment:
     """Can these runs be trusted, and are they enough?"""
     findings = gravest_first(estimate.findings)
     if target is None:
-        verdict, runs_needed = None, None
-    elif with_severity(findings, "severe"):
-        verdict, runs_needed = CANNOT_TELL, None
-    elif estimate.meets(target):
+        return Assessment(estimate, target, findings, None, None)
+    if with_severity(findings, "severe"):
+        return Assessment(estimate, target, findings, CANNOT_TELL, None)
+    met = estimate.meets(target)
+    more_samples = 0 if met else _more_samples(estimate, target)
+    safe = estimate.sufficiency
+    if safe is None or more_samples is None:
+        verdict, runs_needed = ENOUGH if met else NOT_ENOUGH, more_samples
+    elif met and safe.enough:
         verdict, runs_needed = ENOUGH, 0
     else:
-        verdict, runs_needed = NOT_ENOUGH, _runs_needed(estimate, target)
-    return Assessment(estimate, target, findings, verdict, runs_needed)
+        verdict = ENOUGH_IF_NORMAL if met and safe.enough_if_normal else NOT_ENOUGH
+        runs_needed = _whole_runs(max(safe.further_runs, more_samples))
+    return Assessment(estimate, target, findings, verdict, runs_needed, met, more_samples)
 
 
-def _runs_needed(estimate: Estimate, target: float) -> int | None:
+def _more_samples(estimate: Estimate, target: float) -> int | None:
     """None if the target is out of reach. A finite error of 10⁸ targets would take over 10¹⁶ runs."""
     if 1e8 * target <= estimate.error < math.inf:
         return None
-    further = estimate.further_runs(target)
+    return _whole_runs(estimate.further_runs(target))
+
+
+def _whole_runs(further: float) -> int | None:
     return max(math.ceil(further), 1) if further < checks.MAX_COUNT else None

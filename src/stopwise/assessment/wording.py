@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from stopwise.core import text
 from stopwise.core.findings import Finding, gravest_first
+from stopwise.core.rare_outcomes import Unseen
 from stopwise.rules.base import Rule
 
 UNADJUSTED = "Each interval holds by itself. For all of them at once, give `bonferroni`=True."
@@ -13,12 +14,27 @@ LONG_RUN = {"warm_up": "warm-up", "batch_size": "batch", "effective_samples": "e
 
 
 def finding_paragraphs(findings_by_label: Iterable[tuple[str, Sequence[Finding]]]) -> list[str]:
-    """Each finding once, the gravest first, after the labels of all the metrics that have it."""
+    """Each message once, the gravest first, after the labels of all the metrics that have it."""
+    entries = list(findings_by_label)
     labels: dict[Finding, list[str]] = {}
-    for label, findings in findings_by_label:
+    for label, findings in entries:
         for finding in findings:
-            labels.setdefault(finding, []).append(text.verbatim(label))
-    return [f"{', '.join(labels[finding])}: {finding.message}" for finding in gravest_first(labels)]
+            labels.setdefault(replace(finding, remedy={}), []).append(text.verbatim(label))
+    paragraphs = []
+    for finding in gravest_first(labels):
+        is_about_all = len(labels[finding]) == len(entries) > 2
+        paragraphs.append(f"{'Every row' if is_about_all else ', '.join(labels[finding])}: {finding.message}")
+    return paragraphs
+
+
+def unseen_line(unseen_and_findings: Iterable[tuple[Unseen | None, Sequence[Finding]]]) -> str:
+    """What the metric with the fewest runs may have missed; nothing if a finding says so already."""
+    entries = [(unseen, findings) for unseen, findings in unseen_and_findings if unseen]
+    if not entries:
+        return ""
+    sentence = max(unseen for unseen, _ in entries).sentence
+    is_said = any(sentence in finding.message for _, findings in entries for finding in findings)
+    return "" if is_said else sentence
 
 
 def labelled(findings_by_label: Iterable[tuple[str, Sequence[Finding]]]) -> list[Finding]:

@@ -6,12 +6,19 @@ At 95% confidence this makes n p about 3.7.
 """
 
 import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple, Self
+
+import numpy as np
 
 from stopwise.core import checks
+from stopwise.core.findings import Finding
 
 # With fewer runs than this, what they may have missed is a finding. It is a judgement: below it they can miss
 # an outcome of 1 run in 28.
 FEW_RUNS = 100
+# From this many runs on, the checks nearly always catch a Pareto tail; see validation/assumptions.py.
+RUNS_TO_SHOW_A_TAIL = 30
 EXAMPLE_RAREST = 0.01  # what a remedy suggests, since only the user knows the right value
 
 
@@ -24,13 +31,33 @@ def runs_to_see(rarest: float, confidence: float) -> int:
     return math.ceil(runs)
 
 
-def rarest_seen(runs: float, confidence: float) -> float:
-    """The reverse: the probability below which an outcome may well be missing from this many runs."""
-    return -math.expm1(math.log((1 - confidence) / 2) / runs)
+class Unseen(NamedTuple):
+    """What some runs may have missed: any outcome whose chance is below `probability`."""
 
+    probability: float
+    runs: int
+    counted: str  # the word for the runs
 
-def unseen_sentence(runs: int, confidence: float, counted: str = "runs") -> str:
-    """How rare an outcome could be missing. `counted` is the word for the runs."""
-    probability = rarest_seen(runs, confidence)
-    chance = f"{100 * probability:.2g}%" if 1e-6 <= probability < 0.995 else f"{probability:.2g}"
-    return f"After {runs:,} {counted}, an outcome with a chance below {chance} could still be unseen."
+    @classmethod
+    def after(cls, runs: int, confidence: float, counted: str = "runs") -> Self:
+        """The reverse of `runs_to_see`."""
+        return cls(-math.expm1(math.log((1 - confidence) / 2) / runs), runs, counted)
+
+    @property
+    def sentence(self) -> str:
+        chance = np.format_float_positional(100 * self.probability, 2, fractional=False, trim="-")
+        return (
+            f"After {self.runs:,} {self.counted}, an outcome with a chance below {chance}% could still be "
+            "unseen."
+        )
+
+    def findings(self, advice: str = "", remedy: Mapping[str, Any] | None = None) -> list[Finding]:
+        """A finding if the runs are few. `advice` spells the arguments that wait for a rare outcome."""
+        if self.runs >= FEW_RUNS:
+            return []
+        message = self.sentence
+        if self.runs < RUNS_TO_SHOW_A_TAIL:
+            message += " So could skewness or a heavy tail."
+        if advice:
+            message += f" If a rare outcome could move the mean, say how rare, as with {advice}."
+        return [Finding("few_runs", "note", message, dict(remedy or {}))]

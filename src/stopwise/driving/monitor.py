@@ -2,14 +2,14 @@
 
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, TypeAlias
 
 from stopwise.assessment.rule_set import Rules, RuleSet
 from stopwise.assessment.rule_state import RuleState, new_state
 from stopwise.assessment.running_sample import kept_by_each
-from stopwise.assessment.under_rule import assess_rule, near_zero_finding, rule_estimate
+from stopwise.assessment.under_rule import assess_rule, dominated_finding, near_zero_finding, rule_estimate
 from stopwise.assessment.verdict import CANNOT_TELL, Assessment, assess
 from stopwise.assessment.wording import labelled
 from stopwise.core import checks
@@ -82,7 +82,7 @@ class Monitor:
         self._ending = "running"  # as the rules and the budget have it, before any assessment
         self._names: list[str] = []
         self._metrics: dict[Key, MetricState] = {}
-        self._warned_of_zero: set[Key] = set()
+        self._warned: set[tuple[Key, Callable[[RuleState], Finding]]] = set()
         self._assessed: dict[Key, Assessment] | None = None
         self._calibration_deadline = math.inf
         self._adjust_rules(len(self._rules.named))  # now, so that one that cannot be calibrated costs no run
@@ -189,10 +189,17 @@ class Monitor:
         self._assessed = None
         self._ending = self._overall({key: metric.status for key, metric in self._metrics.items()})
         for key, metric in self._metrics.items():
-            if metric.seems_zero and key not in self._warned_of_zero:
-                self._warned_of_zero.add(key)
-                warn(f"{key[0]}: {near_zero_finding(metric.rule_state)}")
+            if metric.seems_zero:
+                self._warn_once(key, near_zero_finding)
+            if metric.seems_endless:
+                self._warn_once(key, dominated_finding)
         return self.samples - before
+
+    def _warn_once(self, key: Key, finding_about: Callable[[RuleState], Finding]) -> None:
+        """Tell the user now, since the study may not end for long."""
+        if (key, finding_about) not in self._warned:
+            self._warned.add((key, finding_about))
+            warn(f"{key[0]}: {finding_about(self._metrics[key].rule_state)}")
 
     def _overall(self, statuses: dict[Key, str]) -> str:
         """The status of the study, from those of its metrics."""

@@ -6,10 +6,18 @@ from typing import Any, Self
 
 from stopwise.assessment.running_sample import RunningSample
 from stopwise.assessment.verdict import ASSESSED_COLUMNS, CANNOT_TELL, Assessment
-from stopwise.assessment.wording import LONG_RUN, adjusted_for, distinct_rules, finding_paragraphs, rule_lines
+from stopwise.assessment.wording import (
+    LONG_RUN,
+    adjusted_for,
+    distinct_rules,
+    finding_paragraphs,
+    rule_lines,
+    unseen_line,
+)
 from stopwise.core import checks, export, text
 from stopwise.core.arrays import Array
 from stopwise.core.findings import Finding, with_severity
+from stopwise.core.rare_outcomes import Unseen
 from stopwise.core.report import Column, Line, Paragraph, Report, Section, Table, paragraphs
 from stopwise.core.result import Result
 from stopwise.results.caveats import caveats_of
@@ -31,7 +39,17 @@ ENDINGS = {
 CUT_SHORT = ("max_samples", "max_seconds", "exhausted", "failed")  # endings that more runs would mend
 GAVE_UP = "Target NOT met: gave up after {runs}."
 # What a result with a single metric offers as its own attributes.
-OF_THE_ONE = ("mean", "sd", "lower", "upper", "half_width", "verdict", "runs_needed", *LONG_RUN)
+OF_THE_ONE = (
+    "mean",
+    "sd",
+    "lower",
+    "upper",
+    "half_width",
+    "verdict",
+    "runs_needed",
+    "rarest_seen",
+    *LONG_RUN,
+)
 OPTIONAL = ("group", "baseline", *LONG_RUN)  # left out of JSON and CSV where they do not apply
 
 
@@ -66,6 +84,9 @@ class RunMetric(Result):
         The further runs until the verdict is "enough", if the mean and the variance stay as they are.
     findings : tuple of Finding
         What a reader should know, the gravest first.
+    rarest_seen : float or None
+        An outcome with a lower chance than this may well be missing from the runs: about 3.7 over their
+        number, at 95% confidence.
     """
 
     name: str
@@ -87,6 +108,8 @@ class RunMetric(Result):
     verdict: str | None = None
     runs_needed: int | None = None
     findings: tuple[Finding, ...] = ()
+    rarest_seen: float | None = None
+    _unseen: Unseen | None = None
     _values: Array = field(compare=False)
 
     @classmethod
@@ -122,6 +145,8 @@ class RunMetric(Result):
             verdict=assessment.verdict,
             runs_needed=assessment.runs_needed,
             findings=assessment.findings,
+            rarest_seen=estimate.unseen.probability if estimate.unseen else None,
+            _unseen=estimate.unseen,
             _values=sample.kept,
         )
 
@@ -163,7 +188,7 @@ class RunResult(Result):
     """What a study found. `result["wait"]` is a metric; with scenarios, `result["wait", "B"]`.
 
     With one metric (or one difference) its `mean`, `sd`, `lower`, `upper`, `half_width`, `warm_up`,
-    `batch_size`, `effective_samples`, `verdict` and `runs_needed` are attributes here too.
+    `batch_size`, `effective_samples`, `verdict`, `runs_needed` and `rarest_seen` are attributes here too.
 
     Attributes
     ----------
@@ -253,6 +278,7 @@ class RunResult(Result):
         entries = (*self.differences, *self.metrics)
         notes = [
             *finding_paragraphs((entry.label, entry.findings) for entry in entries),
+            unseen_line((entry._unseen, entry.findings) for entry in entries),
             *(finding.message for finding in self._study_findings),
             adjusted_for(self.simultaneous, bool(self.differences)),
             *caveats_of(rules),
