@@ -106,13 +106,13 @@ def test_a_rare_prize_is_judged_as_a_rare_event_is(nothing, prize):
     assert (found.target_met, found.more_samples) == (False, plain.more_samples)
 
 
-def test_a_verdict_of_met_points_to_a_warning_that_weakens_it():
+def test_a_verdict_points_to_a_warning_that_weakens_it():
     noise = np.random.default_rng(1).normal(size=60)
-    for values, ending in ((noise, " met"), (np.exp(2 * noise), " met, but see below")):
+    for values, pointer in ((noise, ""), (np.exp(2 * noise), ", but see below")):
         (row,) = (
             line for line in str(sw.analyze(values, half_width=50)).splitlines() if line.startswith("value ")
         )
-        assert row.endswith(ending)
+        assert ("but see below" in row) == bool(pointer)
         monitor = sw.Monitor(sw.Sequential(half_width=50, min_samples=60))
         monitor.add(values)
-        assert str(monitor.result()).startswith(f"Target met after 60 runs{ending[4:]}.")
+        assert str(monitor.result()).startswith(f"Target met after 60 runs{pointer}.")

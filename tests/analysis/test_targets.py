@@ -62,7 +62,7 @@ def test_the_form_that_the_error_shows_works(study):
     wait, util = (
         next(line for line in lines if line.startswith(name)).split() for name in ("wait ", "util ")
     )
-    assert (wait[7:], util[7], util[-2:]) == (["5%", "met"], "1%", ["more", "runs"])
+    assert (wait[1], wait[-1], util[1:3], util[-1]) == ("enough", "5%", ["not", "enough"], "1%")
 
 
 def test_targets_in_python(study):

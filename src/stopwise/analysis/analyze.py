@@ -34,6 +34,7 @@ def analyze(
     half_width: Sizes = None,
     relative: Sizes = None,
     rule: Rules | None = None,
+    rarest: float | None = None,
     column: str | Sequence[str] | None = None,
     by: str | Sequence[str] | None = None,
     method: str | None = None,
@@ -50,6 +51,9 @@ def analyze(
     **reading: Any,
 ) -> Analysis:
     """Intervals for the metrics of runs already made, and whether the runs are enough.
+
+    Without a `rule`, the verdict on a mean is that of `Auto`, which asks for more than a narrow interval. So
+    you may add the `runs_needed` and ask again until they are enough, and still have the confidence promised.
 
     A target may be a mapping, which gives metrics their own by name. Its entry for None is for the rest.
 
@@ -79,7 +83,7 @@ def analyze(
     --------
     >>> metric = analyze([9.8, 10.4, 10.1, 9.5, 10.7], relative=0.02).metrics[0]
     >>> round(metric.mean, 2), metric.verdict, metric.runs_needed
-    (10.1, 'not enough', 19)
+    (10.1, 'not enough', 47)
     """
     checks.known_arguments(reading, ["source", "rule", *ANALYZE, *READING], "analyze")
     judge: ByRule | ByTarget
@@ -88,10 +92,15 @@ def analyze(
             "it is for a `rule`; give one, or leave it out", calibrate=calibrate, interval=interval
         )
         judge = ByTarget(confidence, MetricTargets.of(half_width, relative), bonferroni)
+        if not (judge.targets.shared or judge.targets.named):
+            checks.without_effect("there is no target to give a verdict on", rarest=rarest)
     else:
         reason = "the `rule` decides that; leave one of them out"
         checks.refuse_given(reason, confidence=confidence, half_width=half_width, relative=relative)
         checks.refuse_given(reason, method=method, percentile=percentile, steady_state=steady_state)
+        checks.refuse_given(
+            "give it to the rule, as in Auto(rarest=0.01), or leave out the `rule`", rarest=rarest
+        )
         judge = ByRule(rule, bonferroni, calibrate, interval, paired=baseline is not None)
     spec = IntervalSpec(
         confidence=judge.confidence,
@@ -100,6 +109,7 @@ def analyze(
         percentile=checked_percentile(percentile),
         steady_state=checks.flag("steady_state", steady_state) or judge.long_run,
         batch=checks.count("batch", batch),
+        rarest=None if rarest is None else checks.fraction("rarest", rarest),
         resamples=resamples,
         seed=checks.seed(rng),
     )

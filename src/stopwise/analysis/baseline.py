@@ -5,14 +5,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from stopwise.analysis.by_auto import judged_by_auto
 from stopwise.analysis.by_rule import estimate_paired_by_rule
-from stopwise.analysis.difference import Ratio, contrast
-from stopwise.analysis.metric import Metric, assessed_fields, finite, label, no_interval, title
+from stopwise.analysis.difference import Ratio, contrast, paired_differences
+from stopwise.analysis.metric import Metric, assessed_fields, finite, label, no_interval, title, with_unseen
 from stopwise.analysis.sample import IntervalSpec, Sample
 from stopwise.assessment.assumptions import inherited_findings
 from stopwise.assessment.verdict import Estimate, assess
 from stopwise.core import text
 from stopwise.core.findings import Finding
+from stopwise.core.rare_outcomes import Unseen
 from stopwise.core.report import Line, Report
 from stopwise.core.result import Result
 
@@ -50,10 +52,10 @@ class Difference(Result):
         That of this one interval, raised so that those of a metric all hold at once.
     target : float
         The half-width aimed at. A relative target is a fraction of the baseline's estimate.
-    target_met, doubt, warnings, verdict, findings
+    target_met, doubt, warnings, verdict, findings, rarest_seen
         As in `Metric`.
     more_samples, runs_needed : int
-        The further runs that the target takes, of each of the two scenarios.
+        As in `Metric`. They count the runs of each of the two scenarios.
     """
 
     name: str
@@ -81,6 +83,8 @@ class Difference(Result):
     verdict: str | None = None
     runs_needed: int | None = None
     findings: tuple[Finding, ...] = ()
+    rarest_seen: float | None = None
+    _unseen: Unseen | None = None
     _spec: IntervalSpec
     _unused: int = 0  # the pairs after the end of a rule
 
@@ -106,6 +110,8 @@ def compare_with_baseline(new: Metric, base: Metric, confidence: float) -> Diffe
         estimate = no_interval(math.nan, "A difference needs an interval for each scenario: make more runs.")
     elif spec.rule is None:
         estimate, ratio = contrast(new_runs, base_runs, spec, paired=bool(pairs))
+        judged = [paired_differences(new_runs, base_runs)] if pairs else [new_runs, base_runs]
+        estimate = judged_by_auto(estimate, judged, spec, target)
         inherited = inherited_findings(new.findings, base.findings, paired=bool(pairs))
         estimate = replace(estimate, findings=(*inherited, *_own_findings(estimate, new_runs, base_runs)))
         mean = new_runs.mean - base_runs.mean
@@ -122,6 +128,7 @@ def compare_with_baseline(new: Metric, base: Metric, confidence: float) -> Diffe
     if unmatched:
         message = f"{unmatched:,} run(s) with no partner in the other scenario were left out."
         estimate = estimate.with_findings(Finding("left_out", "note", message))
+    estimate = with_unseen(estimate, min(len(new_runs), len(base_runs)), spec)
     unused = estimate.unused(len(new_runs))
     return Difference(
         name=new.name,

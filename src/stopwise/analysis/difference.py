@@ -54,13 +54,17 @@ def _implied_correlation(top: Estimate, bottom: Estimate, difference: Estimate) 
     return min(max((x * x + 1 / (x * x) - y * y) / 2, -1), 1)
 
 
-def _paired(new: Sample, base: Sample, spec: IntervalSpec) -> Estimate:
-    """The differences are one sample."""
+def paired_differences(new: Sample, base: Sample) -> Sample:
     gaps = new.runs - base.runs
     if np.ptp(gaps) <= 4 * np.spacing(max(np.abs(new.runs).max(), np.abs(base.runs).max())):
         gaps = np.full(len(gaps), gaps.mean())  # they differ by rounding alone
+    return Sample(new.name, gaps, new.batch)
+
+
+def _paired(new: Sample, base: Sample, spec: IntervalSpec) -> Estimate:
+    """The differences are one sample."""
     method = "normal" if spec.method == "wald" else spec.method
-    estimate = estimate_mean(Sample(new.name, gaps, new.batch), replace(spec, method=method))
+    estimate = estimate_mean(paired_differences(new, base), replace(spec, method=method))
     # Differences may be 0 and 1 by chance, but Wilson's interval is no remedy for them.
     return replace(estimate, findings=tuple(each for each in estimate.findings if each.code != "few_events"))
 

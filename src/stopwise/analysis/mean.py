@@ -47,7 +47,7 @@ def estimate_mean(sample: Sample, spec: IntervalSpec) -> Estimate:
         return estimate.with_findings(constant_finding(sample, spec.confidence, severity))
 
     findings = dependence_findings(sample, spec)
-    if sample.diagnostics:
+    if sample.diagnostics and spec.target is None:  # For a target, `judged_by_auto` looks at the shape.
         findings += shape.for_fixed_size(sample.diagnostics, sample.batch)
     rarer_count = min(sample.mean, 1 - sample.mean) * len(sample)
     if sample.binary and method != "wilson" and rarer_count < FEWEST_EVENTS:

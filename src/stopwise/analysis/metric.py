@@ -4,15 +4,17 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any
 
+from stopwise.analysis.by_auto import judged_by_auto
 from stopwise.analysis.estimators import estimate_from
 from stopwise.analysis.sample import IntervalSpec, Sample
 from stopwise.analysis.warm_up import WarmUp, cold_start_findings
 from stopwise.assessment.assumptions import near_zero
-from stopwise.assessment.verdict import ENOUGH, Assessment, Estimate, assess
+from stopwise.assessment.verdict import Assessment, Estimate, assess
 from stopwise.assessment.wording import LONG_RUN
 from stopwise.core import text
 from stopwise.core.arrays import Array
-from stopwise.core.findings import Finding
+from stopwise.core.findings import Finding, spell
+from stopwise.core.rare_outcomes import EXAMPLE_RAREST, Unseen
 from stopwise.core.report import Line, Report
 from stopwise.core.result import Result
 from stopwise.reading.series import Series
@@ -49,9 +51,10 @@ class Metric(Result):
     target : float
         The half-width aimed at, in the data's units.
     target_met : bool
-        None without a target, and for a constant. Never true while there is a `doubt`.
+        Whether the interval is as narrow as the target, which is less than the `verdict` asks. None without a
+        target, and for a constant. Never true while there is a `doubt`.
     more_samples : int
-        The further runs that the target takes, if the estimate and the spread stay as they are.
+        The further runs until it is that narrow, if the estimate and the spread stay as they are.
     doubt : str
         The gravest severe finding: "constant", "repeated", "correlated", "drifting" or "too short".
     warm_up : int
@@ -65,13 +68,17 @@ class Metric(Result):
     shapiro_p, anderson_p : float
         The p-values of two tests of normality.
     warnings : tuple of str
-        The messages of the `findings`.
+        The messages of the `findings`, but for the note that every short study has.
     verdict : str
-        "enough", "not enough" or, if a finding is severe, "cannot tell". None without a target.
+        "enough", "not enough" or, if a finding is severe, "cannot tell". None without a target. Without a
+        `rule` a mean is judged by `Auto`, and is "enough if normal" if only a discount of 3 is content.
     runs_needed : int
         A forecast of the further runs until the verdict is "enough".
     findings : tuple of Finding
         What a reader should know, the gravest first.
+    rarest_seen : float or None
+        An outcome with a lower chance than this may well be missing from the runs: about 3.7 over their
+        number, at 95% confidence.
     """
 
     name: str
@@ -103,6 +110,8 @@ class Metric(Result):
     verdict: str | None = None
     runs_needed: int | None = None
     findings: tuple[Finding, ...] = ()
+    rarest_seen: float | None = None
+    _unseen: Unseen | None = None
     _warm_up: WarmUp | None
     _sample: Sample
     _spec: IntervalSpec
@@ -152,14 +161,30 @@ def assessed_fields(assessment: Assessment) -> dict[str, Any]:
         ),
         "method": estimate.method or None,
         "target": assessment.target if estimate.method else None,
-        "target_met": assessment.verdict == ENOUGH if judged else None,
-        "more_samples": assessment.runs_needed,
+        "target_met": assessment.target_met if judged else None,
+        "more_samples": assessment.more_samples,
         "doubt": doubt.replace("_", " ") if doubt else None,
-        "warnings": tuple(finding.message for finding in assessment.findings),
+        "warnings": tuple(
+            each.message for each in assessment.findings if (each.code, each.severity) != ("few_runs", "note")
+        ),
         "verdict": assessment.verdict,
         "runs_needed": assessment.runs_needed,
         "findings": assessment.findings,
+        "rarest_seen": estimate.unseen.probability if estimate.unseen else None,
+        "_unseen": estimate.unseen,
     }
+
+
+def with_unseen(estimate: Estimate, runs: int, spec: IntervalSpec) -> Estimate:
+    """Add what these runs may have missed. For a mean, that is a finding if they are few."""
+    if spec.rule:  # the rule's own assessment has done so
+        return estimate
+    estimate = estimate.with_unseen(runs, spec.confidence, spec.counted)
+    is_said = any(finding.code in ("constant", "few_runs") for finding in estimate.findings)
+    if estimate.unseen is None or is_said or not spec.is_mean_of_runs or estimate.is_of_probability:
+        return estimate
+    remedy = {"rarest": EXAMPLE_RAREST} if spec.target and spec.rarest is None else {}
+    return estimate.with_findings(*estimate.unseen.findings(spell(remedy), remedy))
 
 
 def no_interval(value: float, reason: str) -> Estimate:
@@ -188,6 +213,7 @@ def measure(series: Series, spec: IntervalSpec, warm_up: WarmUp | None) -> Metri
     dropped_by_rule = estimate.details.get("warm_up", 0) if spec.rule else 0
     figures["warm_up"] = (warm_up.dropped if warm_up else 0) + dropped_by_rule
     target = float(spec.target.at(estimate.value)) if spec.target and not spec.observed else None
+    estimate = with_unseen(judged_by_auto(estimate, [sample], spec, target), len(sample), spec)
     assessment = assess(estimate.with_findings(*_left_out(series, spec.batch)), target)
     return Metric(
         name=series.name,

@@ -28,6 +28,8 @@ def refuse_clashes(spec: IntervalSpec) -> None:
     if spec.is_mean_of_runs:
         return
     other = "steady_state" if spec.steady_state else "percentile"
+    if spec.rarest:
+        raise checks.bad("rarest", spec.rarest, f"it is for the mean of independent runs, not for `{other}`")
     if spec.method:
         raise checks.bad("method", spec.method, f"`{other}` has its own interval; leave one of them out")
     if spec.batch > 1:

@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING, Any
 from stopwise.analysis.baseline import Difference
 from stopwise.analysis.metric import Metric
 from stopwise.analysis.tables import difference_table, metric_table
-from stopwise.assessment.verdict import ASSESSED_COLUMNS
+from stopwise.assessment.verdict import ASSESSED_COLUMNS, ENOUGH_IF_NORMAL
 from stopwise.assessment.wording import (
     UNADJUSTED,
     adjusted_for,
     distinct_rules,
     finding_paragraphs,
     rule_lines,
+    unseen_line,
 )
 from stopwise.core import export, text
 from stopwise.core.findings import Finding
@@ -137,14 +138,31 @@ class Analysis(Result):
             comparison = [Paragraph.of(self._about_differences()), difference_table(self.differences)]
         elif adjustment := self._adjustment():
             opening.append(Paragraph.of(adjustment))
+        findings = finding_paragraphs((entry.title, entry.findings) for entry in self._entries)
         rules = distinct_rules(self.rule) if self.rule else []
         return Report.of(
             Section.of(*opening),
             metric_table(self.metrics),
             *comparison,
-            paragraphs(finding_paragraphs((entry.title, entry.findings) for entry in self._entries)),
+            paragraphs([self._about_verdicts()]),
+            paragraphs([*findings, unseen_line((entry._unseen, entry.findings) for entry in self._entries)]),
             paragraphs([*self.notes, *caveats_of(rules)]),
         )
+
+    def _about_verdicts(self) -> str:
+        """Why more runs are asked for than would make an interval as narrow as its target."""
+        sentences = []
+        if any(entry.runs_needed != entry.more_samples for entry in self._entries):
+            sentences.append(
+                "An interval can be narrow by luck, so that alone is not enough. The verdict and the runs "
+                "needed are those of Auto, the rule for output of unknown shape."
+            )
+        if any(entry.verdict == ENOUGH_IF_NORMAL for entry in self._entries):
+            sentences.append(
+                'Take "enough if normal" for enough only if you know that the output is normal, which these '
+                "runs cannot prove."
+            )
+        return " ".join(sentences)
 
     def _heading(self) -> list[str]:
         if isinstance(self.rule, Rule):

@@ -24,6 +24,7 @@ class IntervalSpec:
     batch: int
     resamples: int
     seed: int
+    rarest: float | None = None
     rule: Rule | None = None  # the stopping rule to judge by, once it is adjusted
     # Whether this is a scenario's own mean. It is reported but not judged, since the rule is for differences.
     observed: bool = False
@@ -39,8 +40,11 @@ class IntervalSpec:
     @property
     def counted(self) -> str:
         """The word for what `samples` counts."""
-        if self.batch > 1:
-            return "batches"
+        return "batches" if self.batch > 1 else self.unit
+
+    @property
+    def unit(self) -> str:
+        """The word for what a forecast counts."""
         return "values" if self.steady_state or self.steps else "runs"
 
     @property

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from stopwise.analysis.baseline import Difference
 from stopwise.analysis.metric import Metric, title
-from stopwise.assessment.verdict import CANNOT_TELL, ENOUGH
+from stopwise.assessment.verdict import CANNOT_TELL, NOT_ENOUGH
 from stopwise.assessment.wording import LONG_RUN
 from stopwise.core import text
 from stopwise.core.findings import with_severity
@@ -14,8 +14,11 @@ from stopwise.core.target import Target
 
 def metric_table(metrics: Sequence[Metric]) -> Table:
     spec = metrics[0]._spec
+    is_judged = not any(metric._spec.observed for metric in metrics)
+    verdicts = _verdict_columns(metrics) if is_judged else []
     columns: list[Column] = [
         ("metric", [metric.title for metric in metrics]),
+        *verdicts,
         (spec.counted, [f"{metric.samples:,}" for metric in metrics]),
         _figures(spec.estimated, metrics, "estimate"),
         ("sd", [text.number(metric.sd, 4) for metric in metrics]),
@@ -25,9 +28,9 @@ def metric_table(metrics: Sequence[Metric]) -> Table:
     ]
     for name in _long_run_fields(metrics):
         columns.append((LONG_RUN[name], [text.number(getattr(metric, name), 1) for metric in metrics]))
-    if not any(metric._spec.observed for metric in metrics):
+    if is_judged:
         columns += _target_columns(metrics)
-    return Table.of_columns(columns)
+    return Table.of_columns(columns, left_columns=2 if verdicts else 1)
 
 
 def difference_table(differences: Sequence[Difference]) -> Table:
@@ -37,6 +40,7 @@ def difference_table(differences: Sequence[Difference]) -> Table:
         titles = [difference.title for difference in differences]
     columns: list[Column] = [
         ("metric", titles),
+        *_verdict_columns(differences),
         ("method", [_method(difference) for difference in differences]),
         _figures("difference", differences, "estimate"),
         _figures("lower", differences, "lower"),
@@ -90,14 +94,19 @@ def _direction(difference: Difference) -> str:
 
 
 def _target_columns(results: Sequence[Metric | Difference]) -> list[Column]:
-    """The targets if they differ, and what became of them if there are any."""
+    """The targets, if they differ."""
     targets = [result._spec.target for result in results]
-    columns: list[Column] = []
-    if len(set(targets)) > 1:
-        columns.append(("aim", [_size(target) for target in targets]))
-    if any(targets):
-        columns.append(("target", [_verdict(result) for result in results]))
-    return columns
+    return [("target", [_size(target) for target in targets])] if len(set(targets)) > 1 else []
+
+
+def _verdict_columns(results: Sequence[Metric | Difference]) -> list[Column]:
+    """The verdicts and the forecasts, if there are any targets."""
+    if not any(result._spec.target for result in results):
+        return []
+    return [
+        ("verdict", [_verdict(result) for result in results]),
+        (f"{results[0]._spec.unit} needed", [_runs_needed(result) for result in results]),
+    ]
 
 
 def _size(target: Target | None) -> str:
@@ -107,14 +116,18 @@ def _size(target: Target | None) -> str:
 
 
 def _verdict(result: Metric | Difference) -> str:
-    if result.target is None:
-        return "-"
-    if result.verdict == ENOUGH:
-        return "met, but see below" if with_severity(result.findings, "warning") else "met"
     if result.verdict == CANNOT_TELL:
-        return str(result.doubt)
+        return f"{CANNOT_TELL}: {result.doubt}"
+    if result.verdict not in (None, NOT_ENOUGH) and with_severity(result.findings, "warning"):
+        return f"{result.verdict}, but see below"
+    return result.verdict or "-"
+
+
+def _runs_needed(result: Metric | Difference) -> str:
     if result.runs_needed is None:
-        return "not met" if result._spec.rule else "out of reach"
-    unit = "value" if result._spec.steady_state or result._spec.steps else "run"
-    more = f"{result.runs_needed:,} more {unit if result.runs_needed == 1 else unit + 's'}"
-    return f"at least {more}" if result.half_width is None else more
+        is_hopeless = result.verdict == NOT_ENOUGH and result.target is not None and not result._spec.rule
+        return "out of reach" if is_hopeless else "-"
+    if not result.runs_needed:
+        return "none"
+    more = f"{result.runs_needed:,} more"
+    return f"at least {more}" if result.half_width is None and not result._spec.rule else more

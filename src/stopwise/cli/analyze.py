@@ -16,7 +16,7 @@ from stopwise.rules import proportion
 from stopwise.rules.base import Rule
 
 # These options mean something without a rule too, so they do not ask for one.
-NOT_ONLY_FOR_RULES = {"confidence", "half_width", "relative", "method"}
+NOT_ONLY_FOR_RULES = {"confidence", "half_width", "relative", "method", "rarest"}
 
 
 def _asks_for_a_rule(given: build.Given) -> bool:
@@ -45,7 +45,7 @@ def _take_rule(given: build.Given) -> None:
         "analyze runs.csv",
         "analyze runs.csv --column wait --relative 5% --plot wait.png",
         "analyze runs.csv --relative wait=5% --half-width utilization=0.01",
-        "analyze runs.csv --relative 5% --discount 3",
+        "analyze runs.csv --relative 5% --rarest 1%",
         "analyze scenarios.csv --baseline old --plot differences.png",
         "analyze waits.txt --steady-state --relative 5%",
         "analyze runs.csv --method bootstrap --format json",
@@ -58,6 +58,7 @@ def analyze_command(given: build.Given) -> None:
     or simulation tool, of up to 1 GiB. Several files are a run each, or a scenario each. With none, or
     with -, standard input is read.
 
+    The verdict on a mean is that of the rule auto, so it is safe to add the runs needed and ask again.
     With --rule the runs are judged by that rule, just as run would judge them. Any other option of a rule,
     --promise, --calibrate or --interval implies the rule that run would take, which is usually sequential.
     """

@@ -183,6 +183,7 @@ BOOTSTRAP = group(Option("resamples", COUNT, "How many resamples the bootstrap d
 ANALYZE = group(
     Option("confidence", NUMBER, "The confidence of each interval. By default 0.95."),
     METRIC_TARGETS,
+    RAREST,
     Option("column", NAMES, "The metrics to report. By default all.", label="Metrics"),
     Option(
         "by",
