@@ -84,7 +84,7 @@ def test_a_file_is_analysed_by_following_its_refusal(page, settled):
     settled("replication 1 has 30 rows").get_by_role("link", name="Value per run").click()
     expect(control(page, "Value per run")).to_be_focused()
     control(page, "Value per run").select_option("mean")
-    answer = settled("The target is met for 1 of 1")
+    answer = settled("of 1 interval")
     expect(answer.locator("img")).to_have_count(1)
     row = next(csv.DictReader(download(page, "analysis.csv").decode().splitlines()))
     assert float(row["upper"]) == pytest.approx(sw.analyze(WAITS.mean(axis=1)).metrics[0].upper, rel=1e-12)

@@ -110,18 +110,20 @@ def test_every_option_of_analyze_has_a_control():
 @pytest.mark.parametrize(
     ("content", "texts", "finding"),
     [
-        (RUNS, {}, "Yes"),
-        (RUNS, {"relative": "1%"}, "Not yet"),
+        (RUNS, {}, "Enough only if the output is normal: about 7 more runs needed"),
+        (RUNS, {"relative": "10%"}, "Enough"),
+        (RUNS, {"relative": "10%", "rarest": "1%"}, "Not enough: about 328 more runs needed"),
+        (RUNS, {"relative": "10%", "rule": "auto", "rarest": "1%"}, "Not enough: about 328 more runs needed"),
         (RUNS, {"relative": ""}, "No target to judge by"),
-        (STACKED, {"relative": "wait=5%"}, "Not all can be judged"),
+        (STACKED, {"relative": "wait=10%"}, "Not all can be judged"),
         ("wait\n" + "3\n" * 20, {}, "Cannot tell"),
-        (RUNS + "40,\n41,10\n", {}, "Yes"),  # a blank cell gets only a note
-        (SKEWED, {"relative": "50%"}, "Met, with warnings"),
-        (PAIRED, {"rule": "sequential", "baseline": "old"}, "Yes"),
+        (RUNS + "40,\n41,10\n", {"relative": "10%"}, "Enough"),  # a blank cell gets only a note
+        (SKEWED, {"relative": "50%", "rule": "sequential"}, "Enough, with warnings"),
+        (PAIRED, {"rule": "sequential", "baseline": "old"}, "Enough"),
     ],
-    ids=range(8),
+    ids=range(10),
 )
-def test_yes_is_said_only_when_nothing_speaks_against_it(content, texts, finding):
+def test_enough_is_said_only_when_nothing_speaks_against_it(content, texts, finding):
     assert f"<h2>{finding}</h2>" in shown_in("analyze", job("analyze", content, **texts), "headline")
 
 

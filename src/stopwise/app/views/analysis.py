@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, TypeAlias
 
 import stopwise as sw
 from stopwise.app import pieces
@@ -13,11 +13,13 @@ from stopwise.app.pieces import Piece
 from stopwise.app.uploads import Upload
 from stopwise.app.view import View
 from stopwise.app.views import shared
+from stopwise.assessment.verdict import CANNOT_TELL, ENOUGH, ENOUGH_IF_NORMAL, NOT_ENOUGH
 from stopwise.core.arrays import Progress
 from stopwise.core.option_groups import ANALYZE, ANY_METHOD
 
-RULES = ("sequential", "proportion", "steady-state")
-JUDGES = {"": "the plain interval"} | {name: f"the {name} rule" for name in RULES}
+Entry: TypeAlias = sw.Metric | sw.Difference
+RULES = ("auto", "sequential", "proportion", "steady-state")
+JUDGES = {"": "the plain interval, with the verdict of auto"} | {name: f"the {name} rule" for name in RULES}
 PLAIN, BY_RULE = {"rule": [""]}, {"rule": RULES}
 RESAMPLED = {"method": ["bootstrap", "bca"]}
 MORE = "The interval"
@@ -27,13 +29,13 @@ CONTROLS = (
     shared.target("relative"),
     control_for(ANALYZE["half_width"], when=shared.ABSOLUTE),
     control_for(ANALYZE["relative"], default="5%", when=shared.RELATIVE),
-    Choice(
-        "rule", "Judge by", about="Choose a rule if you add runs until the target is met.", choices=JUDGES
-    ),
+    Choice("rule", "Judge by", about="Choose a rule to get its own interval too.", choices=JUDGES),
+    control_for(ANALYZE["rarest"], when={"rule": ["", "auto"]}),
     shared.rule_argument("min_samples", label="First check", default="", when=BY_RULE),
-    replace(shared.SPACING, when={"rule": ["sequential", "proportion"]}),
+    replace(shared.SPACING, when={"rule": ["auto", "sequential", "proportion"]}),
     replace(shared.DISCOUNT, default="3", when={"rule": ["sequential"]}),
-    control_for(ANALYZE["calibrate"], when={"rule": ["sequential", "proportion"]}),
+    shared.rule_argument("skew_discount", default="", when={"rule": ["sequential"]}),
+    control_for(ANALYZE["calibrate"], when={"rule": ["auto", "sequential", "proportion"]}),
     control_for(ANALYZE["column"]),
     control_for(ANALYZE["baseline"]),
     control_for(ANALYZE["bonferroni"], section=MORE),
@@ -59,8 +61,8 @@ def _take_rules(arguments: dict[str, Any], target: str) -> dict[str | None, sw.R
 
 
 def _headline(analysis: sw.Analysis) -> Piece:
-    """Yes is said only if every verdict is "enough", and no finding is graver than a note."""
-    entries: list[sw.Metric | sw.Difference] = [*analysis.metrics, *analysis.differences]
+    """It is a plain "Enough" only if every verdict is that, and no finding is graver than a note."""
+    entries: list[Entry] = [*analysis.metrics, *analysis.differences]
     has_warnings = any(finding.severity != "note" for finding in analysis.findings)
     pointer = " Read the warnings below the table." if has_warnings else ""
     if analysis.rule and analysis.differences:  # the rule is not applied to the scenarios' own means
@@ -69,22 +71,40 @@ def _headline(analysis: sw.Analysis) -> Piece:
     if verdicts[None] == len(entries):
         advice = f"Give a `target` to learn if the runs are enough.{pointer}"
         return pieces.headline("No target to judge by", advice, "plain")
-    intervals = "intervals" if len(entries) > 1 else "interval"
-    meaning = f"The target is met for {verdicts['enough']} of {len(entries)} {intervals}."
-    if verdicts["cannot tell"]:
-        meaning += (
-            f" There is no telling for {verdicts['cannot tell']}, which cannot be trusted at any width."
-        )
-    meaning += pointer
-    if verdicts["not enough"]:
-        return pieces.headline("Not yet", meaning, "bad")
-    if verdicts["cannot tell"]:
+    meaning = _meaning(entries, verdicts) + pointer
+    if verdicts[NOT_ENOUGH]:
+        return pieces.headline(f"Not enough{_runs_needed(entries)}", meaning, "bad")
+    if verdicts[CANNOT_TELL]:
         return pieces.headline("Cannot tell", meaning, "bad")
+    if verdicts[ENOUGH_IF_NORMAL]:
+        return pieces.headline(
+            f"Enough only if the output is normal{_runs_needed(entries)}", meaning, "plain"
+        )
     if verdicts[None]:
         return pieces.headline("Not all can be judged", meaning, "plain")
     if has_warnings:
-        return pieces.headline("Met, with warnings", meaning, "plain")
-    return pieces.headline("Yes", meaning, "good")
+        return pieces.headline("Enough, with warnings", meaning, "plain")
+    return pieces.headline("Enough", meaning, "good")
+
+
+def _meaning(entries: list[Entry], verdicts: Counter[str | None]) -> str:
+    intervals = "intervals" if len(entries) > 1 else "interval"
+    meaning = f"The runs are enough for {verdicts[ENOUGH]} of {len(entries)} {intervals}."
+    if verdicts[ENOUGH_IF_NORMAL]:
+        enough_if_normal = verdicts[ENOUGH] + verdicts[ENOUGH_IF_NORMAL]
+        meaning += f" If you know that the output is normal, they are enough for {enough_if_normal}."
+    if verdicts[CANNOT_TELL]:
+        meaning += f" There is no telling for {verdicts[CANNOT_TELL]}, which cannot be trusted at any width."
+    return meaning
+
+
+def _runs_needed(entries: list[Entry]) -> str:
+    """The end of a headline: the largest forecast, if each entry that needs more runs has one."""
+    short = [entry for entry in entries if entry.verdict in (NOT_ENOUGH, ENOUGH_IF_NORMAL)]
+    if any(entry.runs_needed is None for entry in short):
+        return ""
+    neediest = max(short, key=lambda entry: entry.runs_needed or 0)
+    return f": about {neediest.runs_needed:,} more {neediest._spec.unit} needed"
 
 
 def answer(arguments: dict[str, Any], files: list[Upload], progress: Progress) -> Iterator[Piece]:
