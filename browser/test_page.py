@@ -121,11 +121,13 @@ def test_a_rule_is_chosen_and_its_command_copied(page, settled):
     page.goto("/")
     page.get_by_role("tab", name="Coverage").press("ArrowRight")
     control(page, "Half-width").fill("0.25")
+    settled("Recommended: Auto")
+    control(page, "Kind of output").select_option("normal")
     design = sw.design(half_width=0.25)
     settled(design.by_hand).get_by_role("button", name="Copy: With your own model").click()
     expect(page.get_by_text("Copied")).to_be_visible()
     assert page.evaluate("navigator.clipboard.readText()") == design.command
-    expect(page).to_have_url(re.compile(r"\?view=design&half_width=0.25$"))
+    expect(page).to_have_url(re.compile(r"\?view=design&half_width=0.25&output=normal$"))
 
 
 def test_long_work_shows_progress_and_the_page_goes_on(page, settled):

@@ -167,7 +167,7 @@ def test_the_refusals_of_a_pilot_can_be_followed(monkeypatch):
 
 
 def test_a_correlated_pilot_is_doubted_in_the_headline(monkeypatch):
-    design = sw.design(half_width=0.3)
+    design = sw.design(half_width=0.3, skewness=0)
     monkeypatch.setattr(sw, "design", lambda **given: design)
     walk = np.cumsum(np.random.default_rng(1).normal(size=200))
     shown = shown_in("design", job("design", "\n".join(map(str, walk)), output="pilot"), "headline")
@@ -175,10 +175,17 @@ def test_a_correlated_pilot_is_doubted_in_the_headline(monkeypatch):
 
 
 def test_a_design_has_its_recipe_and_command_once():
-    work, design = job("design", half_width="0.3"), sw.design(half_width=0.3)
+    work, design = job("design", half_width="0.3", output="normal"), sw.design(half_width=0.3)
     shown = shown_in("design", work, "headline") + shown_in("design", work, "table")
     assert [shown.count(each) for each in (design.command, "Report the mean", "Guarantee")] == [1, 1, 1]
     assert all(f">{each.label}</td>" in shown for each in design.candidates)
+
+
+def test_a_design_for_an_unknown_shape_leads_with_auto():
+    shown = shown_in("design", job("design", half_width="0.3"), "headline")
+    assert "Recommended: Auto" in shown
+    assert "stopwise run --rule auto --confidence 0.95 --half-width 0.3" in shown
+    assert "12 g^2" in shown
 
 
 def test_a_note_that_quotes_the_guarantee_is_kept(monkeypatch):

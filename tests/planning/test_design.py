@@ -99,9 +99,9 @@ def test_the_plot_marks_the_range_and_computes_nothing(monkeypatch):
     assert (span.get_x(), span.get_width()) == (2, 2)
     lines = {line.get_label(): line for line in guessed.plot().lines}
     assert lines["your guess"].get_xdata()[0] == 3
-    assert np.interp(3, *lines["discount of 2.6 (recommended)"].get_data()) == pytest.approx(
-        at_guess, abs=1e-6
-    )
+    assert np.interp(
+        3, *lines["discount of 2.6 (recommended for normal output)"].get_data()
+    ) == pytest.approx(at_guess, abs=1e-6)
 
 
 def test_the_plot_of_a_relative_design_is_true_between_its_points():
@@ -123,3 +123,74 @@ def test_a_design_for_a_wide_relative_target_is_the_least_that_holds_at_full_acc
     assert (
         sw.coverage(lower, sw.Normal(1, 10)).coverage < 0.95 <= sw.coverage(rule, sw.Normal(1, 10)).coverage
     )
+
+
+@pytest.mark.parametrize("problem", [{"sigma": 1}, {"sigma": (1, 4), "interval": "sample"}, {"sigma": 3000}])
+def test_stein_s_rule_with_its_best_pilot_is_the_last_candidate(problem):
+    design = sw.design(half_width=0.3, **problem)
+    *_, auto, stein = design.candidates
+    assert (type(auto.rule), type(stein.rule)) == (sw.Auto, sw.TwoStage)
+    assert (stein.worst_coverage, stein.keeps_promise) == (0.95, True)
+    assert json.loads(json.dumps(design.to_dict(), allow_nan=False))["candidates"][-1]["rule"]["pilot"] > 1
+    if problem["sigma"] == 1:
+        for step in (-1, 1):
+            other = stein.rule.replace(pilot=stein.rule.pilot + step)
+            assert sw.coverage(other).expected_samples > stein.expected_samples
+
+
+@pytest.mark.parametrize(
+    "problem", [{"half_width": 1, "sigma": 0.1}, {"half_width": 1, "sigma": 2}, {"relative": 0.05}]
+)
+def test_the_row_of_auto_is_within_a_run_of_its_simulation(problem):
+    design = sw.design(**problem)
+    auto = design.candidates[3]
+    simulated = sw.simulate(auto.rule, design.data, replications=20_000, rng=1)
+    assert auto.keeps_promise
+    assert simulated.coverage > auto.worst_coverage - 3 * simulated.coverage_se
+    assert auto.expected_samples == pytest.approx(simulated.expected_samples, abs=1)
+
+
+def test_with_no_shape_it_says_to_use_auto_and_the_command_works(cli):
+    design = sw.design(half_width=0.8)
+    assert "Unless you know that the output is normal, use Auto" in design.notes[0]
+    command = next(line for line in str(design).splitlines() if "stopwise run" in line)
+    model = [sys.executable, "-S", "-c", "import random; print(random.Random({run}).gauss(0, 1))"]
+    code, printed, error = cli("run --format json", *shlex.split(command)[2:-2], *model)
+    assert (code, error, json.loads(printed)["rule"]["name"]) == (0, "", "Auto")
+    for known in ({"skewness": 0}, {"data": sw.Normal()}, {"proportion": True}):
+        assert "use Auto" not in str(sw.design(half_width=0.2, **known))
+
+
+@pytest.mark.parametrize(("data", "label"), [(sw.Pareto(), "Auto"), (sw.Exponential(), "discount")])
+def test_with_data_auto_is_recommended_where_it_is_no_dearer(data, label):
+    """A short run has not yet seen the skewness that a fixed discount must pay for in full."""
+    design = sw.design(half_width=20, data=data, margin=0.01, rng=1)
+    *_, discount, auto = design.candidates
+    assert auto.keeps_promise
+    assert chosen(design).label.startswith(label)
+    assert chosen(design).expected_samples == min(discount.expected_samples, auto.expected_samples)
+    assert chosen(design).worst_coverage_se < 0.003  # it was confirmed, and not only screened
+
+
+def test_a_design_from_a_pilot_says_what_the_pilot_may_have_missed():
+    pilot = np.random.default_rng(1).normal(100, 10, 400)
+    short, long = (
+        sw.design(half_width=3, data=sw.Resample(pilot[:n]), margin=0.01, rng=1) for n in (50, 400)
+    )
+    assert "Guarantee" not in str(short) + str(long)
+    assert "400 pilot runs, an outcome with a chance below 0.92%" in long.notes[0]
+    assert long.findings == ()
+    (finding,) = short.findings
+    assert (finding.code, finding.message) == ("few_runs", short.notes[0])
+
+    def cost(rng, size):
+        return rng.normal(100, 10, size) + 1000 * (rng.random(size) < 0.01)
+
+    mended = sw.design(half_width=3, data=sw.Resample(pilot[:50]), margin=0.01, rng=1, **finding.remedy)
+    assert "--rarest 0.01" in mended.command
+    assert "Make 368 runs" in mended.by_hand
+    before, after = (
+        sw.simulate(each.rule, sw.FromFunction(cost, 110), replications=1000, rng=1)
+        for each in (short, mended)
+    )
+    assert before.coverage < 0.6 < 0.945 - 3 * after.coverage_se < after.coverage

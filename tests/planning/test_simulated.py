@@ -52,7 +52,7 @@ def test_a_design_for_a_skewness_of_2_holds_on_exponential_data():
     along = sw.curve(design.rule, sw.Exponential(), half_width=1.96 / ideal**0.5, simulate=100_000, rng=2)
     assert (along.coverage + 2 * along.coverage_se).min() >= 0.948
     assert (along.expected_samples - ideal).max() <= 35
-    row = design.to_rows()[-1]
+    row = next(row for row in design.to_rows() if row["recommended"])
     assert row["worst_coverage_se"] == pytest.approx(0.0005, rel=0.05)
     assert row["most_extra_samples"] == pytest.approx((along.expected_samples - ideal).max(), abs=0.5)
 
@@ -105,4 +105,4 @@ def test_advice_on_a_budget_survives_another_simulation():
     remedies = re.findall(r"`(\w+)`=([\d.]*\d)", sw.design(**problem, rng=2).notes[-1])
     assert len(remedies) == 2
     for (name, value), seed in itertools.product(remedies, (2, 3, 4)):
-        assert sw.design(**problem | {name: float(value)}, rng=seed).candidates[-1].within_budget
+        assert sw.design(**problem | {name: float(value)}, rng=seed).candidates[2].within_budget

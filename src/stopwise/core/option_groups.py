@@ -146,6 +146,7 @@ DESIGN = group(
     INTERVAL,
     Option("skewness", NUMBER, "Simulate gamma-shaped output this skewed, from -10 to 10; 2 is exponential."),
     Option("data", SOURCE, f"Design for this shape, and take its σ as the guess. {_SHAPE}"),
+    RAREST,
     MARGIN,
     WORKERS,
 )

@@ -29,6 +29,12 @@ AMPLE_DISCOUNT = {"target": 3.0, "sample": 3.5}
 LONGEST_STEPWISE_RUN = 1e4
 
 
+def chance_discount(rule: Rule, n: float) -> float:
+    """What the chance skewness of `n` normal values adds to the rule's discount, on average."""
+    mean_squared_skewness = 6 * (n - 2) / ((n + 1) * (n + 3))
+    return rule._discount_at(mean_squared_skewness) - rule._discount_at(0)
+
+
 @dataclass(frozen=True, kw_only=True)
 class ExactEvaluator(Evaluator):
     """In screening, a close lower bound may stand for a coverage that would take seconds to compute.
@@ -55,7 +61,13 @@ class ExactEvaluator(Evaluator):
         return ROUGH_TOLERANCE if self.rough and is_slow else TOLERANCE
 
     def cost(self, rule: Rule, data: Data) -> Performance:
-        return coverage(rule, data, tolerance=1e-7)
+        """A rule that follows the skewness is costed as one with its average discount, on normal data."""
+        if rule._uses_skewness:
+            runs = rule.likely_samples(data.mean, data.sigma or 0.0)
+            average = rule._discount_at(0) + chance_discount(rule, runs)
+            rule = rule._without_skewness().replace(discount=average)
+        # The sums for a pilot of millions lose a digit more, which its run length does not feel.
+        return coverage(rule, data, tolerance=1e-7 if rule.first_check < 1e6 else 1e-4)
 
     def budget_needed(self, cost: Performance, probability: float) -> int:
         return int(cost.stopping_time.ppf(probability))

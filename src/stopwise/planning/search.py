@@ -53,8 +53,8 @@ class Search:
         key = repr(rule.arguments())  # A subclass's own repr may leave arguments out.
         if key not in self._cache:
             families = self.family.by_shape()
-            if self.evaluator.screening:
-                families = families[-1:]  # the most skewed shape alone
+            if self.evaluator.screening and not rule._uses_skewness:
+                families = families[-1:]  # For a fixed discount, the most skewed shape is the worst.
             worst_cases = (self._search(rule, family) for family in families)
             self._cache[key] = min(worst_cases, key=lambda worst: worst.coverage)
         return self._cache[key]

@@ -129,11 +129,9 @@ class SimulatedEvaluator(Evaluator):
 
     def longest_run(self, rule: Rule, skewness: float) -> float:
         # The loss peaks before ten times the discount that the skewness calls for, and then falls as 1/n*.
-        # A rule that follows the skewness sets a discount of its own, which moves the peak further out.
-        skewness = min(skewness, 10)
-        discount = rule._discount_at(skewness**2) if rule._uses_skewness else 0
-        first_stop = float(rule.pile_ups(1)[0])
-        return max(10 * max(likely_discount(skewness), discount), 300, 4 * first_stop)
+        # A rule that follows the skewness covers far too often in short runs, so it is searched further.
+        first_stop, least = float(rule.pile_ups(1)[0]), 1000 if rule._uses_skewness else 300
+        return max(10 * likely_discount(min(skewness, 10)), least, 4 * first_stop)
 
     def allowance(self, point: Point) -> float:
         return self.margin if self.screening else self.margin - 2 * point.se

@@ -13,14 +13,16 @@ def draw_design(
     confidence: float,
     unknown: str,
     lines: dict[str, Array],
-    best: str,
+    best: tuple[str, str],
+    bounded: list[str],
     marked: tuple[float, float] | None,
     ax: Axes | None,
 ) -> Axes:
     """Draw the candidates' coverage and cost in a new figure, or only their coverage on `ax`.
 
-    Each line has three rows: the unknown, the coverage and the extra runs. `marked` is the user's range for
-    the unknown, whose ends are equal for a guess.
+    Each line has three rows: the unknown, the coverage and the extra runs. `best` has the name of a line, and
+    the words that go with it. Only the `bounded` lines set the scale of the extra runs. `marked` is the
+    user's range for the unknown, whose ends are equal for a guess.
     """
     axes = [ax] if ax else style.panels(1, 2, (5.2, 4.4))
     name = UNKNOWNS[unknown]
@@ -35,6 +37,10 @@ def draw_design(
         if unknown != "p" or x.min() < 1e-3 * x.max():
             style.log_scale(panel, "x", x)
         style.finish(panel, name, label, legend=False)
+    if len(axes) > 1 and len(bounded) < len(lines):
+        extra_runs = np.concatenate([lines[candidate][2] for candidate in bounded])
+        margin = np.ptp(extra_runs) / 10
+        axes[1].set_ylim(extra_runs.min() - margin, extra_runs.max() + margin)
     alpha = 1 - confidence
     lowest = min(line[1].min() for line in lines.values())
     lowest_shown = max(lowest, confidence - 4 * alpha)
@@ -43,13 +49,13 @@ def draw_design(
     return axes[0]
 
 
-def _draw_candidates(ax: Axes, lines: dict[str, Array], row: int, best: str) -> None:
+def _draw_candidates(ax: Axes, lines: dict[str, Array], row: int, best: tuple[str, str]) -> None:
     for index, (candidate, line) in enumerate(lines.items()):
         look = style.line(index)
         label = candidate
-        if candidate == best:
+        if candidate == best[0]:
             look.update(linewidth=2.8, linestyle="-")
-            label += " (recommended)"
+            label += f" ({best[1]})"
         ax.plot(line[0], line[row], label=label, **look)
 
 

@@ -1,6 +1,7 @@
 """The view "Choose a rule", which shows a design."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -19,9 +20,17 @@ from stopwise.core.arrays import Progress
 from stopwise.core.markup import Spelling
 from stopwise.core.option_groups import DESIGN
 from stopwise.core.report import Code
+from stopwise.planning.design import recipe
+from stopwise.planning.design.result import ON_UNKNOWN_SHAPE
 
-OUTPUTS = {"normal": "normal", "skewed": "skewed", "binary": "0 or 1", "pilot": "like my pilot runs"}
-SHAPED, PILOT = {"output": ["normal", "skewed"]}, {"output": ["pilot"]}
+OUTPUTS = {
+    "unknown": "of unknown shape",
+    "normal": "normal",
+    "skewed": "skewed",
+    "binary": "0 or 1",
+    "pilot": "like my pilot runs",
+}
+SHAPED, PILOT = {"output": ["unknown", "normal", "skewed"]}, {"output": ["pilot"]}
 SIMULATED = {"output": ["skewed", "pilot"]}
 PILOT_CONTROLS = [
     Word("column", "Metric", about="Its column, if the file has several.", when=PILOT),
@@ -32,13 +41,14 @@ CONTROLS = (
     shared.target("absolute"),
     control_for(DESIGN["half_width"], default="0.1", when=ABSOLUTE),
     control_for(DESIGN["relative"], default="5%", when=RELATIVE),
-    Choice("output", "Kind of output", "normal", aliases=["proportion"], choices=OUTPUTS),
+    Choice("output", "Kind of output", "unknown", aliases=["proportion"], choices=OUTPUTS),
     control_for(DESIGN["skewness"], default="1", when={"output": ["skewed"]}),
     control_for(DESIGN["sigma"], when=SHAPED | ABSOLUTE),
     control_for(DESIGN["cv"], when=SHAPED | RELATIVE),
     control_for(DESIGN["p"], when={"output": ["binary"]}),
     shared.files("Pilot runs", PILOT, "data", "values"),
     *PILOT_CONTROLS,
+    control_for(DESIGN["rarest"], when={"output": ["unknown", "normal", "skewed", "pilot"]}),
     control_for(DESIGN["budget"]),
     control_for(DESIGN["run_time"], section="More"),
     control_for(DESIGN["interval"], section="More"),
@@ -88,6 +98,20 @@ def _headline(design: sw.Design, doubt: str | None) -> Piece:
     return pieces.headline(finding, design.assumption, "bad" if flaws else "plain", partial(_recipes, design))
 
 
+def _headline_for_unknown_shape(design: sw.Design) -> Piece:
+    """`Auto` is presented as the design's own rule would be."""
+    auto = design._auto
+    as_auto = replace(
+        design,
+        rule=auto,
+        by_hand=recipe.by_hand(auto, design.interval),
+        command=recipe.command(auto, design.interval),
+        assumption=ON_UNKNOWN_SHAPE,
+        notes=(),
+    )
+    return _headline(as_auto, None)
+
+
 def _recipes(design: sw.Design, spelling: Spelling) -> TagChild:
     """How to apply the recommended rule: by hand, as a command and in Python."""
     listings = design._report().only("command", "python").nodes
@@ -121,8 +145,10 @@ def answer(arguments: dict[str, Any], files: list[Upload], progress: Progress) -
         yield how_read
         arguments["data"] = sw.Resample(metric.values)
         doubt = metric.doubt
+    if output == "normal":
+        arguments["skewness"] = 0
     design = sw.design(proportion=output == "binary", progress=progress, **arguments)
-    yield _headline(design, doubt)
+    yield _headline_for_unknown_shape(design) if design._for_normal_only else _headline(design, doubt)
     yield pieces.table("design", design, partial(_comparison, design))
     yield pieces.picture("candidates", "Each candidate's coverage and cost", design.plot)
 

@@ -8,14 +8,16 @@ from stopwise.core import checks
 from stopwise.core.arrays import Progress, Seed
 from stopwise.core.option import documented
 from stopwise.core.option_groups import DESIGN
+from stopwise.core.rare_outcomes import Unseen
 from stopwise.data.base import Data
+from stopwise.data.resample import Resample
 from stopwise.data.scaled import Scaled
 from stopwise.exact.limits import MAX_CV
 from stopwise.planning import shapes
 from stopwise.planning.choice import evaluator_for
 from stopwise.planning.design import proportions, recipe, remarks
 from stopwise.planning.design.problem import DesignProblem
-from stopwise.planning.design.result import Design
+from stopwise.planning.design.result import ON_UNKNOWN_SHAPE, Design
 from stopwise.planning.family import Family
 from stopwise.planning.parameter_grid import check_limits
 from stopwise.planning.search import Search, Span
@@ -40,6 +42,7 @@ def design(
     interval: str = "target",
     skewness: float | None = None,
     data: Any = None,
+    rarest: float | None = None,
     margin: float | None = None,
     rng: Seed = None,
     workers: int | None = None,
@@ -50,6 +53,9 @@ def design(
 
     Give one target. `sigma`, `cv` or `p` is a guess at the unknown, and sets where costs are computed. A
     range of `cv` or `p` also narrows the guarantee.
+
+    With no `skewness` or `data`, the rule is for normal output. If you do not know the shape of yours, use
+    `Auto`, which is among the candidates and needs no design.
 
     Parameters
     ----------
@@ -70,6 +76,9 @@ def design(
     naive = make_rule(confidence=confidence, half_width=half_width, relative=relative)
     budget = None if budget is None else checks.count("budget", budget, 2)
     run_time = None if run_time is None else checks.positive("run_time", run_time)
+    if binary:
+        checks.refuse_given("a rule for a probability allows for a rare outcome; leave it out", rarest=rarest)
+    rarest = None if rarest is None else checks.fraction("rarest", rarest)
     data_shapes = _shapes_for(naive, source, skewness)
     family = Family.of(naive, data_shapes, sigma=sigma, cv=cv, p=p)
     evaluator = evaluator_for(naive, family, source, margin, rng, workers, executor, progress)
@@ -80,10 +89,19 @@ def design(
     search = Search(interval, _range_to_guarantee(naive, family), evaluator.for_rounded_rules())
     guess = _typical_value(naive, family)
     costliest = _costliest_value(naive, family) if family.restricted else guess
-    problem = DesignProblem(naive, search, family, guess, costliest, budget, run_time)
+    problem = DesignProblem(naive, search, family, guess, costliest, budget, run_time, rarest)
     problem.cost(naive, costliest)  # so that a guess past the solver's limits is refused before the search
     candidates, best = problem.candidates()
+    unseen = None
+    if isinstance(source, Resample):
+        unseen = Unseen.after(len(source.values), naive.confidence, "pilot runs")
+    findings = remarks.few_runs(unseen, problem) if unseen else []
+    shape_is_unknown = source is None and skewness is None and rarest is None and not binary
     notes = remarks.notes_on(problem, best)
+    if unseen:
+        notes = (findings[0].message if findings else unseen.sentence, *notes)
+    if shape_is_unknown:
+        notes = (ON_UNKNOWN_SHAPE, *notes)
     evaluator.tracker.finish()
     return Design(
         confidence=naive.confidence,
@@ -91,7 +109,7 @@ def design(
         rule=best.rule,
         by_hand=recipe.by_hand(best.rule, interval),
         command=recipe.command(best.rule, interval),
-        assumption=remarks.guarantee(naive.confidence, best._worst, family),
+        assumption=remarks.guarantee(naive.confidence, best._worst, family, is_pilot=unseen is not None),
         data=source if source and guess_from_source else family.data(guess),
         ideal_samples=problem.ideal_samples(guess),
         candidates=tuple(candidates),
@@ -99,6 +117,8 @@ def design(
         method=best._worst.method,
         margin=best._worst.margin,
         seed=best._worst.seed,
+        findings=tuple(findings),
+        rarest_seen=unseen.probability if unseen else None,
         _family=family,
     )
 

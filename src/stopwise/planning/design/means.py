@@ -1,16 +1,20 @@
-"""The contenders for estimating a mean: the usual rules, and the least discount that keeps the promise."""
+"""The contenders for a mean: the usual rules, the least discount that will do, `Auto`, and Stein's rule."""
 
 import itertools
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
+from stopwise.planning.design import stein
 from stopwise.planning.design.contender import Contender
+from stopwise.planning.exact import chance_discount
 from stopwise.planning.point import Point
 from stopwise.planning.search import Search
 from stopwise.planning.solve_for import solve_for
 from stopwise.planning.worst_case_result import WorstCase
+from stopwise.rules.auto import Auto
 from stopwise.rules.base import Rule
 
 # Stopping earlier loses more coverage than it saves runs. No discount makes up for a first check at 2.
@@ -22,15 +26,61 @@ MEDIUM_RUNS = (300, 150)
 LEAST_SKIP_START = 60  # A scan skips ahead only from an n* above this.
 
 
-def contenders(naive: Rule, search: Search) -> Iterator[Contender]:
+def contenders(
+    naive: Rule, search: Search, ideal_samples: float, rarest: float | None
+) -> Iterator[Contender]:
+    """`ideal_samples` is the n* of the user's guess. Only `Auto` waits for an outcome as rare as `rarest`."""
     screening = search.for_screening()
     for label, rule in (("naive", naive), ("at least 30 runs", naive.replace(min_samples=30))):
         worst = screening.worst(rule)
         yield Contender(label, worst, _profile(worst, naive, screening), recommendable=False)
-    best = solve_for("discount", naive.replace(min_samples=FIRST_CHECK), naive.promised, search, rounded=True)
-    yield Contender(
-        f"discount of {best.rule.arguments()['discount']:g}", best, _profile(best, naive, screening)
+
+    least = solve_for(
+        "discount", naive.replace(min_samples=FIRST_CHECK), naive.promised, search, rounded=True
     )
+    label, profile = f"discount of {least.rule._discount_at(0):g}", _profile(least, naive, screening)
+    yield Contender(label, least, profile, recommendable=rarest is None)
+
+    # A relative target may have called for a higher confidence, and `Auto` needs that too.
+    auto = Auto(**{name: getattr(least.rule, name) for name in Rule.parameters()}, rarest=rarest)
+    yield (
+        _auto_simulated(auto, naive, search) if search.family.shapes else _auto_on_normal(auto, naive, search)
+    )
+
+    if naive.half_width and not search.family.shapes:
+        yield stein.contender(naive, search, ideal_samples, [point.value for point in profile])
+
+
+def _auto_simulated(auto: Auto, naive: Rule, search: Search) -> Contender:
+    """Its search is long, so it is confirmed only if it is to be recommended."""
+    screening = search.for_screening()
+
+    def confirmed() -> Contender:
+        if auto.rarest is None:
+            worst = search.for_confirmation().worst(auto)
+        else:  # No other rule would do, so its discount is raised if it must be.
+            worst = solve_for("discount", auto, naive.promised, search, rounded=True)
+        return Contender("Auto", worst, _profile(worst, naive, screening))
+
+    if auto.rarest is not None:
+        return confirmed()
+    worst = screening.worst(auto)
+    return Contender("Auto", worst, _profile(worst, naive, screening), confirm=confirmed)
+
+
+def _auto_on_normal(auto: Auto, naive: Rule, search: Search) -> Contender:
+    """It has no exact method, so its fixed discount stands in for it.
+
+    It never stops sooner than that does. For an absolute target its coverage is therefore no lower.
+    """
+    worst = search.worst(auto._without_skewness())
+    profile = [
+        point._replace(
+            expected_samples=point.expected_samples + chance_discount(auto, point.expected_samples)
+        )
+        for point in _profile(worst, naive, search)
+    ]
+    return Contender("Auto", replace(worst, rule=auto), profile, recommendable=auto.rarest is not None)
 
 
 def _profile(worst: WorstCase, naive: Rule, search: Search) -> list[Point]:

@@ -25,6 +25,7 @@ class DesignProblem:
     costliest: float  # the value in the range that takes the most runs, at which the budget is judged
     budget: int | None
     run_time: float | None
+    rarest: float | None
 
     def cost(self, rule: Rule, value: float) -> Performance:
         return self.search.evaluator.cost(rule, self.search.family.data(value))
@@ -35,16 +36,20 @@ class DesignProblem:
 
     def candidates(self) -> tuple[list[Candidate], Candidate]:
         """All the candidates, and the one to recommend: the cheapest that is sound and fits the budget."""
-        candidates, eligible = [], []
-        for contender in self._contenders():
-            candidate = self._candidate(contender)
-            candidates.append(candidate)
-            if contender.recommendable and candidate.keeps_promise:
-                eligible.append(candidate)
-        best = min(
-            eligible, key=lambda candidate: (candidate.within_budget is False, candidate.expected_samples)
-        )
-        return candidates, best
+        contenders = list(self._contenders())
+        candidates = [self._candidate(contender) for contender in contenders]
+        while True:
+            eligible = [
+                i
+                for i, candidate in enumerate(candidates)
+                if contenders[i].recommendable and candidate.keeps_promise
+            ]
+            best = min(eligible, key=lambda i: _rank(candidates[i]))
+            confirm = contenders[best].confirm
+            if confirm is None:
+                return candidates, candidates[best]
+            contenders[best] = confirm()
+            candidates[best] = self._candidate(contenders[best])
 
     def for_wider_target(self, rule: Rule, size: float) -> tuple[Rule, int]:
         """The rule for another target, and the budget that it needs. `rule` is the one for this target."""
@@ -57,7 +62,7 @@ class DesignProblem:
     def _contenders(self) -> Iterator[Contender]:
         if self.naive.binary:
             return proportions.contenders(self.naive, self.search, self.guessed_range)
-        return means.contenders(self.naive, self.search)
+        return means.contenders(self.naive, self.search, self.ideal_samples(self.guess), self.rarest)
 
     def _budget_needed(self, cost: Performance) -> int:
         return self.search.evaluator.budget_needed(cost, FIT_PROBABILITY)
@@ -74,15 +79,18 @@ class DesignProblem:
         if self.search.evaluator.cost_gives_coverage:
             profile.append(Point.of(self.guess, ideal_samples, typical, self.search.field))
         overrun = None if self.budget is None else max(1 - costliest.stopping_time.cdf(self.budget), 0.0)
+        judge = self.search.for_screening() if contender.confirm else self.search
         return Candidate(
             label=contender.label,
             rule=rule,
             worst_coverage=contender.worst.coverage,
-            keeps_promise=self.search.passes(contender.worst, self.naive.confidence),
+            keeps_promise=judge.passes(contender.worst, self.naive.confidence),
             expected_samples=typical.expected_samples,
             samples_95th_percentile=typical.stopping_time.ppf(0.95),
             overhead=typical.expected_samples / max(ideal_samples, 1) - 1,
-            most_extra_samples=max(map(self._extra_samples, profile)),
+            most_extra_samples=max(map(self._extra_samples, profile))
+            if contender.extra_runs_bounded
+            else math.inf,
             within_budget=None if overrun is None else overrun <= 1 - FIT_PROBABILITY,
             overrun_probability=overrun,
             expected_seconds=None if self.run_time is None else self.run_time * typical.expected_samples,
@@ -113,6 +121,11 @@ class DesignProblem:
             "most_extra_samples_se": max(contender.profile, key=self._extra_samples).expected_samples_se,
             "overrun_probability_se": overrun_se,
         }
+
+
+def _rank(candidate: Candidate) -> tuple[bool, float]:
+    """The lowest is the best: one that fits the budget, and then the cheapest."""
+    return candidate.within_budget is False, candidate.expected_samples
 
 
 def _replications(result: Performance) -> float:

@@ -28,12 +28,19 @@ def by_hand(rule: Rule, interval: str) -> str:
 @by_hand.register
 def _for_sequential(rule: Sequential, interval: str) -> str:
     count = f"n - {rule.discount:g}" if rule.discount else "n"
+    about_skewness = ""
+    if rule.skew_discount:
+        count += f" - {rule.skew_discount:g} g^2"
+        about_skewness = (
+            "Here g is the skewness of the runs, m3 / m2^1.5, with no correction for bias. Carry on for as "
+            "long as the term under the root is not positive. "
+        )
     report = f"{rule.aim} (the target interval)" if interval == "target" else "h (the sample's interval)"
     return (
         f"Make {rule.first_stop:,} runs. Then, after each run, compute h = t s / sqrt({count}), where "
         "n is the number of runs, s their standard deviation, and t the two-sided "
         f"{text.level(rule.confidence)} quantile of Student's t on n - 1 degrees of freedom. "
-        f"Stop as soon as h is at most {rule.aim}. Report the mean +/- {report}."
+        f"{about_skewness}Stop as soon as h is at most {rule.aim}. Report the mean +/- {report}."
     )
 
 

@@ -1,7 +1,9 @@
 """What a design says beside its table: the guarantee, and notes on the costs."""
 
 from stopwise.core import text
+from stopwise.core.findings import Finding, spell
 from stopwise.core.intervals import normal_quantile
+from stopwise.core.rare_outcomes import EXAMPLE_RAREST, Unseen
 from stopwise.planning.design.budget import advice
 from stopwise.planning.design.problem import DesignProblem
 from stopwise.planning.design.result import Candidate
@@ -9,26 +11,35 @@ from stopwise.planning.family import LABELS, Family
 from stopwise.planning.worst_case_result import WorstCase
 
 
-def guarantee(confidence: float, worst: WorstCase, family: Family) -> str:
+def guarantee(confidence: float, worst: WorstCase, family: Family, is_pilot: bool) -> str:
+    """A pilot only stands in for the model, so a design from one is not called a guarantee."""
     least = text.level(confidence)
     if worst.margin is not None:
         least += f", less a margin of {text.points(worst.margin)},"
-    opening = (
-        f"Guarantee: the {worst.interval} interval covers the true mean with probability at least {least} "
+    claim = (
+        f"the {worst.interval} interval covers the true mean with probability at least {least} "
         f"for {worst.searched}, if the runs are independent, with "
     )
     if worst.rule.binary:
-        return opening + "0/1 outcomes."
+        return f"Guarantee: {claim}0/1 outcomes."
+    if worst.rule._uses_skewness and not family.shapes:
+        return f"Computed for the fixed discount alone: {claim}normal output. On other output it is measured."
     if not family.shapes:
-        return (
-            opening + "normal output. Skewed output does worse: give its `skewness`, or pilot runs as `data`."
-        )
+        return f"Guarantee: {claim}normal output. Skewed output does worse."
     shapes = " or ".join(repr(shape.base) for shape in family.shapes)
+    opening = "If the pilot shows all that the model can do," if is_pilot else "Guarantee:"
     return (
-        f"{opening}output shaped like {shapes}. It rests on "
-        f"simulation (seed {worst.seed}), confirmed on {worst.replications:,} fresh paths. Longer runs "
-        "come closer to the nominal confidence."
+        f"{opening} {claim}output shaped like {shapes}. It rests on simulation (seed {worst.seed}), "
+        f"confirmed on {worst.replications:,} fresh paths. Longer runs come closer to the nominal confidence."
     )
+
+
+def few_runs(unseen: Unseen, problem: DesignProblem) -> list[Finding]:
+    """A finding if the pilot is short. A rule for a probability holds whatever the pilot missed."""
+    if problem.naive.binary:
+        return []
+    remedy = {} if problem.rarest else {"rarest": EXAMPLE_RAREST}
+    return unseen.findings(spell(remedy), remedy)
 
 
 def notes_on(problem: DesignProblem, best: Candidate) -> tuple[str, ...]:
@@ -38,6 +49,13 @@ def notes_on(problem: DesignProblem, best: Candidate) -> tuple[str, ...]:
         notes.append(_on_raised_confidence(naive.confidence, best.rule.confidence))
     if naive.binary and naive.half_width and family.low < family.high:
         notes.append(f"Of the rules tried, it takes the fewest runs on average over {family}.")
+    if not (naive.binary or family.shapes):
+        notes.append("Auto has no exact method, so its runs are those of its average discount.")
+    if problem.rarest:
+        notes.append(
+            f"Only Auto waits for an outcome as rare as {text.level(problem.rarest)}. Its figures are for "
+            "the shape that was tried. If such an outcome comes and is large, it will take many more runs."
+        )
     if len(family.shapes) > 1:
         notes += _on_pilot(family)
     if problem.budget is not None:

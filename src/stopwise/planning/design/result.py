@@ -2,22 +2,30 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from stopwise.core import text
-from stopwise.core.report import Code, Line, Report, Section, Table, paragraphs
+from stopwise.core.findings import Finding
+from stopwise.core.report import Code, Line, Paragraph, Report, Section, Table, paragraphs
 from stopwise.core.result import Result
 from stopwise.data.base import Data
+from stopwise.planning.design import recipe
 from stopwise.planning.family import Family
 from stopwise.planning.worst_case_result import WorstCase
+from stopwise.rules.auto import Auto
 from stopwise.rules.base import Rule
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+ON_UNKNOWN_SHAPE = (
+    "Unless you know that the output is normal, use Auto, which needs no pilot and allows for skewness by "
+    "itself. To design for one shape instead, give its `skewness`, or pilot runs as `data`."
+)
 # For each field in the table: its heading, its decimals, and whether it is shown as a percentage.
 COLUMNS = {
     "worst_coverage": ("worst case", 2, True),
@@ -47,7 +55,8 @@ class Candidate(Result):
     overhead : float
         Expected runs over those of someone who knows σ, less 1, at the guess.
     most_extra_samples : float
-        Expected runs less those of someone who knows σ, at their most over all that was searched.
+        Expected runs less those of someone who knows σ, at their most over all that was searched. It is
+        infinite for Stein's rule, which takes ever more of them as σ grows.
     within_budget, overrun_probability : bool, float or None
         Whether it fits the budget at the dearest end of the range, and the chance there that it does not.
     expected_seconds : float or None
@@ -87,6 +96,8 @@ class Candidate(Result):
             scale, unit = (100, "%") if is_percentage else (1, "")
             if name == "worst_coverage":
                 cells[heading] = text.percent(value, decimals)
+            elif math.isinf(value):
+                cells[heading] = "no limit"
             else:
                 cells[heading] = f"{scale * value:,.{decimals}f}{unit}"
             if error is not None:
@@ -120,11 +131,15 @@ class Design(Result):
     candidates : tuple of Candidate
         Every rule in the table.
     notes : tuple of str
-        Remarks on the costs and the budget.
+        Remarks on the shape, the costs and the budget.
     method : str
         "exact" or "simulated".
     margin, seed : float, int or None
         Of a simulation: how far the coverage may be below the promise, and the seed that repeats it.
+    findings : tuple of Finding
+        That a pilot is short, if it is.
+    rarest_seen : float or None
+        For a pilot: an outcome with a lower chance than this may well be missing from it.
     """
 
     confidence: float
@@ -140,7 +155,18 @@ class Design(Result):
     method: str
     margin: float | None
     seed: int | None
+    findings: tuple[Finding, ...] = ()
+    rarest_seen: float | None = None
     _family: Family
+
+    @property
+    def _for_normal_only(self) -> bool:
+        """Whether normal output was assumed only because the user gave no shape."""
+        return ON_UNKNOWN_SHAPE in self.notes
+
+    @property
+    def _auto(self) -> Rule:
+        return next(candidate.rule for candidate in self.candidates if isinstance(candidate.rule, Auto))
 
     def to_rows(self) -> list[dict[str, Any]]:
         return [
@@ -161,12 +187,28 @@ class Design(Result):
         lines = {candidate.label: np.array(candidate._profile).T for candidate in self.candidates}
         best = next(candidate.label for candidate in self.candidates if candidate.rule == self.rule)
         marked = (self._family.low, self._family.high) if self._family.restricted else None
-        return draw_design(self.confidence, self._family.name, lines, best, marked, ax)
+        bounded = [each.label for each in self.candidates if math.isfinite(each.most_extra_samples)]
+        return draw_design(
+            self.confidence, self._family.name, lines, (best, self._recommended), bounded, marked, ax
+        )
+
+    @property
+    def _recommended(self) -> str:
+        return "recommended for normal output" if self._for_normal_only else "recommended"
 
     def _mark(self, candidate: Candidate) -> str:
         if candidate.rule == self.rule:
             return "*"
         return "" if candidate.keeps_promise else "!"
+
+    def _on_unknown_shape(self) -> Section:
+        """The note that says to use `Auto`, and how to do so."""
+        if not self._for_normal_only:
+            return Section.of(key="auto")
+        lines = (f"sw.{self._auto!r}", recipe.command(self._auto, self.interval))
+        return Section.of(
+            Paragraph.of(ON_UNKNOWN_SHAPE), Code("Auto in Python, and as a command", lines), key="auto"
+        )
 
     def _report(self) -> Report:
         """The browser page picks these sections by their keys."""
@@ -175,15 +217,17 @@ class Design(Result):
             [self._mark(candidate), candidate.label, *candidate._cells().values()]
             for candidate in self.candidates
         ]
-        legend = f"* recommended   ! falls short of {text.level(self.confidence)}"
+        aside = ", for normal output" if self._for_normal_only else ""
+        legend = f"* {self._recommended}   ! falls short of {text.level(self.confidence)}"
         if self.method == "simulated":
             legend += "   simulated, with standard errors in brackets"
-        python = Code("In Python", ("import stopwise as sw", f"rule = sw.{self.rule!r}"))
+        python = Code(f"In Python{aside}", ("import stopwise as sw", f"rule = sw.{self.rule!r}"))
         return Report.of(
             Section.of(Table(headings, rows, left_columns=2), Line(legend), key="candidates"),
-            paragraphs(self.notes, key="notes"),
+            self._on_unknown_shape(),
+            paragraphs([note for note in self.notes if note != ON_UNKNOWN_SHAPE], key="notes"),
             Section.of(python, key="python"),
-            Section.of(Code("With your own model", (self.command,)), key="command"),
-            paragraphs([f"By hand: {self.by_hand}"], key="by_hand"),
+            Section.of(Code(f"With your own model{aside}", (self.command,)), key="command"),
+            paragraphs([f"By hand{aside}: {self.by_hand}"], key="by_hand"),
             paragraphs([self.assumption], key="assumption"),
         )
