@@ -131,3 +131,10 @@ def test_rarest_is_refused_where_it_cannot_work(options):
         sw.analyze(NOISE, **{"rarest": 0.01} | options)
     with pytest.warns(sw.StopwiseWarning, match="`rarest`"):
         sw.analyze(NOISE, rarest=0.01)
+
+
+def test_runs_that_are_plainly_not_normal_are_not_left_as_enough_if_normal():
+    values = np.random.default_rng(1).uniform(size=100)
+    metric = judged(values, half_width=0.06)
+    assert metric.verdict == "enough if normal"
+    assert [(each.code, each.severity) for each in metric.findings] == [("not_normal", "warning")]

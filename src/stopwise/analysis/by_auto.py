@@ -45,7 +45,7 @@ def judged_by_auto(
     )
     estimate = replace(estimate, sufficiency=sufficiency)
     if len(samples) == 1 and (diagnostics := samples[0].diagnostics):
-        return estimate.with_findings(*shape.for_verdict_by_auto(diagnostics, sufficiency.enough))
+        return estimate.with_findings(*shape.for_verdict_by_auto(diagnostics, sufficiency))
     return estimate
 
 

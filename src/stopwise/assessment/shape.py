@@ -7,6 +7,7 @@ measured by `validation/assumptions.py`.
 from dataclasses import replace
 
 from stopwise.assessment.advice import Advice, round_up, switch_to_auto
+from stopwise.assessment.verdict import Sufficiency
 from stopwise.core.diagnostics import Diagnostics
 from stopwise.core.findings import Finding
 from stopwise.core.intervals import normal_quantile
@@ -36,10 +37,16 @@ def for_one_scenario(diagnostics: Diagnostics) -> list[Finding]:
     return [replace(each, severity="note") if each.code == "skewed" else each for each in findings]
 
 
-def for_verdict_by_auto(diagnostics: Diagnostics, auto_is_content: bool) -> list[Finding]:
+def for_verdict_by_auto(diagnostics: Diagnostics, sufficiency: Sufficiency) -> list[Finding]:
     """For a plain interval, beside which `Auto` gives the verdict and the only forecast."""
-    if not auto_is_content:
-        return _plain_interval_findings(diagnostics, "The runs needed allow for that.")
+    if not sufficiency.enough:
+        findings = _plain_interval_findings(diagnostics, "The runs needed allow for that.")
+        if sufficiency.enough_if_normal and [finding.code for finding in findings] == ["not_normal"]:
+            message = (
+                f"{_not_normal(diagnostics)}, so do not take these runs for enough. Make the runs needed."
+            )
+            return [Finding("not_normal", "warning", message)]
+        return findings
     advice = "The verdict allows for that, so report the estimate +/- the target."
     notes = [replace(each, severity="note") for each in _plain_interval_findings(diagnostics, advice)]
     if infinite := _infinite_variance(diagnostics):
@@ -82,12 +89,13 @@ def _findings(diagnostics: Diagnostics, skewness_matters: bool, advice: Advice) 
         )
         findings.append(Finding("skewed", "warning", message, advice.remedy))
     elif not (findings or diagnostics.repetition or diagnostics.dependence.conclusive):
-        message = (
-            f"The values are not normal (Shapiro-Wilk p = {diagnostics.shapiro_p:.1g}); with this many runs "
-            "that matters little."
-        )
+        message = f"{_not_normal(diagnostics)}; with this many runs that matters little."
         findings.append(Finding("not_normal", "note", message))
     return findings
+
+
+def _not_normal(diagnostics: Diagnostics) -> str:
+    return f"The values are not normal (Shapiro-Wilk p = {diagnostics.shapiro_p:.1g})"
 
 
 def _infinite_variance(diagnostics: Diagnostics) -> list[Finding]:
