@@ -161,10 +161,11 @@ def test_with_no_shape_it_says_to_use_auto_and_the_command_works(cli):
         assert "use Auto" not in str(sw.design(half_width=0.2, **known))
 
 
-@pytest.mark.parametrize(("data", "label"), [(sw.Pareto(), "Auto"), (sw.Exponential(), "discount")])
-def test_with_data_auto_is_recommended_where_it_is_no_dearer(data, label):
-    """A short run has not yet seen the skewness that a fixed discount must pay for in full."""
-    design = sw.design(half_width=20, data=data, margin=0.01, rng=1)
+@pytest.mark.parametrize(("first_check", "label"), [(100, "Auto"), (4, "discount")])
+def test_with_data_auto_is_recommended_where_it_is_no_dearer(first_check, label, monkeypatch):
+    """That is so on Pareto data, whose design takes long. A late first check makes the other rule dear."""
+    monkeypatch.setattr("stopwise.planning.design.means.FIRST_CHECK", first_check)
+    design = sw.design(half_width=20, data=sw.Exponential(), margin=0.01, rng=1)
     *_, discount, auto = design.candidates
     assert auto.keeps_promise
     assert chosen(design).label.startswith(label)

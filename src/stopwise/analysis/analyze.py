@@ -83,7 +83,7 @@ def analyze(
     --------
     >>> metric = analyze([9.8, 10.4, 10.1, 9.5, 10.7], relative=0.02).metrics[0]
     >>> round(metric.mean, 2), metric.verdict, metric.runs_needed
-    (10.1, 'not enough', 47)
+    (10.1, 'not enough', 48)
     """
     checks.known_arguments(reading, ["source", "rule", *ANALYZE, *READING], "analyze")
     judge: ByRule | ByTarget

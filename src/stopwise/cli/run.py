@@ -54,15 +54,16 @@ class _StudyProgress:
     *options.flags(RUN),
     *options.output_flags(plot=False),
     examples=[
-        "run --relative 5% --discount 3 --record runs.csv -- ./model --seed {seed}",
-        "run --half-width 0.5 --calibrate --workers 4 --max-seconds 3600 -- python model.py {seed}",
-        "run --half-width 0.5 --discount 3 --scenario 2 --scenario 3 -- ./model case{scenario}-{seed}",
+        "run --rule auto --relative 5% --record runs.csv -- ./model --seed {seed}",
+        "run --rule auto --half-width 0.5 --rarest 1% --workers 4 --max-seconds 3600 -- ./model {seed}",
+        "run --rule auto --half-width 0.5 --scenario 2 --scenario 3 -- ./model case{scenario}-{seed}",
     ],
     context_settings={"allow_interspersed_args": False},
 )
 def run_command(given: build.Given) -> int:
     """Run your own model until a rule stops.
 
+    Give --rule auto, or --discount 3 if the output is known to be normal. The default rule falls short.
     COMMAND prints a number or a JSON object; {seed} and {run} in it are filled in, and no shell is used.
     Give a metric its own target as in --relative wait=5% --half-width utilization=0.01.
     With --rule steady-state COMMAND prints a value a line until it is stopped.
@@ -70,7 +71,9 @@ def run_command(given: build.Given) -> int:
     """
     output, words, scenarios = Output(given), given.pop("command", None), given.pop("scenario", ())
     if words is None:
-        raise ValueError("no command: put it after --, as in stopwise run --relative 0.05 -- ./model {seed}")
+        raise ValueError(
+            "no command: put it after --, as in stopwise run --rule auto --relative 5% -- ./model {seed}"
+        )
     if len(scenarios) == 1 or len(set(scenarios)) < len(scenarios):
         raise checks.bad("scenario", scenarios[-1], "give two or more that differ, the baseline first")
     if not scenarios and any("{scenario}" in word for word in words):

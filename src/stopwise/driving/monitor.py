@@ -53,7 +53,7 @@ class Monitor:
     Examples
     --------
     >>> import numpy as np, stopwise as sw
-    >>> rng, monitor = np.random.default_rng(1), Monitor(sw.Sequential(half_width=0.5, min_samples=10))
+    >>> rng, monitor = np.random.default_rng(1), Monitor(sw.Auto(half_width=0.5))
     >>> while not monitor.done:
     ...     _ = monitor.add(rng.normal(10, 2))
     >>> monitor.result().status

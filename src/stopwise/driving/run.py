@@ -84,7 +84,7 @@ def run(
     Examples
     --------
     >>> import stopwise as sw
-    >>> result = run(sw.Sequential(half_width=1, discount=3), lambda rng: rng.normal(-10, 5), rng=1)
+    >>> result = run(sw.Auto(half_width=1), lambda rng: rng.normal(-10, 5), rng=1)
     >>> result.status, result.lower < -10 < result.upper
     ('met', True)
     """

@@ -214,7 +214,7 @@ class Rule(Named, ABC):
 
 def check_rule(rule: object) -> Rule:
     if not isinstance(rule, Rule):
-        raise checks.bad("rule", rule, "give a rule, such as Sequential(confidence=0.95, half_width=0.1)")
+        raise checks.bad("rule", rule, "give a rule, such as Auto(confidence=0.95, half_width=0.1)")
     return rule
 
 

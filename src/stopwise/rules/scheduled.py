@@ -24,6 +24,7 @@ class Scheduled(Rule):
 
     A subclass defines `interval` and `met`. Both get the size `n`, the sample's `mean` and its sum of
     squared deviations `squares`, as arrays that broadcast together, and answer for each entry.
+    Under a `skew_discount` the `squares` come inflated, so that they allow for the skewness.
     """
 
     min_samples: int = argument("Samples before the first check.", 2)
