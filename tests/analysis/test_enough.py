@@ -138,3 +138,32 @@ def test_runs_that_are_plainly_not_normal_are_not_left_as_enough_if_normal():
     metric = judged(values, half_width=0.06)
     assert metric.verdict == "enough if normal"
     assert [(each.code, each.severity) for each in metric.findings] == [("not_normal", "warning")]
+
+
+def test_a_probability_keeps_its_promise_however_often_it_is_asked_about():
+    """The exact coverage of stopping at the first "enough", for a p at which a narrow interval gives 91%."""
+    p, target, going, coverage = 0.04, 0.02, np.ones(1), 0.0
+    for n in range(1, 1500):
+        going = np.convolve(going, [1 - p, p])
+        mean, count = np.arange(n + 1) / n, max(n - 30, 1e-9)
+        centre = (mean + 1.92073 / count) / (1 + 3.84146 / count)
+        half_width = (
+            1.959964 * np.sqrt((mean * (1 - mean) + 0.960365 / count) / count) / (1 + 3.84146 / count)
+        )
+        stops = (half_width + np.abs(centre - mean) <= target) & (mean > 0)
+        if n == 500:
+            most = np.flatnonzero(stops[: n // 2]).max()
+            for ones, verdict in ((most, "enough"), (most + 1, "not enough")):
+                outcomes = np.random.default_rng(1).permutation(1.0 * (np.arange(n) < ones))
+                assert judged(outcomes, half_width=target).verdict == verdict
+        coverage += going[stops & (np.abs(mean - p) <= target)].sum()
+        going[stops] = 0
+    assert coverage > 0.95
+
+
+def test_a_wide_relative_target_in_a_long_study_draws_a_warning():
+    values = np.random.default_rng(2).normal(1, 10, 3000)
+    (finding,) = judged(values, relative=0.5).findings
+    assert (finding.code, finding.severity) == ("undercoverage", "warning")
+    assert judged(values, **finding.remedy).findings == ()
+    assert judged(NOISE, relative=0.5).findings == judged(values, relative=0.2).findings == ()

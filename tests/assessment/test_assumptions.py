@@ -184,3 +184,11 @@ def test_a_rule_that_allows_for_the_shape_is_warned_only_of_an_infinite_variance
 def test_a_kurtosis_beyond_the_bound_is_not_allowed_for():
     values = np.random.default_rng(1).exponential(size=100)
     assert list(warned(values, sw.KurtosisBound(half_width=1, kurtosis=3))) == ["skewed"]
+
+
+def test_the_advice_weakens_nothing_and_keeps_what_the_user_wants():
+    values = np.random.default_rng(1).lognormal(0, 2, 300)
+    rule = sw.Sequential(relative=0.1, discount=40, corrected=True, every=5, max_samples=90_000)
+    skewed = warned(values, rule)["skewed"]
+    assert skewed.remedy == {"skew_discount": 12}
+    assert "`rule`=auto and `every`=5 and `max_samples`=90000 and `corrected`=True in" in skewed.message

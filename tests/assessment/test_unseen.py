@@ -41,13 +41,15 @@ def test_it_is_said_once_and_is_a_figure_too(name):
     assert " ".join(str(result).split()).count("could still be unseen") == 1
     for metric, row in zip(result.metrics, result.to_dict()["metrics"], strict=True):
         runs = metric.effective_samples or metric.samples
-        assert (1 - row["rarest_seen"]) ** np.ceil(runs) == pytest.approx(0.025)
+        assert (1 - row["unseen_below"]) ** runs == pytest.approx(
+            0.025, rel=0.03
+        )  # effective values are rounded
 
 
 def test_the_figure_is_the_reverse_of_rarest():
     result = ran(sw.Auto(half_width=1, rarest=0.01))
     assert "After 368 runs, an outcome with a chance below 1% could" in str(result)
-    assert result.rarest_seen <= 0.01
+    assert result.unseen_below <= 0.01
 
 
 def test_with_few_runs_it_is_a_finding_that_does_not_change_the_released_warnings():

@@ -148,6 +148,7 @@ def test_the_row_of_auto_is_within_a_run_of_its_simulation(problem):
     assert auto.keeps_promise
     assert simulated.coverage > auto.worst_coverage - 3 * simulated.coverage_se
     assert auto.expected_samples == pytest.approx(simulated.expected_samples, abs=1)
+    assert auto.samples_95th_percentile == pytest.approx(simulated.stopping_time.ppf(0.95), abs=1)
 
 
 def test_with_no_shape_it_says_to_use_auto_and_the_command_works(cli):

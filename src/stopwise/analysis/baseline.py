@@ -52,7 +52,7 @@ class Difference(Result):
         That of this one interval, raised so that those of a metric all hold at once.
     target : float
         The half-width aimed at. A relative target is a fraction of the baseline's estimate.
-    target_met, doubt, warnings, verdict, findings, rarest_seen
+    target_met, doubt, warnings, verdict, findings, unseen_below
         As in `Metric`.
     more_samples, runs_needed : int
         As in `Metric`. They count the runs of each of the two scenarios.
@@ -83,7 +83,7 @@ class Difference(Result):
     verdict: str | None = None
     runs_needed: int | None = None
     findings: tuple[Finding, ...] = ()
-    rarest_seen: float | None = None
+    unseen_below: float | None = None
     _unseen: Unseen | None = None
     _spec: IntervalSpec
     _unused: int = 0  # the pairs after the end of a rule

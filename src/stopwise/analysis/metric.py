@@ -9,6 +9,7 @@ from stopwise.analysis.estimators import estimate_from
 from stopwise.analysis.sample import IntervalSpec, Sample
 from stopwise.analysis.warm_up import WarmUp, cold_start_findings
 from stopwise.assessment.assumptions import near_zero
+from stopwise.assessment.shortfall import wide_relative_findings
 from stopwise.assessment.verdict import Assessment, Estimate, assess
 from stopwise.assessment.wording import LONG_RUN
 from stopwise.core import text
@@ -71,12 +72,12 @@ class Metric(Result):
         The messages of the `findings`, but for the note that every short study has.
     verdict : str
         "enough", "not enough" or, if a finding is severe, "cannot tell". None without a target. Without a
-        `rule` a mean is judged by `Auto`, and is "enough if normal" if only a discount of 3 is content.
+        `rule` a mean is judged by `Auto`, and is "enough if normal" if only a discount of 3 would stop.
     runs_needed : int
         A forecast of the further runs until the verdict is "enough".
     findings : tuple of Finding
         What a reader should know, the gravest first.
-    rarest_seen : float or None
+    unseen_below : float or None
         An outcome with a lower chance than this may well be missing from the runs: about 3.7 over their
         number, at 95% confidence.
     """
@@ -110,7 +111,7 @@ class Metric(Result):
     verdict: str | None = None
     runs_needed: int | None = None
     findings: tuple[Finding, ...] = ()
-    rarest_seen: float | None = None
+    unseen_below: float | None = None
     _unseen: Unseen | None = None
     _warm_up: WarmUp | None
     _sample: Sample
@@ -170,7 +171,7 @@ def assessed_fields(assessment: Assessment) -> dict[str, Any]:
         "verdict": assessment.verdict,
         "runs_needed": assessment.runs_needed,
         "findings": assessment.findings,
-        "rarest_seen": estimate.unseen.probability if estimate.unseen else None,
+        "unseen_below": estimate.unseen.probability if estimate.unseen else None,
         "_unseen": estimate.unseen,
     }
 
@@ -208,7 +209,7 @@ def measure(series: Series, spec: IntervalSpec, warm_up: WarmUp | None) -> Metri
             sample = sample[warm_up.dropped :]
         unused = estimate.unused(len(sample))
         sample = sample.first(len(sample) - unused)
-        estimate = estimate.with_findings(*_near_zero_findings(estimate, sample, spec))
+        estimate = estimate.with_findings(*_relative_target_findings(estimate, sample, spec))
         figures = _figures(sample, estimate, spec) | {"_unused": unused}
     dropped_by_rule = estimate.details.get("warm_up", 0) if spec.rule else 0
     figures["warm_up"] = (warm_up.dropped if warm_up else 0) + dropped_by_rule
@@ -261,12 +262,15 @@ def _in_context(estimate: Estimate, series: Series, spec: IntervalSpec, warm_up:
     return replace(estimate, findings=tuple(findings))
 
 
-def _near_zero_findings(estimate: Estimate, sample: Sample, spec: IntervalSpec) -> list[Finding]:
+def _relative_target_findings(estimate: Estimate, sample: Sample, spec: IntervalSpec) -> list[Finding]:
     if spec.rule:  # the rule's own assessment has looked
         return []
-    holds_zero = estimate.lower <= 0 <= estimate.upper < math.inf
-    if spec.target and spec.target.relative and sample.sd and holds_zero:
+    if not (spec.target and spec.target.relative and sample.sd):
+        return []
+    if estimate.lower <= 0 <= estimate.upper < math.inf:
         return [near_zero(spec.estimated, spec.target.size * sample.sd)]
+    if spec.is_mean_of_runs and not estimate.is_of_probability:
+        return wide_relative_findings(spec.target.size, spec.confidence, sample.mean, sample.sd)
     return []
 
 

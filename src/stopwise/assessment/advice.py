@@ -34,7 +34,8 @@ def switch_to_auto(rule: Rule, skewness: float = 0.0) -> Advice:
     by_name = {"rule": _auto_like(rule, **larger_cap)}
     if not isinstance(rule, Sequential) or rule.checks or rule.quantile != "t":
         return Advice(spell(by_name), by_name)
-    in_place = {"discount": int(AUTO_DISCOUNT), "skew_discount": int(AUTO_SKEW_DISCOUNT)} | larger_cap
+    least = {"discount": int(AUTO_DISCOUNT), "skew_discount": int(AUTO_SKEW_DISCOUNT)}
+    in_place = {name: value for name, value in least.items() if getattr(rule, name) < value} | larger_cap
     if isinstance(rule, Auto):  # with discounts that were lowered
         return Advice(spell(in_place), in_place)
     return Advice(f"{spell(by_name)} (or give this rule {spell(in_place)})", in_place)
@@ -50,10 +51,17 @@ def wait_for_rare_outcomes(rule: Rule) -> Advice:
 
 
 def _auto_like(rule: Rule, **arguments: Any) -> Rule:
-    """It keeps a late first check. Otherwise it could stop before the very runs that called for it."""
-    if isinstance(rule, Scheduled) and rule.min_samples > AUTO_DISCOUNT:
-        arguments["min_samples"] = rule.min_samples
-    return with_same_target(Auto, rule, **arguments)
+    """`Auto`, with the arguments of `rule` that say what the user wants, and not how to keep the promise.
+
+    A late first check is kept too. Otherwise `Auto` could stop before the very runs that called for it.
+    """
+    own = rule.changed()
+    kept: dict[str, Any] = {
+        name: own[name] for name in ("every", "growth", "max_samples", "corrected", "rarest") if name in own
+    }
+    if own.get("min_samples", 0) > AUTO_DISCOUNT:
+        kept["min_samples"] = own["min_samples"]
+    return with_same_target(Auto, rule, **kept | arguments)
 
 
 def _cap_for(rule: Rule, runs: float) -> dict[str, Any]:

@@ -7,6 +7,7 @@ from typing import Any
 from stopwise.assessment.advice import Advice, switch_to_auto, with_same_target
 from stopwise.core import text
 from stopwise.core.findings import Finding, spell
+from stopwise.core.intervals import normal_quantile
 from stopwise.data.bernoulli import Bernoulli
 from stopwise.data.normal import Normal
 from stopwise.exact.solvers import has_exact_method, solver_for
@@ -26,6 +27,8 @@ SAFE_DISCOUNT, TOO_SMALL_DISCOUNT = 3, 2.5
 MILD_RELATIVE = 0.07
 # `Auto` is held to its promise to within a tenth of the miss rate, which at 95% is half a point.
 MILD_RELATIVE_FOR_AUTO = 0.2
+# Up to this n*, its discount of 30 gains at least 1.7 points at 95%, which repays even a wide target's loss.
+REPAID_UP_TO = 200
 # Where `calibrate` cannot find the confidence that a relative target needs, the miss rate is divided by
 # 1 + 3γ². For `Sequential` it finds 1.1 to 2.1 in place of the 3, at confidences from 80% to 99% and up to
 # this γ; see validation/relative_confidence.py.
@@ -46,6 +49,21 @@ def shortfall_findings(rules: Mapping[Rule, Rule], interval: str) -> list[Findin
         message = f"{_shortfall(rule, coverages[rule])} {advice.words}"
         by_advice[advice.words] = Finding("undercoverage", "warning", message, advice.remedy)
     return list(by_advice.values())
+
+
+def wide_relative_findings(relative: float, confidence: float, mean: float, sd: float) -> list[Finding]:
+    """For runs that `Auto` judges by default, whose mean and standard deviation are known by now."""
+    half_width = relative * abs(mean)
+    is_long = normal_quantile(confidence) * sd > math.sqrt(REPAID_UP_TO) * half_width
+    if relative <= MILD_RELATIVE_FOR_AUTO or not is_long:
+        return []
+    remedy = {"half_width": float(f"{half_width:.2g}"), "relative": None}
+    message = (
+        f"On output this noisy, a relative target above {text.level(MILD_RELATIVE_FOR_AUTO)} covers less "
+        f"often than it says, since a mean that is too large also widens its target. "
+        f"Give {spell(remedy)} instead."
+    )
+    return [Finding("undercoverage", "warning", message, remedy)]
 
 
 def _worst_coverage(rule: Rule, interval: str) -> float | None:
@@ -78,7 +96,7 @@ def _advice(rule: Rule, applied: Rule) -> Advice:
         return Advice(words, least)
     words, remedy = switch_to_auto(applied)
     if _wide_relative(with_same_target(Auto, rule)):
-        further = _for_long_runs(rule)
+        further = _raised_confidence(rule)
         words, remedy = f"{words}, and add {spell(further)}", remedy | further
     words = f"To keep the promise, give {words}."
     if least:
@@ -119,14 +137,14 @@ def _remedy(rule: Rule) -> dict[str, Any]:
         return remedy | {"calibrate": True}
     if rule.binary or rule.relative is None:
         return remedy
-    further = _for_long_runs(rule)
+    further = _raised_confidence(rule)
     if "calibrate" in further and not _can_be_calibrated(rule.replace(**remedy)._without_skewness()):
         kind = Auto if _is_like_auto(rule) else Sequential
         remedy = {"rule": with_same_target(kind, rule, discount=max(SAFE_DISCOUNT, rule._discount_at(0)))}
     return remedy | further
 
 
-def _for_long_runs(rule: Rule) -> dict[str, Any]:
+def _raised_confidence(rule: Rule) -> dict[str, Any]:
     """How to raise the confidence for a wide relative target: by the formula if that holds."""
     relative = rule.relative or 0.0
     if relative > WIDEST_ALLOWED_FOR:

@@ -14,7 +14,7 @@ ENOUGH_IF_NORMAL = "enough if normal"
 NOT_ENOUGH = "not enough"
 CANNOT_TELL = "cannot tell"
 # In CSV these follow all other columns, which keep the places that they had before there were verdicts.
-ASSESSED_COLUMNS = ("verdict", "runs_needed", "findings", "rarest_seen")
+ASSESSED_COLUMNS = ("verdict", "runs_needed", "findings", "unseen_below")
 
 
 class Sufficiency(NamedTuple):
@@ -89,7 +89,7 @@ class Estimate:
         """Add what this many runs may have missed. Correlated values count as their effective number."""
         if "effective_samples" in self.details:
             effective = self.details["effective_samples"]
-            runs, counted = math.ceil(effective) if math.isfinite(effective) else 0, "effective values"
+            runs, counted = round(effective) if math.isfinite(effective) else 0, "effective values"
         return replace(self, unseen=Unseen.after(runs, confidence, counted) if runs >= 2 else None)
 
     def unused(self, available: int) -> int:

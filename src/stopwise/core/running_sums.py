@@ -45,7 +45,8 @@ def shift_and_squares(total: Array, square: Array, n: Numeric) -> tuple[Array, A
 def unit_for_cubes(deviations: Array) -> float:
     """What to divide the cubes of such deviations by, so that they neither overflow nor vanish.
 
-    It is a power of two, so the division rounds nothing. It is 0 if the deviations are, and cannot tell.
+    It is a power of two, so the division rounds nothing. If every deviation is zero the unit is not
+    yet known, and the result is 0.
     """
     size = float(np.abs(deviations).max())
     if not size:

@@ -47,7 +47,7 @@ OF_THE_ONE = (
     "half_width",
     "verdict",
     "runs_needed",
-    "rarest_seen",
+    "unseen_below",
     *LONG_RUN,
 )
 OPTIONAL = ("group", "baseline", *LONG_RUN)  # left out of JSON and CSV where they do not apply
@@ -84,7 +84,7 @@ class RunMetric(Result):
         The further runs until the verdict is "enough", if the mean and the variance stay as they are.
     findings : tuple of Finding
         What a reader should know, the gravest first.
-    rarest_seen : float or None
+    unseen_below : float or None
         An outcome with a lower chance than this may well be missing from the runs: about 3.7 over their
         number, at 95% confidence.
     """
@@ -108,7 +108,7 @@ class RunMetric(Result):
     verdict: str | None = None
     runs_needed: int | None = None
     findings: tuple[Finding, ...] = ()
-    rarest_seen: float | None = None
+    unseen_below: float | None = None
     _unseen: Unseen | None = None
     _values: Array = field(compare=False)
 
@@ -145,7 +145,7 @@ class RunMetric(Result):
             verdict=assessment.verdict,
             runs_needed=assessment.runs_needed,
             findings=assessment.findings,
-            rarest_seen=estimate.unseen.probability if estimate.unseen else None,
+            unseen_below=estimate.unseen.probability if estimate.unseen else None,
             _unseen=estimate.unseen,
             _values=sample.kept,
         )
@@ -188,7 +188,7 @@ class RunResult(Result):
     """What a study found. `result["wait"]` is a metric; with scenarios, `result["wait", "B"]`.
 
     With one metric (or one difference) its `mean`, `sd`, `lower`, `upper`, `half_width`, `warm_up`,
-    `batch_size`, `effective_samples`, `verdict`, `runs_needed` and `rarest_seen` are attributes here too.
+    `batch_size`, `effective_samples`, `verdict`, `runs_needed` and `unseen_below` are attributes here too.
 
     Attributes
     ----------

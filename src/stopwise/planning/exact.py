@@ -29,7 +29,7 @@ AMPLE_DISCOUNT = {"target": 3.0, "sample": 3.5}
 LONGEST_STEPWISE_RUN = 1e4
 
 
-def chance_discount(rule: Rule, n: float) -> float:
+def mean_skew_discount(rule: Rule, n: float) -> float:
     """What the chance skewness of `n` normal values adds to the rule's discount, on average."""
     mean_squared_skewness = 6 * (n - 2) / ((n + 1) * (n + 3))
     return rule._discount_at(mean_squared_skewness) - rule._discount_at(0)
@@ -64,7 +64,7 @@ class ExactEvaluator(Evaluator):
         """A rule that follows the skewness is costed as one with its average discount, on normal data."""
         if rule._uses_skewness:
             runs = rule.likely_samples(data.mean, data.sigma or 0.0)
-            average = rule._discount_at(0) + chance_discount(rule, runs)
+            average = rule._discount_at(0) + mean_skew_discount(rule, runs)
             rule = rule._without_skewness().replace(discount=average)
         # The sums for a pilot of millions lose a digit more, which its run length does not feel.
         return coverage(rule, data, tolerance=1e-7 if rule.first_check < 1e6 else 1e-4)

@@ -57,7 +57,7 @@ class Scheduled(Rule):
         return False
 
     def _within_reach(self, n: int, squares: Array, largest_mean: Callable[[], Array]) -> Array:
-        """`ruled_out` in reverse, and for each sample by itself.
+        """For each sample that has these squares now, whether it could meet the target by size `n`.
 
         `largest_mean` gives a bound on the size of each sample's mean up to size `n`, if that is needed.
         """

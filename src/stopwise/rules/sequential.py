@@ -23,7 +23,7 @@ from stopwise.rules.subclasses import overrides
 # A subclass that replaces one of these need not apply the discount.
 MAY_IGNORE_DISCOUNT = frozenset({"log_widening", "multiplier", "interval", "met", "_estimator", "_goal"})
 # The discounts for output of unknown shape. The first makes the rule wait long enough to see the skewness,
-# and the second then pays for it. Either one alone fails. validation/auto_coverage.py measures the pair.
+# and the second adds the runs that skewed output needs. validation/auto_coverage.py measures the pair.
 AUTO_DISCOUNT, AUTO_SKEW_DISCOUNT = 30.0, 12.0
 LEAST_GROWTH = 1.0001  # below this there would be millions of checks to list
 

@@ -118,7 +118,7 @@ def design(
         margin=best._worst.margin,
         seed=best._worst.seed,
         findings=tuple(findings),
-        rarest_seen=unseen.probability if unseen else None,
+        unseen_below=unseen.probability if unseen else None,
         _family=family,
     )
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from stopwise.planning.design import stein
 from stopwise.planning.design.contender import Contender
-from stopwise.planning.exact import chance_discount
+from stopwise.planning.exact import mean_skew_discount
 from stopwise.planning.point import Point
 from stopwise.planning.search import Search
 from stopwise.planning.solve_for import solve_for
@@ -69,14 +69,14 @@ def _auto_simulated(auto: Auto, naive: Rule, search: Search) -> Contender:
 
 
 def _auto_on_normal(auto: Auto, naive: Rule, search: Search) -> Contender:
-    """It has no exact method, so its fixed discount stands in for it.
+    """`Auto` has no exact method, so the worst case is that of the rule with only its fixed discount.
 
-    It never stops sooner than that does. For an absolute target its coverage is therefore no lower.
+    `Auto` never stops before that rule. For an absolute target its coverage is therefore no lower.
     """
     worst = search.worst(auto._without_skewness())
     profile = [
         point._replace(
-            expected_samples=point.expected_samples + chance_discount(auto, point.expected_samples)
+            expected_samples=point.expected_samples + mean_skew_discount(auto, point.expected_samples)
         )
         for point in _profile(worst, naive, search)
     ]

@@ -50,7 +50,7 @@ def notes_on(problem: DesignProblem, best: Candidate) -> tuple[str, ...]:
     if naive.binary and naive.half_width and family.low < family.high:
         notes.append(f"Of the rules tried, it takes the fewest runs on average over {family}.")
     if not (naive.binary or family.shapes):
-        notes.append("Auto has no exact method, so its runs are those of its average discount.")
+        notes.append("Auto has no exact method, so its runs are approximate.")
     if problem.rarest:
         notes.append(
             f"Only Auto waits for an outcome as rare as {text.level(problem.rarest)}. Its figures are for "

@@ -138,7 +138,7 @@ class Design(Result):
         Of a simulation: how far the coverage may be below the promise, and the seed that repeats it.
     findings : tuple of Finding
         That a pilot is short, if it is.
-    rarest_seen : float or None
+    unseen_below : float or None
         For a pilot: an outcome with a lower chance than this may well be missing from it.
     """
 
@@ -156,7 +156,7 @@ class Design(Result):
     margin: float | None
     seed: int | None
     findings: tuple[Finding, ...] = ()
-    rarest_seen: float | None = None
+    unseen_below: float | None = None
     _family: Family
 
     @property
