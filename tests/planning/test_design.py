@@ -182,6 +182,7 @@ def test_a_design_from_a_pilot_says_what_the_pilot_may_have_missed():
     assert "Guarantee" not in str(short) + str(long)
     assert "400 pilot runs, an outcome with a chance below 0.92%" in long.notes[0]
     assert long.findings == ()
+    assert "`rule`=auto" in short.notes[-1]
     (finding,) = short.findings
     assert (finding.code, finding.message) == ("few_runs", short.notes[0])
 
@@ -196,3 +197,14 @@ def test_a_design_from_a_pilot_says_what_the_pilot_may_have_missed():
         for each in (short, mended)
     )
     assert before.coverage < 0.6 < 0.945 - 3 * after.coverage_se < after.coverage
+
+
+@pytest.mark.parametrize("problem", [{"proportion": True}, {"skewness": 1, "rarest": 1e-4}, {"rarest": 1e-9}])
+def test_a_rarest_that_cannot_be_designed_for_is_refused(problem):
+    with pytest.raises(ValueError, match="`rarest`"):
+        sw.design(half_width=0.1, **{"rarest": 0.01} | problem)
+
+
+@pytest.mark.parametrize("problem", [{"half_width": 1e200, "sigma": 1e199}, {"relative": 0.01, "cv": 1e-15}])
+def test_the_row_of_auto_does_not_depend_on_the_units(problem):
+    assert 31 < sw.design(**problem).candidates[3].expected_samples < 33

@@ -8,7 +8,7 @@ from stopwise.analysis.baseline import Difference, compare_with_baseline
 from stopwise.analysis.judging import ByRule, ByTarget
 from stopwise.analysis.mean import METHODS, RESAMPLED
 from stopwise.analysis.metric import Metric, measure
-from stopwise.analysis.options import checked_percentile, checked_warm_up, refuse_clashes
+from stopwise.analysis.options import checked_percentile, checked_rarest, checked_warm_up, refuse_clashes
 from stopwise.analysis.report import Analysis
 from stopwise.analysis.sample import IntervalSpec
 from stopwise.analysis.sampling_unit import fit_to_sampling_unit, rows_of_lone_runs
@@ -92,15 +92,10 @@ def analyze(
             "it is for a `rule`; give one, or leave it out", calibrate=calibrate, interval=interval
         )
         judge = ByTarget(confidence, MetricTargets.of(half_width, relative), bonferroni)
-        if not (judge.targets.shared or judge.targets.named):
-            checks.without_effect("there is no target to give a verdict on", rarest=rarest)
     else:
         reason = "the `rule` decides that; leave one of them out"
         checks.refuse_given(reason, confidence=confidence, half_width=half_width, relative=relative)
         checks.refuse_given(reason, method=method, percentile=percentile, steady_state=steady_state)
-        checks.refuse_given(
-            "give it to the rule, as in Auto(rarest=0.01), or leave out the `rule`", rarest=rarest
-        )
         judge = ByRule(rule, bonferroni, calibrate, interval, paired=baseline is not None)
     spec = IntervalSpec(
         confidence=judge.confidence,
@@ -109,7 +104,7 @@ def analyze(
         percentile=checked_percentile(percentile),
         steady_state=checks.flag("steady_state", steady_state) or judge.long_run,
         batch=checks.count("batch", batch),
-        rarest=None if rarest is None else checks.fraction("rarest", rarest),
+        rarest=checked_rarest(rarest, rule is not None, judge.targets),
         resamples=resamples,
         seed=checks.seed(rng),
     )

@@ -1,6 +1,7 @@
 """The arguments of `analyze`, checked one by one and against each other."""
 
 from stopwise.analysis.sample import IntervalSpec
+from stopwise.analysis.targets import MetricTargets
 from stopwise.core import checks
 from stopwise.core.errors import warn
 
@@ -14,6 +15,16 @@ def checked_percentile(given: float | None) -> float | None:
     if 0.5 <= percentile < 1:
         warn(f"`percentile`={percentile:g} is very low; for {percentile:.0%} give {100 * percentile:g}")
     return percentile
+
+
+def checked_rarest(given: float | None, has_rule: bool, targets: MetricTargets) -> float | None:
+    if given is None:
+        return None
+    if has_rule:
+        raise checks.bad("rarest", given, f"give it to the `rule`, as in Auto(half_width=1, rarest={given})")
+    if not (targets.shared or targets.named):
+        checks.without_effect("there is no target to give a verdict on", rarest=given)
+    return checks.fraction("rarest", given)
 
 
 def checked_warm_up(given: int | str | None) -> int | str | None:

@@ -7,6 +7,7 @@ from typing import Any, Self
 
 from stopwise.core.errors import NoExactMethodError
 from stopwise.data.base import Data
+from stopwise.data.normal import Normal
 from stopwise.exact.coverage import coverage
 from stopwise.exact.limits import MAX_RUN
 from stopwise.exact.solvers import solver_for
@@ -15,6 +16,7 @@ from stopwise.planning.family import Family
 from stopwise.planning.point import Point
 from stopwise.results.performance import Performance
 from stopwise.rules.base import Rule
+from stopwise.simulation.simulate import simulate
 
 TOLERANCE = 1e-8
 # A relative rule is slow to solve above this σ/|μ|. At this tolerance it takes a fifth of the time, and its
@@ -27,6 +29,8 @@ AMPLE_DISCOUNT = {"target": 3.0, "sample": 3.5}
 # The largest n* to search for a rule whose critical values follow no known formula. Its solver takes a
 # step for each check, so this is set, by judgement, at a tenth of that solver's limit.
 LONGEST_STEPWISE_RUN = 1e4
+# From this many normal values on, a discount of 12 g² has a standard deviation of at most one run.
+SHORT_STUDY = 100
 
 
 def mean_skew_discount(rule: Rule, n: float) -> float:
@@ -61,13 +65,27 @@ class ExactEvaluator(Evaluator):
         return ROUGH_TOLERANCE if self.rough and is_slow else TOLERANCE
 
     def cost(self, rule: Rule, data: Data) -> Performance:
-        """A rule that follows the skewness is costed as one with its average discount, on normal data."""
         if rule._uses_skewness:
-            runs = rule.likely_samples(data.mean, data.sigma or 0.0)
-            average = rule._discount_at(0) + mean_skew_discount(rule, runs)
-            rule = rule._without_skewness().replace(discount=average)
+            return self._approximate_cost(rule, data)
         # The sums for a pilot of millions lose a digit more, which its run length does not feel.
         return coverage(rule, data, tolerance=1e-7 if rule.first_check < 1e6 else 1e-4)
+
+    def _approximate_cost(self, rule: Rule, data: Data) -> Performance:
+        """For a rule that follows the skewness, on normal data: the cost of its average discount.
+
+        In a short study the discount varies too much for that. It is then simulated, always with one seed,
+        and in units that the simulator can hold whatever the user's are.
+        """
+        sigma = data.sigma or 0.0
+        runs = rule.likely_samples(data.mean, sigma)
+        if runs >= SHORT_STUDY:
+            average = rule._discount_at(0) + mean_skew_discount(rule, runs)
+            return self.cost(rule._without_skewness().replace(discount=average), data)
+        if rule.half_width:
+            rule, sigma = rule.replace(half_width=1), sigma / rule.aim.size
+        else:
+            sigma /= abs(data.mean)
+        return simulate(rule, Normal(1, max(sigma, 1e-9)), replications=20_000, rng=0)
 
     def budget_needed(self, cost: Performance, probability: float) -> int:
         return int(cost.stopping_time.ppf(probability))

@@ -8,9 +8,7 @@ from stopwise.core import checks
 from stopwise.core.arrays import Progress, Seed
 from stopwise.core.option import documented
 from stopwise.core.option_groups import DESIGN
-from stopwise.core.rare_outcomes import Unseen
 from stopwise.data.base import Data
-from stopwise.data.resample import Resample
 from stopwise.data.scaled import Scaled
 from stopwise.exact.limits import MAX_CV
 from stopwise.planning import shapes
@@ -25,6 +23,8 @@ from stopwise.rules.base import Rule
 from stopwise.rules.sequential import Sequential
 
 TYPICAL_RUN = 100  # n* at which costs are given when the user has no guess
+# A search goes to several times the runs that `rarest` waits for, so a lower one would take many minutes.
+LEAST_RAREST, LEAST_SIMULATED_RAREST = 1e-6, 1e-3
 
 
 @documented(options=DESIGN)
@@ -76,10 +76,8 @@ def design(
     naive = make_rule(confidence=confidence, half_width=half_width, relative=relative)
     budget = None if budget is None else checks.count("budget", budget, 2)
     run_time = None if run_time is None else checks.positive("run_time", run_time)
-    if binary:
-        checks.refuse_given("a rule for a probability allows for a rare outcome; leave it out", rarest=rarest)
-    rarest = None if rarest is None else checks.fraction("rarest", rarest)
     data_shapes = _shapes_for(naive, source, skewness)
+    rarest = _checked_rarest(rarest, naive, is_simulated=bool(data_shapes))
     family = Family.of(naive, data_shapes, sigma=sigma, cv=cv, p=p)
     evaluator = evaluator_for(naive, family, source, margin, rng, workers, executor, progress)
     check_limits(naive, evaluator)
@@ -92,15 +90,9 @@ def design(
     problem = DesignProblem(naive, search, family, guess, costliest, budget, run_time, rarest)
     problem.cost(naive, costliest)  # so that a guess past the solver's limits is refused before the search
     candidates, best = problem.candidates()
-    unseen = None
-    if isinstance(source, Resample):
-        unseen = Unseen.after(len(source.values), naive.confidence, "pilot runs")
-    findings = remarks.few_runs(unseen, problem) if unseen else []
-    shape_is_unknown = source is None and skewness is None and rarest is None and not binary
-    notes = remarks.notes_on(problem, best)
-    if unseen:
-        notes = (findings[0].message if findings else unseen.sentence, *notes)
-    if shape_is_unknown:
+    pilot = remarks.about_pilot(source, problem)
+    notes = (*pilot.notes, *remarks.notes_on(problem, best))
+    if source is None and skewness is None and rarest is None and not binary:
         notes = (ON_UNKNOWN_SHAPE, *notes)
     evaluator.tracker.finish()
     return Design(
@@ -109,7 +101,7 @@ def design(
         rule=best.rule,
         by_hand=recipe.by_hand(best.rule, interval),
         command=recipe.command(best.rule, interval),
-        assumption=remarks.guarantee(naive.confidence, best._worst, family, is_pilot=unseen is not None),
+        assumption=remarks.guarantee(naive.confidence, best._worst, family, is_pilot=bool(pilot.notes)),
         data=source if source and guess_from_source else family.data(guess),
         ideal_samples=problem.ideal_samples(guess),
         candidates=tuple(candidates),
@@ -117,10 +109,23 @@ def design(
         method=best._worst.method,
         margin=best._worst.margin,
         seed=best._worst.seed,
-        findings=tuple(findings),
-        unseen_below=unseen.probability if unseen else None,
+        findings=pilot.findings,
+        unseen_below=pilot.unseen_below,
         _family=family,
     )
+
+
+def _checked_rarest(rarest: float | None, naive: Rule, is_simulated: bool) -> float | None:
+    if rarest is None:
+        return None
+    if naive.binary:
+        raise checks.bad("rarest", rarest, "a rule for a probability allows for a rare outcome; leave it out")
+    rarest = checks.fraction("rarest", rarest)
+    least = LEAST_SIMULATED_RAREST if is_simulated else LEAST_RAREST
+    if rarest < least:
+        remedy = f"this design can go down to {least:g}; give it to Auto in run, which needs no design"
+        raise checks.bad("rarest", rarest, remedy)
+    return rarest
 
 
 def _shapes_for(naive: Rule, source: Data | None, skewness: float | None) -> tuple[Scaled, ...]:

@@ -35,19 +35,18 @@ def contenders(
         worst = screening.worst(rule)
         yield Contender(label, worst, _profile(worst, naive, screening), recommendable=False)
 
-    least = solve_for(
-        "discount", naive.replace(min_samples=FIRST_CHECK), naive.promised, search, rounded=True
-    )
+    undiscounted = naive.replace(min_samples=FIRST_CHECK)
+    least = solve_for("discount", undiscounted, naive.promised, search, rounded=True)
     label, profile = f"discount of {least.rule._discount_at(0):g}", _profile(least, naive, screening)
     yield Contender(label, least, profile, recommendable=rarest is None)
 
     # A relative target may have called for a higher confidence, and `Auto` needs that too.
     auto = Auto(**{name: getattr(least.rule, name) for name in Rule.parameters()}, rarest=rarest)
-    yield (
-        _auto_simulated(auto, naive, search) if search.family.shapes else _auto_on_normal(auto, naive, search)
-    )
-
-    if naive.half_width and not search.family.shapes:
+    if search.family.shapes:
+        yield _auto_simulated(auto, naive, search)
+        return
+    yield _auto_on_normal(auto, naive, search)
+    if naive.half_width:
         yield stein.contender(naive, search, ideal_samples, [point.value for point in profile])
 
 

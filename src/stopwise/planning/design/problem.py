@@ -14,11 +14,6 @@ from stopwise.planning.point import Point
 from stopwise.planning.search import Search
 from stopwise.results.performance import Performance
 from stopwise.rules.base import Rule
-from stopwise.simulation.simulate import simulate
-
-# On normal data `Auto` is costed at its average discount. In a study shorter than this the discount varies
-# too much for that, so it is simulated, always with the same seed.
-SHORT_STUDY = 100
 
 
 @dataclass(frozen=True)
@@ -33,14 +28,7 @@ class DesignProblem:
     rarest: float | None
 
     def cost(self, rule: Rule, value: float) -> Performance:
-        data = self.search.family.data(value)
-        if (
-            rule._uses_skewness
-            and not self.search.family.shapes
-            and rule.likely_samples(data.mean, data.sigma or 0) < SHORT_STUDY
-        ):
-            return simulate(rule, data, replications=20_000, rng=0)
-        return self.search.evaluator.cost(rule, data)
+        return self.search.evaluator.cost(rule, self.search.family.data(value))
 
     def ideal_samples(self, value: float) -> float:
         data = self.search.family.data(value)

@@ -1,9 +1,13 @@
 """What a design says beside its table: the guarantee, and notes on the costs."""
 
+from typing import NamedTuple
+
 from stopwise.core import text
-from stopwise.core.findings import Finding, spell
+from stopwise.core.findings import Findings, spell
 from stopwise.core.intervals import normal_quantile
 from stopwise.core.rare_outcomes import EXAMPLE_RAREST, Unseen
+from stopwise.data.base import Data
+from stopwise.data.resample import Resample
 from stopwise.planning.design.budget import advice
 from stopwise.planning.design.problem import DesignProblem
 from stopwise.planning.design.result import Candidate
@@ -34,12 +38,20 @@ def guarantee(confidence: float, worst: WorstCase, family: Family, is_pilot: boo
     )
 
 
-def few_runs(unseen: Unseen, problem: DesignProblem) -> list[Finding]:
-    """A finding if the pilot is short. A rule for a probability holds whatever the pilot missed."""
-    if problem.naive.binary:
-        return []
+class PilotRemarks(NamedTuple):
+    notes: tuple[str, ...] = ()
+    findings: Findings = ()
+    unseen_below: float | None = None
+
+
+def about_pilot(source: Data | None, problem: DesignProblem) -> PilotRemarks:
+    """What a pilot may have missed. A rule for a probability holds all the same, so it gets no finding."""
+    if not isinstance(source, Resample):
+        return PilotRemarks()
+    unseen = Unseen.after(len(source.values), problem.naive.confidence, "pilot runs")
     remedy = {} if problem.rarest else {"rarest": EXAMPLE_RAREST}
-    return unseen.findings(spell(remedy), remedy)
+    findings = () if problem.naive.binary else tuple(unseen.findings(spell(remedy), remedy))
+    return PilotRemarks((findings[0].message if findings else unseen.sentence,), findings, unseen.probability)
 
 
 def notes_on(problem: DesignProblem, best: Candidate) -> tuple[str, ...]:
@@ -58,6 +70,8 @@ def notes_on(problem: DesignProblem, best: Candidate) -> tuple[str, ...]:
         )
     if len(family.shapes) > 1:
         notes += _on_pilot(family)
+        if not best.rule._uses_skewness:
+            notes.append("Auto does not rest on the pilot. If in doubt, use it instead: `rule`=auto.")
     if problem.budget is not None:
         notes.append(
             f"The budget is judged at {LABELS[family.name]} = {problem.costliest:.4g}, where the recommended "
