@@ -79,7 +79,8 @@ def test_a_study_that_one_run_holds_up_says_why():
     values = NOISE + 1e6 * (np.arange(len(NOISE)) == 10)
     capped = sw.run(sw.Auto(half_width=1e5), lambda run: values[run], max_samples=100)
     assert (capped.verdict, np.isnan(capped.half_width)) == ("not enough", True)
-    assert "dominated" in codes(capped)
+    assert "no_interval_yet" in codes(capped)
+    assert "never stop" not in " ".join(each.message for each in capped.findings)
     monitor = sw.Monitor(sw.Auto(half_width=1e5))
     with pytest.warns(sw.StopwiseWarning, match="may never stop") as caught:
         monitor.add(values)

@@ -170,3 +170,20 @@ def test_auto_is_not_advised_to_stop_before_the_runs_that_called_for_it():
     result = sw.run(sw.Sequential(half_width=1, discount=3, min_samples=300), lambda run: values[run])
     (skewed,) = (each for each in result.findings if each.code == "skewed")
     assert "`rule`=auto and `min_samples`=300" in skewed.message
+
+
+def test_a_wide_relative_target_is_doubted_in_the_report_and_by_worst_case():
+    rule = sw.Auto(relative=0.5)
+    with pytest.warns(sw.StopwiseWarning, match="this wide"):
+        assert "this wide may fall short" in str(sw.run(rule, lambda rng: rng.normal(5), rng=1))
+    worst = sw.worst_case(rule, margin=0.02, rng=1)
+    assert max(point.value for point in worst._points) == pytest.approx(10)
+    assert "noisier" in str(worst)
+
+
+def test_output_too_noisy_for_any_calibration_draws_a_warning():
+    values = np.random.default_rng(2).normal(1, 15, 20_000)
+    rule = sw.Auto(confidence=0.96, promise=0.95, relative=0.5, corrected=True)
+    (finding,) = sw.analyze(values, rule=rule).findings
+    assert (finding.code, finding.severity) == ("undercoverage", "warning")
+    assert sw.analyze(values, rule=rule.replace(**finding.remedy)).findings == ()

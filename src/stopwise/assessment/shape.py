@@ -89,7 +89,7 @@ def _findings(diagnostics: Diagnostics, skewness_matters: bool, advice: Advice) 
         )
         findings.append(Finding("skewed", "warning", message, advice.remedy))
     elif not (findings or diagnostics.repetition or diagnostics.dependence.conclusive):
-        message = f"{_not_normal(diagnostics)}; with this many runs that matters little."
+        message = f"{_not_normal(diagnostics)}, but that costs little coverage here."
         findings.append(Finding("not_normal", "note", message))
     return findings
 

@@ -13,7 +13,7 @@ from stopwise.data.normal import Normal
 from stopwise.exact.solvers import has_exact_method, solver_for
 from stopwise.planning.worst_case import quick_worst_case
 from stopwise.results.performance import INTERVALS
-from stopwise.rules.auto import Auto
+from stopwise.rules.auto import MILD_RELATIVE_FOR_AUTO, Auto
 from stopwise.rules.base import Rule
 from stopwise.rules.sequential import Sequential
 from stopwise.rules.subclasses import overrides
@@ -25,9 +25,7 @@ SAFE_DISCOUNT, TOO_SMALL_DISCOUNT = 3, 2.5
 # Whatever the discount, a relative target γ raises the miss rate by up to 2γ² of itself. Up to this γ that
 # is negligible.
 MILD_RELATIVE = 0.07
-# `Auto` is held to its promise to within a tenth of the miss rate, which at 95% is half a point.
-MILD_RELATIVE_FOR_AUTO = 0.2
-# Up to this n*, its discount of 30 gains at least 1.7 points at 95%, which repays even a wide target's loss.
+# Up to this n*, a discount of 30 gains at least 1.7 points at 95%, which repays even a wide target's loss.
 REPAID_UP_TO = 200
 # Where `calibrate` cannot find the confidence that a relative target needs, the miss rate is divided by
 # 1 + 3γ². For `Sequential` it finds 1.1 to 2.1 in place of the 3, at confidences from 80% to 99% and up to
@@ -52,7 +50,7 @@ def shortfall_findings(rules: Mapping[Rule, Rule], interval: str) -> list[Findin
 
 
 def wide_relative_findings(relative: float, confidence: float, mean: float, sd: float) -> list[Finding]:
-    """For runs that `Auto` judges by default, whose mean and standard deviation are known by now."""
+    """A finding if a wide relative target has met runs that are noisy enough for it to lose coverage."""
     half_width = relative * abs(mean)
     is_long = normal_quantile(confidence) * sd > math.sqrt(REPAID_UP_TO) * half_width
     if relative <= MILD_RELATIVE_FOR_AUTO or not is_long:
@@ -80,6 +78,8 @@ def _falls_short(rule: Rule, coverage: float | None) -> bool:
 
 def _shortfall(rule: Rule, coverage: float | None) -> str:
     promise = text.level(rule.promised)
+    if coverage is None and _is_like_auto(rule) and _wide_relative(rule):
+        return f"A relative target this wide may fall short of its {promise} promise in a long study."
     if coverage is None:
         return f"This rule may fall short of its {promise} promise."
     return (

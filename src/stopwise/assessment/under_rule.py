@@ -14,11 +14,16 @@ from stopwise.assessment.advice import wait_for_rare_outcomes
 from stopwise.assessment.assumptions import check_assumptions, check_scenario, inherited_findings, near_zero
 from stopwise.assessment.rule_state import RuleState, as_float
 from stopwise.assessment.running_sample import RunningSample
+from stopwise.assessment.shortfall import wide_relative_findings
 from stopwise.assessment.verdict import Assessment, Estimate, assess
 from stopwise.core import text
 from stopwise.core.findings import Finding, Findings, spell
 from stopwise.core.rare_outcomes import Unseen
+from stopwise.exact.limits import MAX_CV
 from stopwise.rules.base import Rule
+
+# A judgement: `Auto` has no interval after this many runs only if their skewness is above 9.
+LONG_WITHOUT_INTERVAL = 1000
 
 
 def assess_rule(state: RuleState, scenarios: tuple[Findings, Findings] | None = None) -> Assessment:
@@ -37,6 +42,8 @@ def checked_estimate(state: RuleState, scenarios: tuple[Findings, Findings] | No
         findings.append(Finding("partly_checked", "note", message))
     if scenarios:
         findings += inherited_findings(*scenarios, paired=True)
+    elif estimate.rule_is_content:
+        findings += _noise_findings(state)
     estimate = estimate.with_unseen(state.n, state.rule.confidence)
     if not any(finding.code == "constant" for finding in findings):  # which says what is unseen itself
         findings += _few_runs_findings(state.rule, estimate.unseen)
@@ -69,20 +76,33 @@ def rule_estimate(state: RuleState) -> Estimate:
 
 
 def near_zero_finding(state: RuleState) -> Finding:
-    """The remedy also undoes `corrected`, which only a relative target can have."""
-    undone = {"corrected": False} if getattr(state.rule, "corrected", False) else {}
-    return near_zero("mean", state.rule.aim.size * (state.sample.sd or 1.0), **undone)
+    return near_zero("mean", state.rule.aim.size * (state.sample.sd or 1.0), **_uncorrected(state.rule))
 
 
-def dominated_finding(state: RuleState) -> Finding:
+def no_interval_finding(state: RuleState) -> Finding:
     """For a rule whose discount for skewness is more than all the runs."""
     squared = state.sample.squared_skewness
     message = (
-        f"There is no interval yet. A few extreme runs give a skewness of size {math.sqrt(squared):.2g}, for "
-        f"which the rule asks for over {state.rule._discount_at(squared):,.0f} runs in all. If that "
-        "number keeps growing, the variance may be infinite and the rule may never stop."
+        f"There is no interval yet. The runs have a skewness of size {math.sqrt(squared):.2g}, for which the "
+        f"rule asks for over {state.rule._discount_at(squared):,.0f} runs in all."
     )
-    return Finding("dominated", "note", message)
+    if state.n >= LONG_WITHOUT_INTERVAL:
+        message += " If that number keeps growing, the variance may be infinite and the rule may never stop."
+    return Finding("no_interval_yet", "note", message)
+
+
+def _noise_findings(state: RuleState) -> list[Finding]:
+    """No rule has its confidence raised for a σ/|μ| beyond the limit of the exact engine."""
+    rule, sample = state.rule, state.sample
+    if rule.relative is None or rule.binary or rule.long_run or not sample.sd > MAX_CV * abs(sample.mean) > 0:
+        return []
+    findings = wide_relative_findings(rule.relative, rule.confidence, sample.mean, sample.sd)
+    return [replace(each, remedy=each.remedy | _uncorrected(rule)) for each in findings]
+
+
+def _uncorrected(rule: Rule) -> dict[str, bool]:
+    """A remedy that makes the target absolute must undo `corrected`, which only a relative one can have."""
+    return {"corrected": False} if getattr(rule, "corrected", False) else {}
 
 
 def _interval_findings(state: RuleState, estimate: Estimate) -> list[Finding]:
@@ -107,7 +127,7 @@ def _interval_findings(state: RuleState, estimate: Estimate) -> list[Finding]:
     if estimate.rule_is_content:
         return []
     if state.skewness_takes_all_runs:
-        return [dominated_finding(state)]
+        return [no_interval_finding(state)]
     if state.near_zero:
         return [near_zero_finding(state)]
     if rule.binary and rule.relative:

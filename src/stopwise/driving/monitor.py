@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 from stopwise.assessment.rule_set import Rules, RuleSet
 from stopwise.assessment.rule_state import RuleState, new_state
 from stopwise.assessment.running_sample import kept_by_each
-from stopwise.assessment.under_rule import assess_rule, dominated_finding, near_zero_finding, rule_estimate
+from stopwise.assessment.under_rule import assess_rule, near_zero_finding, no_interval_finding, rule_estimate
 from stopwise.assessment.verdict import CANNOT_TELL, Assessment, assess
 from stopwise.assessment.wording import labelled
 from stopwise.core import checks
@@ -192,7 +192,7 @@ class Monitor:
             if metric.seems_zero:
                 self._warn_once(key, near_zero_finding)
             if metric.seems_endless:
-                self._warn_once(key, dominated_finding)
+                self._warn_once(key, no_interval_finding)
         return self.samples - before
 
     def _warn_once(self, key: Key, finding_about: Callable[[RuleState], Finding]) -> None:

@@ -320,15 +320,18 @@ class RunResult(Result):
 
     def _guarantee(self, rules: list[Rule]) -> list[str]:
         """The rule's worst case, unless the runs give reason to doubt that it applies to them."""
-        if not self.target_met or not self.worst_case or self._has_warnings:
+        if not self.target_met or self._has_warnings:
             return []
+        shortfalls = [finding.message for finding in self.findings if finding.code == "undercoverage"]
+        if not self.worst_case:
+            return shortfalls
         target, sample = (text.percent(self.worst_case[field], 1) for field in INTERVALS.values())
         kinds = dict.fromkeys(rule._estimand.exact_for for rule in rules)
         whose = "this rule's" if len(rules) == 1 else "these rules'"
         return [
             f"On {' or '.join(kinds)} {whose} worst-case true coverage is {target} for mean +/- target, "
             f"and {sample} for the sample's interval.",
-            *(finding.message for finding in self.findings if finding.code == "undercoverage"),
+            *shortfalls,
         ]
 
 

@@ -16,6 +16,7 @@ from stopwise.planning.exact import ExactEvaluator
 from stopwise.planning.family import Family, likely_discount
 from stopwise.planning.point import Point
 from stopwise.results.performance import Performance, SimulatedResult
+from stopwise.rules.auto import MILD_RELATIVE_FOR_AUTO
 from stopwise.rules.base import Rule
 from stopwise.simulation.one_pass import passes
 from stopwise.simulation.simulate import simulate_pass
@@ -129,8 +130,11 @@ class SimulatedEvaluator(Evaluator):
 
     def longest_run(self, rule: Rule, skewness: float) -> float:
         # The loss peaks before ten times the discount that the skewness calls for, and then falls as 1/n*.
-        # A rule that follows the skewness covers far too often in short runs, so it is searched further.
-        first_stop, least = float(rule.pile_ups(1)[0]), 1000 if rule._uses_skewness else 300
+        first_stop, least = float(rule.pile_ups(1)[0]), 300
+        if rule._uses_skewness:
+            # It covers far too often in short runs, so it is searched further. The loss of a wide relative
+            # target shows only once that gain has faded.
+            least = 5000 if (rule.relative or 0) > MILD_RELATIVE_FOR_AUTO else 1000
         return max(10 * likely_discount(min(skewness, 10)), least, 4 * first_stop)
 
     def allowance(self, point: Point) -> float:

@@ -89,6 +89,10 @@ class WorstCase(Result):
             return caveats
         source = self.data or "normal data"
         how = f"Simulated on {source}, with {self.replications:,} replications and seed {self.seed}"
+        if self.rule.relative and self.rule.promise is None:
+            caveats.append(
+                "A relative target can cover less often on output that is noisier than was searched."
+            )
         return [
             f"{how}; a shortfall within the margin of {text.points(self.margin)} may go unseen.",
             *caveats,

@@ -11,6 +11,10 @@ from stopwise.core.rare_outcomes import runs_to_see
 from stopwise.rules.schedule import Schedule
 from stopwise.rules.sequential import AUTO_DISCOUNT, AUTO_SKEW_DISCOUNT, Sequential
 
+# A relative target γ raises the miss rate of a long study by up to 2γ² of itself. Up to this γ that is within
+# the tenth of the miss rate, half a point at 95%, to which `Auto` is held.
+MILD_RELATIVE_FOR_AUTO = 0.2
+
 
 def _help_of(name: str) -> str:
     return str(Sequential.parameters()[name].metadata["help"])
