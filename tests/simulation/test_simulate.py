@@ -128,3 +128,24 @@ def test_a_few_replications_that_all_cover_prove_nothing():
     result = sw.simulate(sw.Sequential(half_width=1, min_samples=50), replications=20, rng=1)
     assert result.coverage == 1
     assert "keeps its promise" not in " ".join(str(result).split())
+
+
+@pytest.mark.parametrize(
+    "rule",
+    [
+        sw.Auto(relative=0.3),
+        sw.Sequential(relative=0.5, every=3),
+        sw.LookAhead(relative=0.2, skew_discount=2),
+    ],
+    ids=repr,
+)
+def test_sparing_checks_changes_no_stop(rule, monkeypatch):
+    def runs():
+        times = sw.simulate(rule, sw.Lognormal(1, 2), replications=1000, rng=1).stopping_time
+        return times.k.tolist(), times.probability.tolist()
+
+    spared = runs()
+    monkeypatch.setattr(
+        sw.Sequential, "_within_reach", lambda self, n, squares, mean: np.ones(len(squares), bool)
+    )
+    assert runs() == spared

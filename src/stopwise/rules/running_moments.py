@@ -122,10 +122,12 @@ class RunningMoments:
         shift, squares = shift_and_squares(self._state[TOTAL], self._state[SQUARE], max(before, 1))
 
         def largest_mean() -> Array:
-            """By the Cauchy-Schwarz inequality, no part of the block moves the mean further than this."""
+            """Measure the block's values from the mean so far. Twice the sum of its first j values is the sum
+            of all, plus a sum of all with signs, and Cauchy and Schwarz's inequality bounds the latter."""
             length, (total, square) = self.n - before, block_sums[:2]
-            about_the_mean = np.maximum(square - shift * (2 * total - length * shift), 0)
-            move = np.sqrt(length * about_the_mean) / (before + 1)
+            sum_of_all = total - length * shift
+            their_squares = np.maximum(square - shift * (total + sum_of_all), 0)
+            move = (np.abs(sum_of_all) + np.sqrt(length * their_squares)) / (2 * (before + 1))
             return np.asarray(np.abs(self._state[FIRST] + shift) + move)
 
         return self.criterion._within_reach(self.n, squares, largest_mean)
