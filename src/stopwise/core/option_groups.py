@@ -41,8 +41,8 @@ MARGIN = Option(
 RAREST = Option(
     "rarest",
     NUMBER,
-    "The probability of the rarest outcome that could move the mean, such as 0.01. No number of runs is "
-    "enough until such an outcome has very likely been seen.",
+    "The probability of the rarest outcome that could move the mean, such as 0.01; err on the low side. "
+    "No number of runs is enough until such an outcome has very likely been seen.",
     label="Rarest outcome",
 )
 BESIDE_EXACT = Option(

@@ -134,7 +134,7 @@ class SimulatedEvaluator(Evaluator):
         if rule._uses_skewness:
             # It covers far too often in short runs, so it is searched further. The loss of a wide relative
             # target shows only once that gain has faded.
-            least = 5000 if (rule.relative or 0) > MILD_RELATIVE_FOR_AUTO else 1000
+            least = 5000 if (rule.relative or 0) > MILD_RELATIVE_FOR_AUTO else 750
         return max(10 * likely_discount(min(skewness, 10)), least, 4 * first_stop)
 
     def allowance(self, point: Point) -> float:
