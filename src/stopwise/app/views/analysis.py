@@ -13,13 +13,12 @@ from stopwise.app.pieces import Piece
 from stopwise.app.uploads import Upload
 from stopwise.app.view import View
 from stopwise.app.views import shared
-from stopwise.assessment.verdict import CANNOT_TELL, ENOUGH, ENOUGH_IF_NORMAL, NOT_ENOUGH
 from stopwise.core.arrays import Progress
 from stopwise.core.option_groups import ANALYZE, ANY_METHOD
 
 Entry: TypeAlias = sw.Metric | sw.Difference
 RULES = ("auto", "sequential", "proportion", "steady-state")
-JUDGES = {"": "the plain interval, with the verdict of auto"} | {name: f"the {name} rule" for name in RULES}
+JUDGES = {"": "auto, with a plain interval"} | {name: f"the {name} rule" for name in RULES}
 PLAIN, BY_RULE = {"rule": [""]}, {"rule": RULES}
 RESAMPLED = {"method": ["bootstrap", "bca"]}
 MORE = "The interval"
@@ -72,11 +71,11 @@ def _headline(analysis: sw.Analysis) -> Piece:
         advice = f"Give a `target` to learn if the runs are enough.{pointer}"
         return pieces.headline("No target to judge by", advice, "plain")
     meaning = _meaning(entries, verdicts) + pointer
-    if verdicts[NOT_ENOUGH]:
+    if verdicts["not enough"]:
         return pieces.headline(f"Not enough{_runs_needed(entries)}", meaning, "bad")
-    if verdicts[CANNOT_TELL]:
+    if verdicts["cannot tell"]:
         return pieces.headline("Cannot tell", meaning, "bad")
-    if verdicts[ENOUGH_IF_NORMAL]:
+    if verdicts["enough if normal"]:
         return pieces.headline(
             f"Enough only if the output is normal{_runs_needed(entries)}", meaning, "plain"
         )
@@ -89,18 +88,20 @@ def _headline(analysis: sw.Analysis) -> Piece:
 
 def _meaning(entries: list[Entry], verdicts: Counter[str | None]) -> str:
     intervals = "intervals" if len(entries) > 1 else "interval"
-    meaning = f"The runs are enough for {verdicts[ENOUGH]} of {len(entries)} {intervals}."
-    if verdicts[ENOUGH_IF_NORMAL]:
-        enough_if_normal = verdicts[ENOUGH] + verdicts[ENOUGH_IF_NORMAL]
+    meaning = f"The runs are enough for {verdicts['enough']} of {len(entries)} {intervals}."
+    if verdicts["enough if normal"]:
+        enough_if_normal = verdicts["enough"] + verdicts["enough if normal"]
         meaning += f" If you know that the output is normal, they are enough for {enough_if_normal}."
-    if verdicts[CANNOT_TELL]:
-        meaning += f" There is no telling for {verdicts[CANNOT_TELL]}, which cannot be trusted at any width."
+    if verdicts["cannot tell"]:
+        meaning += (
+            f" There is no telling for {verdicts['cannot tell']}, which cannot be trusted at any width."
+        )
     return meaning
 
 
 def _runs_needed(entries: list[Entry]) -> str:
     """The end of a headline: the largest forecast, if each entry that needs more runs has one."""
-    short = [entry for entry in entries if entry.verdict in (NOT_ENOUGH, ENOUGH_IF_NORMAL)]
+    short = [entry for entry in entries if entry.verdict in ("not enough", "enough if normal")]
     if any(entry.runs_needed is None for entry in short):
         return ""
     neediest = max(short, key=lambda entry: entry.runs_needed or 0)

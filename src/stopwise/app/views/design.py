@@ -1,7 +1,6 @@
 """The view "Choose a rule", which shows a design."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -20,8 +19,6 @@ from stopwise.core.arrays import Progress
 from stopwise.core.markup import Spelling
 from stopwise.core.option_groups import DESIGN
 from stopwise.core.report import Code
-from stopwise.planning.design import recipe
-from stopwise.planning.design.result import ON_UNKNOWN_SHAPE
 
 OUTPUTS = {
     "unknown": "of unknown shape",
@@ -98,20 +95,6 @@ def _headline(design: sw.Design, doubt: str | None) -> Piece:
     return pieces.headline(finding, design.assumption, "bad" if flaws else "plain", partial(_recipes, design))
 
 
-def _headline_for_unknown_shape(design: sw.Design) -> Piece:
-    """`Auto` is presented as the design's own rule would be."""
-    auto = design._auto
-    as_auto = replace(
-        design,
-        rule=auto,
-        by_hand=recipe.by_hand(auto, design.interval),
-        command=recipe.command(auto, design.interval),
-        assumption=ON_UNKNOWN_SHAPE,
-        notes=(),
-    )
-    return _headline(as_auto, None)
-
-
 def _recipes(design: sw.Design, spelling: Spelling) -> TagChild:
     """How to apply the recommended rule: by hand, as a command and in Python."""
     listings = design._report().only("command", "python").nodes
@@ -148,7 +131,7 @@ def answer(arguments: dict[str, Any], files: list[Upload], progress: Progress) -
     if output == "normal":
         arguments["skewness"] = 0
     design = sw.design(proportion=output == "binary", progress=progress, **arguments)
-    yield _headline_for_unknown_shape(design) if design._for_normal_only else _headline(design, doubt)
+    yield _headline(design._for_the_shape_given(), doubt)
     yield pieces.table("design", design, partial(_comparison, design))
     yield pieces.picture("candidates", "Each candidate's coverage and cost", design.plot)
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -167,6 +167,19 @@ class Design(Result):
     @property
     def _auto(self) -> Rule:
         return next(candidate.rule for candidate in self.candidates if isinstance(candidate.rule, Auto))
+
+    def _for_the_shape_given(self) -> Design:
+        """This design or, if no shape was given, one that recommends `Auto`. The page leads with it."""
+        if not self._for_normal_only:
+            return self
+        return replace(
+            self,
+            rule=self._auto,
+            by_hand=recipe.by_hand(self._auto, self.interval),
+            command=recipe.command(self._auto, self.interval),
+            assumption=ON_UNKNOWN_SHAPE,
+            notes=(),
+        )
 
     def to_rows(self) -> list[dict[str, Any]]:
         return [
