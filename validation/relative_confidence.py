@@ -7,7 +7,7 @@ The first part calibrates `Sequential(discount=3)` and reports c, where the miss
 from common import Checks, options
 
 import stopwise as sw
-from stopwise.assessment.shortfall import RELATIVE_ALLOWANCE, shortfall_findings
+from stopwise.assessment.shortfall import RELATIVE_ALLOWANCE, least_remedy
 
 
 def main():
@@ -20,8 +20,8 @@ def main():
             checks.add(c <= RELATIVE_ALLOWANCE, f"{confidence:.0%}, relative {relative:<4}: c = {c:.2f}")
     for kind in (sw.LookAhead, sw.ChowRobbins):
         for relative in (0.15, 0.4):
-            (finding,) = shortfall_findings([kind(relative=relative)], "target")
-            mended = kind(relative=relative).replace(**finding.remedy)
+            rule = kind(relative=relative)
+            mended = rule.replace(**least_remedy(rule))
             results = [
                 sw.simulate(mended, sw.Normal(100, 100 * cv), replications=4000 if quick else 100_000, rng=1)
                 for cv in (0.2, 0.5, 1, 2)

@@ -13,6 +13,8 @@ import pytest
 from scipy import signal
 
 import stopwise as sw
+from stopwise.assessment.shortfall import least_remedy
+from stopwise.core.findings import spell
 
 RNG = np.random.default_rng(1)
 NOISE, SKEWED = RNG.normal(size=20_000), RNG.exponential(size=20_000)
@@ -120,7 +122,8 @@ def test_every_code_that_has_a_remedy_is_tried():
 def test_a_relative_rule_that_cannot_be_calibrated_keeps_its_promise_as_advised(kind):
     rule = kind(relative=0.2)
     (finding,) = (each for each in sw.Monitor(rule).result().findings if each.code == "undercoverage")
-    result = sw.simulate(rule.replace(**finding.remedy), sw.Normal(100, 50), replications=50_000, rng=1)
+    assert finding.message.endswith(f"{spell(least_remedy(rule))}.")
+    result = sw.simulate(rule.replace(**least_remedy(rule)), sw.Normal(100, 50), replications=50_000, rng=1)
     assert result.coverage > 0.95 - 3 * result.coverage_se
 
 

@@ -90,7 +90,7 @@ def _shortfall(rule: Rule, coverage: float | None) -> str:
 
 def _advice(rule: Rule, applied: Rule) -> Advice:
     """`Auto` comes first, and then the least change that serves normal output."""
-    least = _remedy(rule)
+    least = least_remedy(rule)
     if rule.binary or _is_like_auto(rule):
         words = f"To keep the promise, give {spell(least)}." if least else "Check its coverage with simulate."
         return Advice(words, least)
@@ -122,7 +122,8 @@ def _suspect_by_its_form(rule: Rule) -> bool:
     return rule.binary and (rule.half_width is not None or arguments.get("events") is not None)
 
 
-def _remedy(rule: Rule) -> dict[str, Any]:
+def least_remedy(rule: Rule) -> dict[str, Any]:
+    """The arguments that make the rule keep its promise on normal output, or on outcomes of 0 and 1."""
     arguments = rule.arguments()
     remedy: dict[str, Any] = {}
     if arguments.get("discount", SAFE_DISCOUNT) < SAFE_DISCOUNT:
