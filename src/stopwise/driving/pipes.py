@@ -7,6 +7,7 @@ import os
 import queue
 import select
 import threading
+import time
 from collections.abc import Callable, Collection, Iterator
 from functools import partial
 from typing import IO
@@ -14,6 +15,7 @@ from typing import IO
 BLOCK_BYTES = 1 << 16  # the usual capacity of a pipe
 MAX_WAITING_BLOCKS = 18  # Linux lets a pipe grow to 16 blocks, and each pipe ends with an empty one
 MAX_ERROR_BYTES = 1 << 14  # ample for the last line of the errors, which is all that is shown
+LAST_ERRORS_SECONDS = 0.5  # It all passes only if a process that has got away holds a pipe open.
 CAN_POLL = hasattr(select, "poll")  # Windows cannot wait for two pipes at once
 
 Blocks = list[tuple[int, bytes]]  # file descriptors, each with what it gave: nothing, once it has ended
@@ -61,6 +63,12 @@ class Pipes:
                 yield block
             elif len(self._open) == before:
                 return
+
+    def finish_errors(self) -> None:
+        """Wait briefly for the last of the errors, which a reader thread may not have passed on yet."""
+        deadline = time.monotonic() + LAST_ERRORS_SECONDS
+        while not self.ended and (left := deadline - time.monotonic()) > 0:
+            self.read(left)
 
     def close(self) -> None:
         for file in self._files:

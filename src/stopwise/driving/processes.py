@@ -114,6 +114,8 @@ class Supervisor:
             if self._left_children(leader) or not pipes.ended:
                 whole = yield from self._leftovers.let_finish(leader, pipes, answered)
                 tree.end([leader])
+            if leader.returncode and not expired:
+                pipes.finish_errors()
         except BaseException:
             tree.end([leader])
             leader.poll()
