@@ -16,7 +16,7 @@ app: $(VENV)/.app
 	$(BIN)/stopwise app $(ARGS)
 
 test: $(VENV)/.test
-	$(BIN)/pytest -q -n 2
+	$(BIN)/pytest -q -n 2 --dist worksteal
 
 # Needs Chromium or Chrome on the PATH, or its path in CHROMIUM.
 browser: $(VENV)/.browser

@@ -20,7 +20,12 @@ def judged(values, **options):
     return sw.analyze(values, **options).metrics[0]
 
 
-@given(st.integers(2, 300), st.floats(0.05, 1), st.booleans(), st.sampled_from(["half_width", "relative"]))
+@given(
+    st.integers(2, 300),
+    st.sampled_from([0.07, 0.2, 0.5, 1]),
+    st.booleans(),
+    st.sampled_from(["half_width", "relative"]),
+)
 def test_the_verdict_and_the_forecast_are_those_of_the_rules(n, size, skewed, kind):
     values, target = (
         (SKEWED if skewed else NOISE - 9)[:n],

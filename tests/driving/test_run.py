@@ -190,8 +190,12 @@ def test_printing_a_result_starts_no_search(monkeypatch):
 
 def test_an_executor_is_used_at_its_own_size():
     all_sixteen = threading.Barrier(16, timeout=30)
+
+    def model(run):
+        return all_sixteen.wait() if run < 16 else 0  # A run made in advance would wait out the timeout.
+
     with ThreadPoolExecutor(16) as pool:
-        result = sw.run(sw.FixedSize(samples=16), lambda run: all_sixteen.wait(), executor=pool)
+        result = sw.run(sw.FixedSize(samples=16), model, executor=pool)
     assert sorted(result["value"].values) == list(range(16))
 
 

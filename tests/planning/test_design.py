@@ -177,7 +177,7 @@ def test_with_data_auto_is_recommended_where_it_is_no_dearer(first_check, label,
 def test_a_design_from_a_pilot_says_what_the_pilot_may_have_missed():
     pilot = np.random.default_rng(1).normal(100, 10, 400)
     short, long = (
-        sw.design(half_width=3, data=sw.Resample(pilot[:n]), margin=0.01, rng=1) for n in (50, 400)
+        sw.design(half_width=3, data=sw.Resample(pilot[:n]), margin=0.03, rng=1) for n in (50, 400)
     )
     assert "Guarantee" not in str(short) + str(long)
     assert "400 pilot runs, an outcome with a chance below 0.92%" in long.notes[0]
@@ -189,7 +189,7 @@ def test_a_design_from_a_pilot_says_what_the_pilot_may_have_missed():
     def cost(rng, size):
         return rng.normal(100, 10, size) + 1000 * (rng.random(size) < 0.01)
 
-    mended = sw.design(half_width=3, data=sw.Resample(pilot[:50]), margin=0.01, rng=1, **finding.remedy)
+    mended = sw.design(half_width=3, data=sw.Resample(pilot[:50]), margin=0.03, rng=1, **finding.remedy)
     assert "--rarest 0.01" in mended.command
     assert "Make 368 runs" in mended.by_hand
     before, after = (

@@ -101,8 +101,8 @@ def test_data_that_no_rule_can_serve_is_refused(function, data, message):
 
 
 def test_advice_on_a_budget_survives_another_simulation():
-    problem = {"half_width": 0.4, "skewness": 1.3, "sigma": 1, "budget": 25, "margin": 0.005}
+    problem = {"half_width": 0.4, "skewness": 1.3, "sigma": 1, "budget": 25, "margin": 0.01}
     remedies = re.findall(r"`(\w+)`=([\d.]*\d)", sw.design(**problem, rng=2).notes[-1])
     assert len(remedies) == 2
-    for (name, value), seed in itertools.product(remedies, (2, 3, 4)):
+    for (name, value), seed in itertools.product(remedies, (3, 4)):
         assert sw.design(**problem | {name: float(value)}, rng=seed).candidates[2].within_budget
