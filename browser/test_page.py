@@ -94,7 +94,7 @@ def test_a_rule_is_mended_by_following_its_remedy(page, settled):
     page.goto("/?view=analyze&per_run=mean&discount=0&target=absolute&half_width=0.5")
     upload(page, "Output files", customers=CUSTOMERS)
     control(page, "Judge by").select_option("sequential")
-    settled("can fall short").get_by_role("link", name="Discount").click()
+    settled("can fall short").get_by_role("link", name="Discount", exact=True).last.click()
     expect(control(page, "Discount")).to_be_focused()
     control(page, "Discount").fill("3")
     expect(settled("discount=3")).not_to_contain_text("can fall short")

@@ -18,7 +18,7 @@ from stopwise.planning.design.design import design
         "design --half-width 0.5 --sigma 2:4 --budget 300 --run-time 45 --plot design.png",
         "design --relative 5% --cv 0.3",
         "design --half-width 0.1 --skewness 1 --margin 0.5%",
-        "design --half-width 0.1 --data runs.csv --column wait",
+        "design --half-width 0.1 --data runs.csv --column wait --margin 0.5%",
     ],
 )
 def design_command(given: build.Given) -> None:

@@ -55,7 +55,7 @@ class _StudyProgress:
     *options.output_flags(plot=False),
     examples=[
         "run --rule auto --relative 5% --record runs.csv -- ./model --seed {seed}",
-        "run --rule auto --half-width 0.5 --rarest 1% --workers 4 --max-seconds 3600 -- ./model {seed}",
+        "run --rule auto --half-width 0.5 --rarest 5% --workers 4 --max-seconds 3600 -- ./model {seed}",
         "run --rule auto --half-width 0.5 --scenario 2 --scenario 3 -- ./model case{scenario}-{seed}",
     ],
     context_settings={"allow_interspersed_args": False},
