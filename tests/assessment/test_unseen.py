@@ -1,5 +1,7 @@
 """Every result says how rare an outcome could still be unseen."""
 
+import dataclasses
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -85,3 +87,16 @@ def test_a_study_that_one_run_holds_up_says_why():
     with pytest.warns(sw.StopwiseWarning, match="may never stop") as caught:
         monitor.add(values)
     assert len(caught) == 1
+
+
+def test_the_remedy_does_not_borrow_the_arguments_of_a_user_s_own_rule():
+    @dataclasses.dataclass(frozen=True, kw_only=True, repr=False)
+    class Own(sw.Rule):
+        max_samples: int = sw.argument("The size of its one sample.", 1000)
+        growth: float = sw.argument("Something else than in Sequential.", 1.0)
+
+        def procedure(self, count):
+            return self.t_outcome((yield sw.Draw(np.arange(count), self.max_samples)))
+
+    (finding,) = ran(Own(half_width=1, max_samples=20, growth=0.5)).findings
+    assert finding.remedy == {"rule": sw.Auto(half_width=1, rarest=0.01)}

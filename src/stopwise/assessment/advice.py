@@ -55,12 +55,16 @@ def _auto_like(rule: Rule, **arguments: Any) -> Rule:
 
     A late first check is kept too. Otherwise `Auto` could stop before the very runs that called for it.
     """
-    own = rule.changed()
-    kept: dict[str, Any] = {
-        name: own[name] for name in ("every", "growth", "max_samples", "corrected", "rarest") if name in own
-    }
-    if own.get("min_samples", 0) > AUTO_DISCOUNT:
-        kept["min_samples"] = own["min_samples"]
+    # A user's own rule may have arguments of these names that mean something else.
+    kept: dict[str, Any] = {}
+    if isinstance(rule, Scheduled):
+        kept |= {"every": rule.every, "max_samples": rule.max_samples}
+        if rule.min_samples > AUTO_DISCOUNT:
+            kept["min_samples"] = rule.min_samples
+    if isinstance(rule, Sequential):
+        kept |= {"growth": rule.growth, "corrected": rule.corrected}
+    if isinstance(rule, Auto):
+        kept["rarest"] = rule.rarest
     return with_same_target(Auto, rule, **kept | arguments)
 
 
