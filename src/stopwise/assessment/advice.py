@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from stopwise.core.findings import spell
 from stopwise.core.rare_outcomes import EXAMPLE_RAREST, runs_to_see
 from stopwise.rules.auto import Auto
-from stopwise.rules.base import Rule
+from stopwise.rules.base import Rule, with_same_target
 from stopwise.rules.scheduled import Scheduled
 from stopwise.rules.sequential import AUTO_DISCOUNT, AUTO_SKEW_DISCOUNT, Sequential
 
@@ -16,12 +16,6 @@ class Advice(NamedTuple):
 
     words: str
     remedy: dict[str, Any]
-
-
-def with_same_target(kind: type[Rule], rule: Rule, **arguments: Any) -> Rule:
-    """A rule of another kind, with the confidence and the target of `rule`."""
-    shared = {name: getattr(rule, name) for name in Rule.parameters()}
-    return kind(**shared, **arguments)
 
 
 def switch_to_auto(rule: Rule, skewness: float = 0.0) -> Advice:

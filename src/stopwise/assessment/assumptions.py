@@ -8,12 +8,12 @@ from dataclasses import replace
 from typing import Any
 
 from stopwise.assessment import shape
-from stopwise.assessment.advice import Advice, with_same_target
+from stopwise.assessment.advice import Advice
 from stopwise.core.arrays import Array
 from stopwise.core.diagnostics import Diagnostics, shape_of
 from stopwise.core.findings import Finding, Findings, spell
 from stopwise.core.independence import Dependence, Repetition
-from stopwise.rules.base import Rule
+from stopwise.rules.base import Rule, with_same_target
 from stopwise.rules.steady_state import SteadyState
 
 SEED_APART = Advice("Make each run start afresh from its own seed.", {})

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from stopwise.assessment.advice import Advice, switch_to_auto, with_same_target
+from stopwise.assessment.advice import Advice, switch_to_auto
 from stopwise.core import text
 from stopwise.core.findings import Finding, spell
 from stopwise.core.intervals import normal_quantile
@@ -14,7 +14,7 @@ from stopwise.exact.solvers import has_exact_method, solver_for
 from stopwise.planning.worst_case import quick_worst_case
 from stopwise.results.performance import INTERVALS
 from stopwise.rules.auto import MILD_RELATIVE_FOR_AUTO, Auto
-from stopwise.rules.base import Rule
+from stopwise.rules.base import Rule, with_same_target
 from stopwise.rules.sequential import Sequential
 from stopwise.rules.subclasses import overrides
 

@@ -16,7 +16,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Generator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
 
@@ -32,6 +32,8 @@ from stopwise.rules.estimands import Estimand, Probability, SteadyStateMean
 from stopwise.rules.goals import AnyInterval, Goal, Precision
 from stopwise.rules.outcome import Outcome
 from stopwise.rules.requests import Draw, Procedure, Request
+
+R = TypeVar("R", bound="Rule")
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -216,6 +218,12 @@ def check_rule(rule: object) -> Rule:
     if not isinstance(rule, Rule):
         raise checks.bad("rule", rule, "give a rule, such as Auto(confidence=0.95, half_width=0.1)")
     return rule
+
+
+def with_same_target(kind: type[R], rule: Rule, **arguments: Any) -> R:
+    """A rule of another kind, with the confidence and the target of `rule`."""
+    shared = {name: getattr(rule, name) for name in Rule.parameters()}
+    return kind(**shared, **arguments)
 
 
 def draw_pilot(count: int, size: int) -> Generator[Request, Any, Moments]:

@@ -15,7 +15,7 @@ from stopwise.planning.search import Search
 from stopwise.planning.solve_for import solve_for
 from stopwise.planning.worst_case_result import WorstCase
 from stopwise.rules.auto import Auto
-from stopwise.rules.base import Rule
+from stopwise.rules.base import Rule, with_same_target
 
 # Stopping earlier loses more coverage than it saves runs. No discount makes up for a first check at 2.
 FIRST_CHECK = 4
@@ -41,7 +41,7 @@ def contenders(
     yield Contender(label, least, profile, recommendable=rarest is None)
 
     # A relative target may have called for a higher confidence, and `Auto` needs that too.
-    auto = Auto(**{name: getattr(least.rule, name) for name in Rule.parameters()}, rarest=rarest)
+    auto = with_same_target(Auto, least.rule, rarest=rarest)
     if search.family.shapes:
         yield _auto_simulated(auto, naive, search)
         return

@@ -10,7 +10,7 @@ from stopwise.planning.design.contender import Contender
 from stopwise.planning.point import Point
 from stopwise.planning.search import Search
 from stopwise.planning.worst_case_result import WorstCase
-from stopwise.rules.base import Rule
+from stopwise.rules.base import Rule, with_same_target
 from stopwise.rules.two_stage import TwoStage
 
 LONGEST_PLOTTED = 1000  # the n* beyond which its extra runs are far off the plot
@@ -52,6 +52,4 @@ def _cheapest(naive: Rule, ideal_samples: float) -> TwoStage:
     goes_on = special.gammaincc(shape, cut)  # the chance that the pilot is not enough
     # Rounding up adds half a run on average.
     expected = pilots * (1 - goes_on) + scale * special.gammaincc(shape + 1, cut) + goes_on / 2
-    return TwoStage(
-        confidence=naive.confidence, half_width=naive.half_width, pilot=int(pilots[expected.argmin()])
-    )
+    return with_same_target(TwoStage, naive, pilot=int(pilots[expected.argmin()]))
