@@ -109,9 +109,9 @@ def compare_with_baseline(new: Metric, base: Metric, confidence: float) -> Diffe
     if min(len(new_runs), len(base_runs)) < 2:
         estimate = no_interval(math.nan, "A difference needs an interval for each scenario: make more runs.")
     elif spec.rule is None:
-        estimate, ratio = contrast(new_runs, base_runs, spec, paired=bool(pairs))
-        judged = [paired_differences(new_runs, base_runs)] if pairs else [new_runs, base_runs]
-        estimate = judged_by_auto(estimate, judged, spec, target)
+        gaps = paired_differences(*pairs) if pairs else None
+        estimate, ratio = contrast(new_runs, base_runs, spec, gaps)
+        estimate = judged_by_auto(estimate, [new_runs, base_runs] if gaps is None else [gaps], spec, target)
         inherited = inherited_findings(new.findings, base.findings, paired=bool(pairs))
         estimate = replace(estimate, findings=(*inherited, *_own_findings(estimate, new_runs, base_runs)))
         mean = new_runs.mean - base_runs.mean

@@ -40,11 +40,11 @@ def judged_by_auto(
         return replace(estimate, sufficiency=sufficiency)
 
     for_normal_data = auto.replace(discount=SAFE_DISCOUNT, skew_discount=0)
-    more, more_if_normal = (
-        _values_needed(partial(_half_width, rule, samples), rule, n, target)
-        for rule in (auto, for_normal_data)
+    enough_if_normal = n >= for_normal_data.first_stop and (
+        _half_width(for_normal_data, samples, np.zeros(1, int)).item() <= target
     )
-    sufficiency = Sufficiency(more == 0, enough_if_normal=more_if_normal == 0, further_runs=more * spec.batch)
+    more = _values_needed(partial(_half_width, auto, samples), auto, n, target)
+    sufficiency = Sufficiency(more == 0, enough_if_normal, further_runs=more * spec.batch)
     estimate = replace(estimate, sufficiency=sufficiency)
     if len(samples) == 1 and (diagnostics := samples[0].diagnostics):
         return estimate.with_findings(*shape.for_verdict_by_auto(diagnostics, sufficiency))

@@ -25,14 +25,14 @@ class Ratio(NamedTuple):
     ratio_upper: float = math.nan
 
 
-def contrast(new: Sample, base: Sample, spec: IntervalSpec, paired: bool) -> tuple[Estimate, Ratio]:
-    """`new` − `base`, and `new` / `base`. If they are `paired`, their runs are in the same order."""
+def contrast(new: Sample, base: Sample, spec: IntervalSpec, gaps: Sample | None) -> tuple[Estimate, Ratio]:
+    """`new` − `base`, and `new` / `base`. If the runs are paired, `gaps` are their `paired_differences`."""
     method = spec.method or ("wilson" if new.binary and base.binary else "t")
     if spec.is_mean_of_runs:
         spec = replace(spec, method=method)
     top, bottom = estimate_from(new, spec), estimate_from(base, spec)
-    if paired:
-        difference = _bonett_price(new, base, spec) if method == "wilson" else _paired(new, base, spec)
+    if gaps is not None:
+        difference = _bonett_price(new, base, spec) if method == "wilson" else _paired(gaps, spec)
         return difference, _fieller(top, bottom, _implied_correlation(top, bottom, difference))
     if top.method != "t":
         return _zou_donner(top, bottom, len(new.runs), len(base.runs)), _fieller(top, bottom, 0)
@@ -61,10 +61,10 @@ def paired_differences(new: Sample, base: Sample) -> Sample:
     return Sample(new.name, gaps, new.batch)
 
 
-def _paired(new: Sample, base: Sample, spec: IntervalSpec) -> Estimate:
+def _paired(gaps: Sample, spec: IntervalSpec) -> Estimate:
     """The differences are one sample."""
     method = "normal" if spec.method == "wald" else spec.method
-    estimate = estimate_mean(paired_differences(new, base), replace(spec, method=method))
+    estimate = estimate_mean(gaps, replace(spec, method=method))
     # Differences may be 0 and 1 by chance, but Wilson's interval is no remedy for them.
     return replace(estimate, findings=tuple(each for each in estimate.findings if each.code != "few_events"))
 

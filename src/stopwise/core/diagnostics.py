@@ -29,7 +29,7 @@ class Diagnostics:
     tail_shape: float
     tail_values: int
     # The least of Hill's estimates of that shape from the very largest values. A bump of outliers can pass
-    # for a heavy tail in the fit, but not here.
+    # for a heavy tail in the fit, but not here. It is NaN unless the fit suggests an infinite variance.
     far_tail_shape: float
     dependence: Dependence
     repetition: Repetition | None
@@ -97,7 +97,7 @@ def diagnose(deviations: Array, binary: bool) -> Diagnostics:
         anderson_p=anderson_p,
         tail_shape=tail_shape,
         tail_values=tail_values,
-        far_tail_shape=_least_hill_estimate(long_tail_up) if tail_shape > 0 else math.nan,
+        far_tail_shape=_least_hill_estimate(long_tail_up) if tail_shape > 0.5 else math.nan,
         dependence=dependence_in(deviations, binary),
         repetition=repetition_in(deviations),
     )
