@@ -74,7 +74,7 @@ def source(entry):
 
 
 def over_targets(rule, data, seed):
-    """The rule at the target that gives each n*. Relative targets that are too wide are left out."""
+    """The rule at the target that gives each n*. A relative target is at most `WIDEST_RELATIVE`."""
     half_widths = stats.norm.isf((1 - rule.confidence) / 2) * data.sigma / np.sqrt(IDEAL)
     targets = {"half_width": half_widths}
     if rule.relative:
@@ -125,7 +125,7 @@ if not arguments.quick:
         result = sw.simulate(rule, data, replications=STUDIES // 2, rng=1, workers=2)
         print(f"      Insured less uninsured at n* = 40,000, with rarest={rarest}: {result.coverage:.1%}")
 
-# The standard deviation of the run length is at most 1.5 √n* on normal data, and 3 √n* on exponential data.
+# The standard deviation of the run length is near 1.5 √n* on normal data, and 3 √n* on exponential data.
 noise = 3 * np.sqrt(IDEAL / STUDIES)
 extra = expected_runs["Normal"] - IDEAL
 checks.add(np.all(extra <= 33 + 1.5 * noise), f"Extra runs on normal data: at most {extra.max():.1f}")

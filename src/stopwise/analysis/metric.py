@@ -69,7 +69,7 @@ class Metric(Result):
     shapiro_p, anderson_p : float
         The p-values of two tests of normality.
     warnings : tuple of str
-        The messages of the `findings`, but for the note that every short study has.
+        The messages of the `findings`, except for the note `few_runs`.
     verdict : str
         "enough", "not enough" or, if a finding is severe, "cannot tell". None without a target. Without a
         `rule` a mean is judged by `Auto`, and is "enough if normal" if only a discount of 3 would stop.

@@ -159,8 +159,8 @@ class Analysis(Result):
             )
         if any(entry.verdict == ENOUGH_IF_NORMAL for entry in self._entries):
             sentences.append(
-                'Take "enough if normal" for enough only if you know that the output is normal, which these '
-                "runs cannot prove."
+                'Rely on "enough if normal" only if you know that the output is normal. These runs cannot '
+                "prove that."
             )
         return " ".join(sentences)
 

@@ -125,7 +125,7 @@ def _for_all_at_once(rule: Rule, intervals: int) -> Rule:
 def _calibrated(rule: Rule, judged_as: Rule, interval: str) -> Rule:
     """`rule`, with what must be raised for `judged_as` to keep its promise.
 
-    A rule that follows the skewness has no exact method, so its fixed discount alone must keep the promise.
+    A rule with a `skew_discount` has no exact method, so its fixed discount alone must keep the promise.
     """
     judged_as = judged_as._without_skewness()
     argument = next((name for name in ("confidence", "events", "discount") if name in rule.knobs), None)

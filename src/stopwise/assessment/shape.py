@@ -42,9 +42,7 @@ def for_verdict_by_auto(diagnostics: Diagnostics, sufficiency: Sufficiency) -> l
     if not sufficiency.enough:
         findings = _plain_interval_findings(diagnostics, "The runs needed allow for that.")
         if sufficiency.enough_if_normal and [finding.code for finding in findings] == ["not_normal"]:
-            message = (
-                f"{_not_normal(diagnostics)}, so do not take these runs for enough. Make the runs needed."
-            )
+            message = f"{_not_normal(diagnostics)}, so these runs are not enough. Make the runs needed."
             return [Finding("not_normal", "warning", message)]
         return findings
     advice = "The verdict allows for that, so report the estimate +/- the target."

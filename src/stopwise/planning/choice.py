@@ -25,9 +25,9 @@ def evaluator_for(
 ) -> Evaluator:
     """The evaluator for a search over `family`. `source` is the user's `data`, if there was any.
 
-    A search is simulated if the user has named the data or its shape, or if the rule is one that follows the
-    skewness, like `Auto`. A search over p never is. Otherwise a rule without an exact method gets the exact
-    evaluator, which refuses it with the reason.
+    A search is simulated if the user has named the data or its shape, or if the rule has a `skew_discount`,
+    like `Auto`. A search over p never is. Otherwise a rule without an exact method gets the exact evaluator,
+    which refuses it with the reason.
     """
     # These are checked even if nothing is simulated, so that a bad argument is always refused.
     seed = checks.seed(rng)

@@ -71,7 +71,7 @@ class ExactEvaluator(Evaluator):
         return coverage(rule, data, tolerance=1e-7 if rule.first_check < 1e6 else 1e-4)
 
     def _approximate_cost(self, rule: Rule, data: Data) -> Performance:
-        """For a rule that follows the skewness, on normal data: the cost of its average discount.
+        """For a rule with a `skew_discount`, on normal data: the cost of its average discount.
 
         In a short study the discount varies too much for that. It is then simulated, always with one seed,
         and in units that the simulator can hold whatever the user's are.

@@ -11,8 +11,8 @@ from stopwise.core.rare_outcomes import runs_to_see
 from stopwise.rules.schedule import Schedule
 from stopwise.rules.sequential import AUTO_DISCOUNT, AUTO_SKEW_DISCOUNT, Sequential
 
-# A relative target γ raises the miss rate of a long study by up to 2γ² of itself. Up to this γ that is within
-# the tenth of the miss rate, half a point at 95%, to which `Auto` is held.
+# A relative target γ multiplies the miss rate of a long study by up to 1 + 2γ². Up to this γ that is less
+# than 1.1, so a nominal 95% still covers 94.5%, which is the goal for `Auto`.
 MILD_RELATIVE_FOR_AUTO = 0.2
 
 

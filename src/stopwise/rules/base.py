@@ -89,7 +89,7 @@ class Rule(Named, ABC):
         return False
 
     def _without_skewness(self) -> Self:
-        """The rule as it acts on a sample that has no skewness. That never stops later than this one."""
+        """This rule with its `skew_discount` set to 0. On any sample that stops as soon, or sooner."""
         return self
 
     def _allows_for_shape(self, kurtosis: float) -> bool:

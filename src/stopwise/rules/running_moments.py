@@ -122,8 +122,11 @@ class RunningMoments:
         shift, squares = shift_and_squares(self._state[TOTAL], self._state[SQUARE], max(before, 1))
 
         def largest_mean() -> Array:
-            """Measure the block's values from the mean so far. Twice the sum of its first j values is the sum
-            of all, plus a sum of all with signs, and Cauchy and Schwarz's inequality bounds the latter."""
+            """A bound on the absolute value of the running mean, anywhere in the block.
+
+            Let y be the block's values less the mean so far. The sum of the first j of them is (Σy + Σ±y)/2,
+            with a plus for those j. By the Cauchy-Schwarz inequality, |Σ±y| is at most √(length × Σy²).
+            """
             length, (total, square) = self.n - before, block_sums[:2]
             sum_of_all = total - length * shift
             their_squares = np.maximum(square - shift * (total + sum_of_all), 0)

@@ -131,7 +131,7 @@ def answer(arguments: dict[str, Any], files: list[Upload], progress: Progress) -
     if output == "normal":
         arguments["skewness"] = 0
     design = sw.design(proportion=output == "binary", progress=progress, **arguments)
-    yield _headline(design._for_the_shape_given(), doubt)
+    yield _headline(design._with_auto_if_shape_unknown(), doubt)
     yield pieces.table("design", design, partial(_comparison, design))
     yield pieces.picture("candidates", "Each candidate's coverage and cost", design.plot)
 

@@ -10,9 +10,9 @@ from stopwise.planning.worst_case_result import WorstCase
 class Contender(NamedTuple):
     """A rule with its worst case. `profile` has its coverage and expected runs as the unknown rises.
 
-    A contender that is not `recommendable` is there only for comparison. One that has been screened, but
-    not yet confirmed, has a function to `confirm` it. Its `extra_runs_bounded` is false if it takes a share
-    of n* more than n*, however long the study is.
+    A contender that is not `recommendable` is there only for comparison. If a short simulation is all
+    that it has passed, `confirm` gives it again after the full one. `extra_runs_bounded` is false if its runs
+    beyond n* grow without limit as σ does.
     """
 
     label: str

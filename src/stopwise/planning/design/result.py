@@ -168,7 +168,7 @@ class Design(Result):
     def _auto(self) -> Rule:
         return next(candidate.rule for candidate in self.candidates if isinstance(candidate.rule, Auto))
 
-    def _for_the_shape_given(self) -> Design:
+    def _with_auto_if_shape_unknown(self) -> Design:
         """This design or, if no shape was given, one that recommends `Auto`. The page leads with it."""
         if not self._for_normal_only:
             return self
