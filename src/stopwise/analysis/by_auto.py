@@ -68,7 +68,7 @@ def _half_width(rule: Auto, samples: Sequence[Sample], more: Array) -> Array:
     for sample in samples:
         n = len(sample) + more
         skewness = sample.diagnostics.skewness if sample.diagnostics else 0.0
-        squares = rule._inflated_squares(n, n - 1.0, np.full(n.shape, skewness**2))  # of data whose S is 1
+        squares = rule._inflated_squares(n, n - 1.0, np.full(n.shape, skewness))  # of data whose S is 1
         total = np.hypot(total, sample.sd * rule.interval(n, np.zeros(n.shape), squares)[1])
     return total
 

@@ -67,6 +67,12 @@ class _NotingSizes:
         self._note(None)
         return met
 
+    def _met_with_skewness(self, n: Array, mean: Array, squares: Array, skewness: Array) -> Array:
+        self._note(n)
+        met = self._criterion._met_with_skewness(n, mean, squares, skewness)
+        self._note(None)
+        return met
+
     def _within_reach(self, n: int, squares: Array, largest_mean: Callable[[], Array]) -> Array:
         """No check can be spared, since the differences do not show how wide the target may become."""
         return np.ones(len(squares), bool)

@@ -123,8 +123,17 @@ class RuleState:
         """What the criterion is to be given for samples of these sizes, which have this sample's skewness."""
         if not (self.rule._uses_skewness and isinstance(self._current, RunningMoments)):
             return squares
-        squared_skewness = np.full(squares.shape, self.sample.squared_skewness)
-        return self._current.criterion._inflated_squares(n, squares, squared_skewness)
+        skewness = np.full(squares.shape, self.sample.skewness)
+        return self._current.criterion._inflated_squares(n, squares, skewness)
+
+    def _is_met_at(self, criterion: Criterion, sizes: Array, squares: Array) -> Array:
+        """Whether samples of these sizes could stop, if they had this sample's mean and skewness."""
+        mean, squares = np.full((1, len(sizes)), self.sample.mean), squares[None]
+        if not self.rule._uses_skewness:
+            return np.ravel(criterion.met(sizes, mean, squares))
+        skewness = np.full(mean.shape, self.sample.skewness)
+        squares = criterion._inflated_squares(sizes, squares, skewness)
+        return np.ravel(criterion._met_with_skewness(sizes, mean, squares, skewness))
 
     # What a study needs to know to make several metrics wait for each other.
 
@@ -170,10 +179,11 @@ class RuleState:
         if isinstance(current, _Stage):
             half_width = self.sample.t_half_width(self.rule.confidence, np.array([n]))
             return Outcome(mean, mean, half_width, capped=True)
-        criterion, squares = current.criterion, self._squares_to_judge(n, squares)
+        criterion = current.criterion
         content = current.content_at_last_check and not self.has_own_procedure
         if content and not criterion.is_check(n):
-            content = bool(np.all(criterion.met(np.array([n]), mean[None], squares[None])))
+            content = bool(self._is_met_at(criterion, np.array([n]), squares)[0])
+        squares = self._squares_to_judge(n, squares)
         return Outcome(mean, *criterion.interval(n, mean, squares), capped=not content)
 
     @property
@@ -211,7 +221,7 @@ class RuleState:
     @property
     def skewness_takes_all_runs(self) -> bool:
         """Whether the rule would have an interval by now, but for its discount for skewness."""
-        return self.rule._discount_at(0) < self.n <= self.rule._discount_at(self.sample.squared_skewness)
+        return self.rule._discount_at(0) < self.n <= self.rule._discount_at(self.sample.skewness**2)
 
     @cached_property
     def _uncapped(self) -> Rule:
@@ -229,7 +239,7 @@ class RuleState:
         rule = self._uncapped
         total = rule.likely_samples(self.reference, self.sample.sd)
         if rule._uses_skewness:
-            discount = rule._discount_at(self.sample.squared_skewness)
+            discount = rule._discount_at(self.sample.skewness**2)
             total = max(total, rule.ideal_samples(self.reference, self.sample.sd) + discount)
         if rule.cap or self.outcome is not None:  # listed checks, or a fixed size, end short of the target
             total = max(total, rule.ideal_samples(self.reference, self.sample.sd))
@@ -253,9 +263,8 @@ class RuleState:
         return size - self.n
 
     def _would_meet_target(self, sizes: Array) -> Array:
-        mean, squares = np.full((1, len(sizes)), self.sample.mean), self.sample.sd**2 * (sizes[None] - 1)
         if isinstance(self._current, RunningMoments):
-            return np.ravel(self._current.criterion.met(sizes, mean, self._squares_to_judge(sizes, squares)))
+            return self._is_met_at(self._current.criterion, sizes, self.sample.sd**2 * (sizes - 1))
         half_width = self.sample.t_half_width(self.rule.confidence, sizes)
         return np.asarray(half_width <= self.rule.aim.at(self.reference))
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from stopwise.core.arrays import Array, Numeric
 from stopwise.core.intervals import t_quantile
-from stopwise.core.running_sums import in_unit, squared_skewness, unit_for_cubes
+from stopwise.core.running_sums import in_unit, skewness_from_sums, unit_for_cubes
 
 MOST_KEPT, MOST_IN_ALL = 1 << 21, 1 << 24  # values: for one metric, and for a whole study (128 MB)
 
@@ -95,13 +95,13 @@ class RunningSample:
         return math.sqrt(self.squares / (self.n - 1)) if self.n > 1 else math.nan
 
     @property
-    def squared_skewness(self) -> float:
+    def skewness(self) -> float:
         """0 if it is not kept."""
         if not self._with_skewness or self.constant:
             return 0.0
         sums = np.array([[self._sum / self.n], [self.squares], [self._square], [self._cube]])
         shift, squares, square, cube = sums
-        return float(squared_skewness(self.n, shift, squares, square, cube, self._cube_unit)[0])
+        return float(skewness_from_sums(self.n, shift, squares, square, cube, self._cube_unit)[0])
 
     def t_half_width(self, confidence: float, n: Numeric) -> Array:
         """The half-width of the t interval from `n` values that have this sample's standard deviation."""

@@ -81,10 +81,10 @@ def near_zero_finding(state: RuleState) -> Finding:
 
 def no_interval_finding(state: RuleState) -> Finding:
     """For a rule whose discount for skewness is more than all the runs."""
-    squared = state.sample.squared_skewness
+    skewness = state.sample.skewness
     message = (
-        f"There is no interval yet. The runs have a skewness of size {math.sqrt(squared):.2g}, for which the "
-        f"rule asks for over {state.rule._discount_at(squared):,.0f} runs in all."
+        f"There is no interval yet. The runs have a skewness of size {abs(skewness):.2g}, for which the "
+        f"rule asks for over {state.rule._discount_at(skewness**2):,.0f} runs in all."
     )
     if state.n >= LONG_WITHOUT_INTERVAL:
         message += " If that number keeps growing, the variance may be infinite and the rule may never stop."

@@ -59,10 +59,10 @@ def in_unit(values: Array, unit: float) -> Array:
     return values if unit in (0, 1) else values / unit
 
 
-def squared_skewness(
+def skewness_from_sums(
     n: Numeric, shift: Array, squares: Array, square: Array, cube: Array, unit: float
 ) -> Array:
-    """g² = m₃² / m₂³, where mₖ is the mean of the kth powers of the deviations from the mean.
+    """g = m₃ / m₂^1.5, where mₖ is the mean of the kth powers of the deviations from the mean.
 
     `shift` and `squares` come from `shift_and_squares`. `square` is as there, and `cube` is the sum of the
     cubes, over `unit`. Equal values give 0. The work is done in place, since the simulator spends
@@ -72,12 +72,11 @@ def squared_skewness(
     result = squares + squares
     result += square
     result *= in_unit(shift, unit)
-    result -= cube
-    inverse = 1 / (squares + 1e-305)
+    np.subtract(cube, result, out=result)
+    inverse = 1 / (np.abs(squares) + 1e-290)  # rounding can leave a sum of squares just below zero
     result *= inverse
     if unit != 1:
         result *= unit
-    result *= result
-    result *= inverse
-    result *= n
+    inverse *= n
+    result *= np.sqrt(inverse, out=inverse)
     return result

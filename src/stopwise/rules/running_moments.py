@@ -7,7 +7,13 @@ import numpy as np
 
 from stopwise.core.arrays import Array
 from stopwise.core.moments import Moments
-from stopwise.core.running_sums import cumulate, in_unit, shift_and_squares, squared_skewness, unit_for_cubes
+from stopwise.core.running_sums import (
+    cumulate,
+    in_unit,
+    shift_and_squares,
+    skewness_from_sums,
+    unit_for_cubes,
+)
 from stopwise.rules.requests import Criterion
 
 
@@ -150,12 +156,14 @@ class RunningMoments:
         )
         square = running(square_terms, SQUARE)
         shift, squares = shift_and_squares(running(deviations, TOTAL), square, n)
-        if cube is not None:
-            skewness_squared = squared_skewness(n, shift, squares, square, cube, self._cube_unit)
-            squares = self.criterion._inflated_squares(n, squares, skewness_squared)
-        mean = np.add(shift, state[FIRST, :, None], out=shift)
-        content = self._held_long_enough(n, self.criterion.met(n, mean, squares), state[LAST_FAILURE])
-        return _Checks(places, n, mean, squares, content)
+        mean = shift + state[FIRST, :, None]
+        if cube is None:
+            met = self.criterion.met(n, mean, squares)
+        else:
+            skewness = skewness_from_sums(n, shift, squares, square, cube, self._cube_unit)
+            squares = self.criterion._inflated_squares(n, squares, skewness)
+            met = self.criterion._met_with_skewness(n, mean, squares, skewness)
+        return _Checks(places, n, mean, squares, self._held_long_enough(n, met, state[LAST_FAILURE]))
 
     def _held_long_enough(self, n: Array, met: Array, earlier_failure: Array) -> Array:
         """`earlier_failure` is brought up to date."""

@@ -48,9 +48,13 @@ class Scheduled(Rule):
     def met(self, n: Numeric, mean: Array, squares: Array) -> Array:
         """Whether that interval is narrow enough."""
 
-    def _inflated_squares(self, n: Numeric, squares: Array, squared_skewness: Array) -> Array:
+    def _inflated_squares(self, n: Numeric, squares: Array, skewness: Array) -> Array:
         """If the rule `_uses_skewness`: what `interval` and `met` are to be given in place of `squares`."""
         return squares
+
+    def _met_with_skewness(self, n: Numeric, mean: Array, squares: Array, skewness: Array) -> Array:
+        """If the rule `_uses_skewness`, this is asked in place of `met`. `squares` are the inflated ones."""
+        return self.met(n, mean, squares)
 
     def ruled_out(self, n: int, squares: Array) -> bool:
         """A shortcut: true only if no sample that has these squares now can meet the target by size `n`."""

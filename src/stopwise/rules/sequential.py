@@ -178,14 +178,14 @@ class Sequential(Composed):
     def _discount_at(self, squared_skewness: float) -> float:
         return self.discount + self.skew_discount * squared_skewness
 
-    def _inflated_squares(self, n: Numeric, squares: Array, squared_skewness: Array) -> Array:
+    def _inflated_squares(self, n: Numeric, squares: Array, skewness: Array) -> Array:
         """The sum of squares that gives, with the fixed discount alone, the interval of the whole discount.
 
         Dividing S² by n − `discount` − `skew_discount` g² is the same as inflating it, and then dividing it
         by n − `discount`. So all the rest of the rule need not know of the skewness. The result is infinite
-        where nothing is left of the count. `squared_skewness` is overwritten.
+        where nothing is left of the count.
         """
-        share_left = squared_skewness
+        share_left = skewness * skewness
         share_left *= -self.skew_discount / np.maximum(n - self.discount, 1e-100)
         share_left += 1
         np.maximum(share_left, 0, out=share_left)

@@ -11,7 +11,13 @@ import numpy as np
 
 from stopwise.core.arrays import Array, Numeric
 from stopwise.core.moments import BLOCK
-from stopwise.core.running_sums import cumulate, in_unit, shift_and_squares, squared_skewness, unit_for_cubes
+from stopwise.core.running_sums import (
+    cumulate,
+    in_unit,
+    shift_and_squares,
+    skewness_from_sums,
+    unit_for_cubes,
+)
 from stopwise.data.base import Data, Stream
 from stopwise.data.scaled import Scaled
 from stopwise.rules.auto import Auto
@@ -72,8 +78,8 @@ class _Paths:
     def _shift_and_squares(self, n: Numeric, total: Array, square: Array, cube: Array) -> tuple[Array, Array]:
         shift, squares = shift_and_squares(total, square, n)
         if self.rule._uses_skewness:
-            skewness_squared = squared_skewness(n, shift, squares, square, cube, self.cube_unit)
-            squares = self.rule._inflated_squares(n, squares, skewness_squared)
+            skewness = skewness_from_sums(n, shift, squares, square, cube, self.cube_unit)
+            squares = self.rule._inflated_squares(n, squares, skewness)
         return shift, squares
 
     def feed(self, block: Array, n: Array, room: Array) -> None:
