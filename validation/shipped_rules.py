@@ -1,4 +1,4 @@
-"""The table in docs/other-tools.md: rules transcribed from other tools, and the changes that mend them.
+"""The first table in docs/other-tools.md: rules transcribed from other tools, and the changes that mend them.
 
 Each figure is held to the page, and each exact one to a simulation. A search of the whole range confirms that
 the page gives the lowest coverage, and that the mended rule keeps the level. `--quick` leaves out the search.
@@ -22,9 +22,9 @@ ROUNDING = 5e-5  # the page gives hundredths of a percent
 Z = stats.norm.ppf(0.975)
 
 
-def z_with_divisor_n(n):
+def z_with_divisor_n(n, z=Z):
     """The critical value that turns S² into the variance with divisor n."""
-    return Z * np.sqrt((n - 1) / n)
+    return z * np.sqrt((n - 1) / n)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -127,6 +127,8 @@ benchmark = sw.Sequential(confidence=0.999, relative=0.02, min_samples=15, max_s
 ksl = sw.Sequential(half_width=1, min_samples=3)
 openturns = sw.Sequential(relative=0.1 * Z, max_samples=1000, quantile=z_with_divisor_n)
 sim_tools = sw.LookAhead(relative=0.1, min_samples=3, look_ahead=5, growing=True)
+tensorzero = sw.Sequential(half_width=1, min_samples=20, quantile=lambda n: z_with_divisor_n(n, 1.96))
+tensorzero_with_t = tensorzero.replace(quantile="t")
 ROWS = [
     Row(
         "BenchmarkDotNet",
@@ -170,6 +172,8 @@ ROWS = [
         sw.Normal(sigma=0.5),
         {"sigma": (0.01, 0.5)},
     ),
+    Row("tensorzero", "target", tensorzero, tensorzero_with_t.replace(discount=2), sw.Normal(sigma=3.18), {}),
+    Row("tensorzero", "sample", tensorzero, tensorzero_with_t.replace(discount=3), sw.Normal(sigma=2.76), {}),
 ]
 
 
