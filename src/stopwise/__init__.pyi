@@ -66,6 +66,7 @@ from .rules.requests import Draw as Draw
 from .rules.scheduled import Scheduled as Scheduled
 from .rules.sequential import Sequential as Sequential
 from .rules.steady_state import SteadyState as SteadyState
+from .rules.threshold import Threshold as Threshold
 from .rules.two_stage import TwoStage as TwoStage
 from .rules.variance_doubling import VarianceDoubling as VarianceDoubling
 from .simulation.maps.failure_map import FailureMap as FailureMap

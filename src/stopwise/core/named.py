@@ -75,6 +75,11 @@ class Named:
         return {field.name: field for field in dataclasses.fields(cls) if field.init}
 
     @classmethod
+    def _help_of(cls, name: str) -> str:
+        """For another class that takes the same argument."""
+        return str(cls.parameters()[name].metadata["help"])
+
+    @classmethod
     def build(cls, **arguments: Any) -> Self:
         """Call the constructor, with a `ValueError` for an argument that is unknown or missing."""
         known = cls.parameters()

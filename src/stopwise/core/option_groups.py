@@ -90,6 +90,10 @@ TARGET = group(
         label="Relative half-width",
     ),
 )
+LIMITS = group(
+    Option("below", NUMBER, "Decide against this limit, and pass if the mean is below it."),
+    Option("above", NUMBER, "Decide against this limit, and pass if the mean is above it."),
+)
 METRIC_TARGETS = group(TARGET["half_width"]._replace(kind=SIZES), TARGET["relative"]._replace(kind=SIZES))
 _ALL_AT_ONCE = "Raise the confidence so that all metrics, or all differences, are covered at once."
 ADJUSTMENTS = group(

@@ -19,7 +19,7 @@ from stopwise.data.base import Data
 from stopwise.data.resolve import as_data
 from stopwise.planning.columns import cell, closing_notes, figure_columns
 from stopwise.planning.evaluate import evaluate
-from stopwise.results.performance import BIAS_COLUMNS
+from stopwise.results.performance import LAST_COLUMNS
 from stopwise.rules.base import Rule, check_rule
 
 if TYPE_CHECKING:
@@ -58,7 +58,7 @@ class Comparison(Result):
             row | dict(zip(coverage_columns, function.tolist(), strict=True))
             for row, function in zip(self.rows, self.coverage_functions, strict=True)
         ]
-        return export.with_columns_last(rows, [*coverage_columns, *BIAS_COLUMNS])
+        return export.with_columns_last(rows, [*coverage_columns, *LAST_COLUMNS])
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Overlay the coverage functions.

@@ -20,7 +20,7 @@ from stopwise.data.base import Data
 from stopwise.data.resolve import as_data
 from stopwise.planning.columns import closing_notes, figure_columns
 from stopwise.planning.evaluate import evaluate
-from stopwise.results.performance import BIAS_COLUMNS
+from stopwise.results.performance import LAST_COLUMNS
 from stopwise.rules.base import Rule, check_rule
 
 if TYPE_CHECKING:
@@ -54,7 +54,7 @@ class Curve(Result):
 
     @property
     def columns(self) -> tuple[str, ...]:
-        return tuple(export.column_names(self._rows, last=BIAS_COLUMNS))
+        return tuple(export.column_names(self._rows, last=LAST_COLUMNS))
 
     @staticmethod
     def column_of(argument: str) -> str:

@@ -6,9 +6,17 @@ import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from stopwise.core import export
 from stopwise.core.report import Report
 from stopwise.core.result import Result
-from stopwise.results.performance import BIAS_COLUMNS, BIAS_LABEL, ExactResult, SimulatedResult, show
+from stopwise.results.performance import (
+    BIAS_COLUMNS,
+    BIAS_LABEL,
+    LAST_COLUMNS,
+    ExactResult,
+    SimulatedResult,
+    show,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -57,9 +65,8 @@ class Agreement(Result):
             row[f"simulated_{field}"] = getattr(self.simulated, field)
             row[f"simulated_{field}_se"] = getattr(self.simulated, f"{field}_se")
             row[f"{field}_z"] = score
-        return [
-            row | {name: getattr(self.simulated, name) for name in ("replications", "seed", *BIAS_COLUMNS)}
-        ]
+        row |= {name: getattr(self.simulated, name) for name in ("replications", "seed", *BIAS_COLUMNS)}
+        return export.with_columns_last([row], LAST_COLUMNS)
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw both distributions of the number of samples.

@@ -26,13 +26,26 @@ LABELS = {
     "coverage": "{kind} coverage of estimate +/- target",
     "sample_interval_coverage": "{kind} coverage of the sample's interval",
     "relative_error_met": "Error within the target of the true mean",
+    "pass_probability": "Chance of passing",
     "cap_probability": "Cap reached with the target not met",
     "trouble_probability": "Ended with no interval to trust",
     "expected_samples": "Expected runs",
     "sd_samples": "Standard deviation of runs",
 }
-# In CSV these follow all other columns, which keep the places that they had without them.
+DECISION_LABELS = {
+    "coverage": "Chance of a right answer",
+    "cap_probability": "Cap reached undecided",
+}
 BIAS_COLUMNS = ("bias", "bias_se")
+PASS_COLUMNS = (
+    "pass_probability",
+    "pass_probability_se",
+    "simulated_pass_probability",
+    "simulated_pass_probability_se",
+    "pass_probability_z",
+)
+# In CSV these follow all other columns, which keep the places that they had without them.
+LAST_COLUMNS = (*BIAS_COLUMNS, *PASS_COLUMNS)
 BIAS_LABEL = "Bias of the estimate"
 INTERVALS = {"target": "coverage", "sample": "sample_interval_coverage"}
 NAMES = {"coverage": "Estimate +/- target", "sample_interval_coverage": "The sample's interval"}
@@ -56,13 +69,21 @@ class Performance(Result):
     expected_samples: float
     sd_samples: float
     stopping_time: StoppingTime
+    pass_probability: float | None = None
 
     method: ClassVar[str]
 
     def _public(self) -> dict[str, Any]:
-        fields = super()._public()
+        fields = {
+            name: value
+            for name, value in super()._public().items()
+            if value is not None or name not in PASS_COLUMNS
+        }
         fields["stopping_time"] = fields.pop("stopping_time")  # the long one goes last
         return {"method": self.method} | fields | {"caveats": self.rule.caveats() + self.data.caveats()}
+
+    def to_rows(self) -> list[dict[str, Any]]:
+        return export.with_columns_last(super().to_rows(), LAST_COLUMNS)
 
     def figures(self) -> dict[str, float]:
         """The shared fields that apply."""
@@ -81,7 +102,7 @@ class Performance(Result):
     def _draw(self, ax: Axes | None, beside: StoppingTime | None) -> Axes:
         from stopwise.plots.stopping_time import draw_stopping_time
 
-        name = f"{self._coverage_kind.lower()} coverage"
+        name = "right in" if self.rule._decides else f"{self._coverage_kind.lower()} coverage"
         verdict = f"{name} {text.percent(self.coverage)}, promise {text.level(self.rule.promised)}"
         title = f"{self.rule!r}\non {self.data!r}: {verdict}"
         return draw_stopping_time(self.stopping_time, ax, beside, self.expected_samples, self.method, title)
@@ -92,7 +113,8 @@ class Performance(Result):
         return "Resampled" if self.data.caveats() else "True"
 
     def _label(self, field: str) -> str:
-        return LABELS[field].format(kind=self._coverage_kind)
+        labels = LABELS | DECISION_LABELS if self.rule._decides else LABELS
+        return labels[field].format(kind=self._coverage_kind)
 
     def _summary(self, headings: list[str] | None, figures: list[list[str]], method: str) -> Report:
         """The report around the rows of `figures`, each of which has a label and then its cells."""
@@ -124,10 +146,20 @@ class Performance(Result):
         return False
 
     def _verdict(self) -> str:
+        if self.rule._decides:
+            return self._decision_verdict()
         fields = list(NAMES) if self.rule.has_target else ["sample_interval_coverage"]
         return " ".join(f"{NAMES[field]} {self._finding(getattr(self, field))}." for field in fields)
 
-    def _finding(self, coverage: float) -> str:
+    def _decision_verdict(self) -> str:
+        if self.rule._is_indifferent_to(self.data):
+            verdict = "On this data the choice is too close to matter, so any answer counts as right."
+        else:
+            failure = "it is wrong or undecided" if self.cap_probability else "it is wrong"
+            verdict = f"The answer {self._finding(self.coverage, failure)}."
+        return f"{verdict} The sample's interval is only a description, and carries no promise."
+
+    def _finding(self, coverage: float, failure: str = "it misses the true mean") -> str:
         promise = text.level(self.rule.promised)
         if self._too_close_to_call(coverage):
             return f"cannot be told from the promised {promise} with this many replications"
@@ -135,7 +167,7 @@ class Performance(Result):
             return f"keeps its promise of {promise} on this data"
         digits = max(2, -1 - int(math.log10(self.rule.promised - coverage)))  # enough to show the shortfall
         return (
-            f"falls short of the promised {promise}: it misses the true mean in "
+            f"falls short of the promised {promise}: {failure} in "
             f"{text.percent(1 - coverage, digits)} of studies, not {text.level(1 - self.rule.promised)}"
         )
 
@@ -150,7 +182,9 @@ class ExactResult(Performance):
         What was evaluated.
     coverage : float
         The chance that the true mean lies within estimate ± target half-width. A relative target is a
-        fraction of the estimate.
+        fraction of the estimate. For a decision, it is the chance of a right answer.
+    pass_probability : float or None
+        For a decision against a limit, the chance of answering that the mean is on the side that passes.
     sample_interval_coverage : float
         The chance that it lies in the interval computed at the stop.
     relative_error_met : float or None
@@ -204,7 +238,9 @@ class SimulatedResult(Performance):
         What was evaluated.
     coverage : float
         The chance that the true mean lies within estimate ± target half-width. A relative target is a
-        fraction of the estimate.
+        fraction of the estimate. For a decision, it is the chance of a right answer.
+    pass_probability : float or None
+        For a decision against a limit, the chance of answering that the mean is on the side that passes.
     sample_interval_coverage : float
         The chance that it lies in the interval computed at the stop.
     relative_error_met : float or None
@@ -219,7 +255,7 @@ class SimulatedResult(Performance):
         Their distribution.
     coverage_se, sample_interval_coverage_se, expected_samples_se, sd_samples_se : float
         The standard errors of those figures.
-    relative_error_met_se, cap_probability_se, trouble_probability_se : float or None
+    relative_error_met_se, cap_probability_se, trouble_probability_se, pass_probability_se : float or None
         The same, where the figure applies.
     replications : int
         How many times the rule was applied.
@@ -244,11 +280,9 @@ class SimulatedResult(Performance):
     details: dict[str, float] = dataclasses.field(default_factory=dict)
     bias: float = math.nan
     bias_se: float = math.nan
+    pass_probability_se: float | None = None
 
     method = "simulated"
-
-    def to_rows(self) -> list[dict[str, Any]]:
-        return export.with_columns_last(super().to_rows(), BIAS_COLUMNS)
 
     def _too_close_to_call(self, coverage: float) -> bool:
         # The standard error if the promise holds. The estimated one is 0 if every replication covers.

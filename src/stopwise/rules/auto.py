@@ -16,8 +16,20 @@ from stopwise.rules.sequential import AUTO_DISCOUNT, AUTO_SKEW_DISCOUNT, Sequent
 MILD_RELATIVE_FOR_AUTO = 0.2
 
 
-def _help_of(name: str) -> str:
-    return str(Sequential.parameters()[name].metadata["help"])
+def waiting_for_rare_outcomes(schedule: Schedule, rarest: float | None, confidence: float) -> Schedule:
+    """The schedule, without the checks at which an outcome as rare as `rarest` may well be unseen."""
+    if rarest is None:
+        return schedule
+    wait = runs_to_see(rarest, confidence)
+    if wait > (schedule.cap or math.inf):
+        cap = "the last of the `checks`" if schedule.listed else "`max_samples`"
+        remedy = (
+            f"it takes {wait:,} runs to see such an outcome, but the cap is {schedule.cap:,}; "
+            f"raise {cap} to at least that"
+        )
+        raise checks.bad("rarest", rarest, remedy)
+    listed = tuple(size for size in schedule.listed if size >= wait)
+    return replace(schedule, first=listed[0] if listed else max(schedule.first, wait), listed=listed)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -40,8 +52,8 @@ class Auto(Sequential):
     368
     """
 
-    discount: float = argument(_help_of("discount"), AUTO_DISCOUNT)
-    skew_discount: float = argument(_help_of("skew_discount"), AUTO_SKEW_DISCOUNT)
+    discount: float = argument(Sequential._help_of("discount"), AUTO_DISCOUNT)
+    skew_discount: float = argument(Sequential._help_of("skew_discount"), AUTO_SKEW_DISCOUNT)
     rarest: float | None = argument(RAREST.about, None)
 
     name = "auto"
@@ -53,19 +65,7 @@ class Auto(Sequential):
 
     @cached_property
     def schedule(self) -> Schedule:
-        schedule = super().schedule
         if self.max_samples and self.max_samples <= self.discount:
             remedy = f"Auto makes over {self.discount:g} runs, to see the skewness; allow more"
             raise checks.bad("max_samples", self.max_samples, remedy)
-        if self.rarest is None:
-            return schedule
-        wait = runs_to_see(self.rarest, self.confidence)
-        if wait > (schedule.cap or math.inf):
-            cap = "the last of the `checks`" if self.checks else "`max_samples`"
-            remedy = (
-                f"it takes {wait:,} runs to see such an outcome, but the cap is {schedule.cap:,}; "
-                f"raise {cap} to at least that"
-            )
-            raise checks.bad("rarest", self.rarest, remedy)
-        listed = tuple(size for size in schedule.listed if size >= wait)
-        return replace(schedule, first=listed[0] if listed else max(schedule.first, wait), listed=listed)
+        return waiting_for_rare_outcomes(super().schedule, self.rarest, self.confidence)

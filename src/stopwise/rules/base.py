@@ -57,6 +57,7 @@ class Rule(Named, ABC):
     binary: ClassVar[bool] = False  # whether it is for outcomes of 0 and 1
     long_run: ClassVar[bool] = False  # whether it is for one run of correlated values, and allows for that
     troubles: ClassVar[Mapping[str, str]] = {}  # what to tell the user for each `trouble` of an outcome
+    _decides: ClassVar[bool] = False  # whether its answer is a decision, and its interval only a description
 
     def __post_init__(self) -> None:
         confidence = checks.confidence(self.confidence)
@@ -90,10 +91,14 @@ class Rule(Named, ABC):
 
     def _without_skewness(self) -> Self:
         """This rule with its `skew_discount` set to 0. On any sample that stops as soon, or sooner."""
-        return self
+        return self.replace(skew_discount=0) if self._uses_skewness else self
 
     def _allows_for_shape(self, kurtosis: float) -> bool:
         """Whether the rule is made to keep its promise on skewed or heavy-tailed data of this kurtosis."""
+        return False
+
+    def _is_indifferent_to(self, data: Data) -> bool:
+        """For a decision: whether every answer counts as right on this data."""
         return False
 
     def _discount_at(self, squared_skewness: float) -> float:

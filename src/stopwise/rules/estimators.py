@@ -7,6 +7,7 @@ method answers for every entry.
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from stopwise.core.arrays import Array, Numeric
 from stopwise.core.intervals import (
     clopper_pearson,
     clopper_pearson_within,
+    log_t_over_z,
     normal_quantile,
     proportion_interval,
 )
@@ -53,6 +55,15 @@ class MeanEstimator(Estimator):
         """The sum of squares at which the interval has this half-width. Comparing with it spares a root."""
         without_added = np.square(half_width) * (n * (n - 1.0) / self.multiplier(n) ** 2)
         return np.asarray(without_added - (n - 1) * self.added_variance(n))
+
+
+def t_estimator(confidence: float) -> MeanEstimator:
+    """The usual t interval."""
+    return MeanEstimator(partial(_t_multiplier, confidence), np.zeros_like)
+
+
+def _t_multiplier(confidence: float, n: Numeric) -> Array:
+    return np.asarray(normal_quantile(confidence) * np.exp(log_t_over_z(confidence, n - 1)))
 
 
 @dataclass(frozen=True)

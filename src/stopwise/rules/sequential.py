@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
 
 import numpy as np
 
@@ -164,9 +163,6 @@ class Sequential(Composed):
     @property
     def _uses_skewness(self) -> bool:
         return self.skew_discount > 0
-
-    def _without_skewness(self) -> Self:
-        return self.replace(skew_discount=0) if self._uses_skewness else self
 
     @property
     def _has_discounts_of_auto(self) -> bool:
