@@ -62,6 +62,7 @@ from .rules.look_ahead import LookAhead as LookAhead
 from .rules.moment_doubling import MomentDoubling as MomentDoubling
 from .rules.outcome import Outcome as Outcome
 from .rules.proportion import Proportion as Proportion
+from .rules.proportion_threshold import ProportionThreshold as ProportionThreshold
 from .rules.requests import Draw as Draw
 from .rules.scheduled import Scheduled as Scheduled
 from .rules.sequential import Sequential as Sequential

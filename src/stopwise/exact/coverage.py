@@ -87,7 +87,7 @@ def exact_where_possible(
             yield i, None
     for (solver, rule), sources in together.items():
         assert solver.solve_together is not None
-        yield from zip(sources, solver.solve_together(rule, list(sources.values())), strict=True)
+        yield from zip(sources, solver.solve_together(rule, list(sources.values()), 1e-10), strict=True)
 
 
 def clear_cache() -> None:

@@ -8,7 +8,7 @@ from stopwise.core.errors import NoExactMethodError
 from stopwise.data.base import Data
 from stopwise.data.bernoulli import Bernoulli
 from stopwise.data.normal import Normal
-from stopwise.exact.binary import event_count, proportion
+from stopwise.exact.binary import event_count, proportion, proportion_threshold
 from stopwise.exact.normal import chow_robbins_relative, sequential
 from stopwise.exact.staged import closed_forms
 from stopwise.results.performance import ExactResult
@@ -18,6 +18,7 @@ from stopwise.rules.chow_robbins import ChowRobbins
 from stopwise.rules.event_count import EventCount
 from stopwise.rules.fixed_size import FixedSize
 from stopwise.rules.proportion import Proportion
+from stopwise.rules.proportion_threshold import ProportionThreshold
 from stopwise.rules.sequential import Sequential
 from stopwise.rules.subclasses import CRITICAL_VALUE_METHODS, built_in_class, overrides
 from stopwise.rules.two_stage import TwoStage
@@ -33,7 +34,7 @@ class Solver:
     # Takes the rule, the data and the tolerance.
     solve: Callable[[Any, Any, float], ExactResult]
     # Takes the rule and several sources, if the method can share its work among them.
-    solve_together: Callable[[Any, Any], list[ExactResult]] | None = None
+    solve_together: Callable[[Any, Any, float], list[ExactResult]] | None = None
     # The methods that the solver calls on the rule itself, and that a subclass may therefore replace.
     may_override: frozenset[str] = frozenset()
     # A further condition on the rule's arguments.
@@ -75,6 +76,7 @@ SOLVERS = (
         condition=lambda rule: rule.relative is None,
     ),
     Solver(Proportion, Bernoulli, proportion.solve, proportion.solve_together),
+    Solver(ProportionThreshold, Bernoulli, proportion_threshold.solve, proportion_threshold.solve_together),
     Solver(EventCount, Bernoulli, event_count.solve),
     Solver(FixedSize, Normal, closed_forms.solve_fixed),
     Solver(TwoStage, Normal, closed_forms.solve_two_stage),

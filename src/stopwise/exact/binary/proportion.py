@@ -39,11 +39,13 @@ def intervals(rule: Proportion, stops: lattice.Stops, field: str) -> tuple[Array
     return rule.interval(stops.n, estimate, estimate)
 
 
-def solve(rule: Proportion, data: Bernoulli, tolerance: float) -> ExactResult:
-    return solve_together(rule, [data])[0]
+def solve(rule: Proportion, data: Bernoulli, tolerance: float | None) -> ExactResult:
+    return solve_together(rule, [data], tolerance)[0]
 
 
-def solve_together(rule: Proportion, sources: Sequence[Bernoulli]) -> list[ExactResult]:
+def solve_together(
+    rule: Proportion, sources: Sequence[Bernoulli], tolerance: float | None
+) -> list[ExactResult]:
     """The results for several p, from one pass. The rule is symmetric, so p and 1 − p share theirs."""
     check_limit(rule, sources[0])
     folded = [min(data.p, 1 - data.p) for data in sources]
@@ -52,7 +54,7 @@ def solve_together(rule: Proportion, sources: Sequence[Bernoulli]) -> list[Exact
     if lattice.work(rule, 0, 0.5) < max(SMALL_PASS, 1.2 * lattice.work(rule, *span)):
         span = 0.0, 0.5
     elif lattice.work(rule, *span) > sum(lattice.work(rule, p, p) for p in folded):
-        return [solve_together(rule, [data])[0] for data in sources]
+        return [solve_together(rule, [data], tolerance)[0] for data in sources]
     stops = lattice.stops(rule, *span)
     stop_intervals = {field: intervals(rule, stops, field) for field in INTERVALS.values()}
     return [_add_up(rule, data, p, stops, stop_intervals) for data, p in zip(sources, folded, strict=True)]
