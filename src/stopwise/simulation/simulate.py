@@ -7,6 +7,7 @@ import numpy as np
 
 from stopwise.core import checks
 from stopwise.core.arrays import Progress, Seed
+from stopwise.core.memory import keep_freed_memory
 from stopwise.core.option import documented
 from stopwise.core.option_groups import SIMULATE
 from stopwise.data.base import Data
@@ -81,7 +82,7 @@ def simulate_pass(
 
 
 def _task(pairs: Sequence[Pair], seed: int, index: int, count: int) -> list[Tally]:
-    _keep_freed_memory()
+    keep_freed_memory()
     rng, (rule, data) = stream_for(seed, index), pairs[0]
     with in_range():
         if event_gaps.applies(rule, data):
@@ -90,16 +91,6 @@ def _task(pairs: Sequence[Pair], seed: int, index: int, count: int) -> list[Tall
             return [Tally.of(rule, data, *replicate(rule, data.stream(rng, count), count, data.independent))]
         outcomes = one_pass.replicate_together(pairs, rng, count)
         return [Tally.of(*pair, *each) for pair, each in zip(pairs, outcomes, strict=True)]
-
-
-def _keep_freed_memory() -> None:
-    """Spare the page faults that can take half the time of a simulation.
-
-    The C library on Linux hands freed memory back to the system, unless it is less than twice the largest
-    block that was freed before. So the arrays of each step would be fetched anew. Freeing one block of 8 MB,
-    which is never touched, raises that limit above them.
-    """
-    np.empty(1 << 20)
 
 
 def spread_of(data: Data) -> float:
