@@ -42,11 +42,9 @@ def test_the_limits_themselves_are_accepted():
 
 
 def test_the_points_of_a_curve_that_would_take_minutes_are_simulated(cli):
-    line = "curve --relative 10% --rule chow-robbins --checks 2,3,500 --corrected --cv 0.3,0.6 --format csv"
-    code, out, error = cli(line)
+    code, out, error = cli("curve --relative 20% --rule chow-robbins --cv 0.4 --eta 0.8:0.99:21 --format csv")
     assert (code, "--tolerance" in error) == (0, True)
-    methods = [row["method"] for row in csv.DictReader(io.StringIO(out))]
-    assert (methods[0], methods[-1]) == ("simulated", "exact")  # at 99% nothing stops before the last check
+    assert {row["method"] for row in csv.DictReader(io.StringIO(out))} == {"simulated"}
 
 
 def test_a_tolerance_asks_for_the_exact_points_all_the_same(monkeypatch):
@@ -58,11 +56,10 @@ def test_a_tolerance_asks_for_the_exact_points_all_the_same(monkeypatch):
     assert {row["method"] for row in sw.curve(**study, tolerance=1e-5).to_rows()} == {"exact"}
 
 
-def test_a_long_gap_between_checks_counts_only_if_runs_go_into_it():
-    rule = sw.ChowRobbins(relative=0.1, checks=(100, 50_000))
-    with pytest.raises(ValueError, match="limit of 5,000"):
-        sw.coverage(rule, sw.Normal(1, 0.4))
-    assert sw.coverage(rule, sw.Normal(1, 0.05)).expected_samples == pytest.approx(100)
+def test_a_long_gap_between_checks_is_crossed_in_one_step():
+    result = sw.coverage(sw.ChowRobbins(relative=0.1, checks=(100, 50_000)), sw.Normal(1e4, 5e3))
+    plain = sw.coverage(sw.Sequential(relative=0.1, checks=(100, 50_000)), sw.Normal(1, 0.5))
+    assert result.stopping_time.probability == pytest.approx(plain.stopping_time.probability, abs=1e-5)
 
 
 def test_a_simulated_search_refuses_a_range_of_long_runs_and_a_design_takes_it():

@@ -32,10 +32,18 @@ class AlwaysWider(sw.Sequential):
 
 @rule_class
 class WaitsForEight(sw.Sequential):
-    """Has its own criterion, which only a simulation follows."""
+    """Has its own criterion, so its worst case can be found only by simulation."""
 
     def met(self, n, mean, squares):
         return super().met(n, mean, squares) & (n >= 8)
+
+
+@rule_class
+class HoldsForNone(sw.Sequential):
+    """Might depend on earlier checks, so no solver takes it."""
+
+    def hold(self, n):
+        return 0
 
 
 @rule_class
@@ -104,7 +112,7 @@ def test_a_subclass_with_its_own_critical_values_is_calibrated_exactly(by):
 
 
 def test_a_comparison_simulates_only_the_subclass_that_no_solver_supports():
-    rules = [WaitsForEight(half_width=0.5), WiderAtFirst(half_width=0.5)]
+    rules = [HoldsForNone(half_width=0.5, min_samples=8), WiderAtFirst(half_width=0.5)]
     simulated, exact = sw.compare(rules, points=2, rng=1).rows
     assert (simulated["method"], exact["method"]) == ("simulated", "exact")
     assert exact["coverage"] == sw.coverage(rules[1]).coverage
@@ -112,9 +120,11 @@ def test_a_comparison_simulates_only_the_subclass_that_no_solver_supports():
     assert simulated["coverage"] == pytest.approx(twin.coverage, abs=4 * simulated["coverage_se"])
 
 
-def test_a_curve_simulates_a_rule_that_its_solver_refuses_for_one_argument():
-    rule = sw.ChowRobbins(relative=0.5, quantile=lambda n: 2 + 0 * n)
-    assert list(sw.curve(rule, sw.Normal(1), sigma=[1], rng=1).method) == ["simulated"]
+def test_a_curve_of_a_users_rule_takes_a_seed_and_has_standard_errors_even_if_it_is_exact():
+    curve = sw.curve(WaitsForEight(half_width=1), sigma=[1], rng=1)
+    twin = sw.coverage(sw.Sequential(half_width=1, min_samples=8))
+    assert (list(curve.method), list(curve.coverage_se)) == (["exact"], [0])
+    assert curve.coverage[0] == pytest.approx(twin.coverage, abs=1e-5)
 
 
 def test_a_subclass_whose_description_hides_its_arguments_is_calibrated_like_its_parent():

@@ -57,10 +57,14 @@ def test_such_a_subclass_stops_at_the_same_run_however_its_values_arrive():
     assert singly.samples == in_blocks.samples < 100
 
 
-@pytest.mark.parametrize(("kind", "replaced"), [(EitherTarget, "met"), (OwnTarget, "aim")])
-def test_the_exact_engine_names_the_method_that_it_cannot_follow(kind, replaced):
-    with pytest.raises(sw.NoExactMethodError, match=f"replaces {replaced} of Sequential"):
-        sw.coverage(kind(half_width=0.3))
+@pytest.mark.parametrize("kind", [EitherTarget, OwnTarget])
+def test_the_exact_engine_follows_that_criterion_too(kind):
+    data = sw.Normal(10, 1)
+    own = sw.coverage(kind(half_width=0.01, min_samples=10), data, tolerance=1e-3)
+    exact = sw.coverage(sw.Sequential(relative=0.05, min_samples=10), data)
+    assert own.sample_interval_coverage == pytest.approx(
+        exact.sample_interval_coverage, abs=own.error_estimate
+    )
 
 
 def test_a_subclass_that_changes_only_defaults_and_words_has_the_exact_result_of_its_parent():
@@ -97,6 +101,11 @@ def test_a_subclass_with_its_own_interval_can_stop_before_its_discount():
     assert rule.first_stop == sw.simulate(rule, replications=200, rng=1).stopping_time.k.min() == 2
 
 
-def test_a_refusal_says_when_it_is_the_arguments_that_have_no_exact_method():
-    with pytest.raises(sw.NoExactMethodError, match="relative=0.5.*with these arguments"):
-        sw.coverage(sw.ChowRobbins(relative=0.5, quantile={2: 2.3, 30: 2.0}), sw.Normal(1))
+def test_a_refusal_names_the_method_that_the_exact_engine_cannot_follow():
+    @rule_class
+    class EvenSizes(sw.Sequential):
+        def is_check(self, n):
+            return n % 2 == 0
+
+    with pytest.raises(sw.NoExactMethodError, match="replaces is_check"):
+        sw.coverage(EvenSizes(half_width=1))

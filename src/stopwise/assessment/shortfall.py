@@ -10,7 +10,7 @@ from stopwise.core.findings import Finding, spell
 from stopwise.core.intervals import normal_quantile
 from stopwise.data.bernoulli import Bernoulli
 from stopwise.data.normal import Normal
-from stopwise.exact.solvers import has_exact_method, solver_for
+from stopwise.exact.solvers import has_searchable_method
 from stopwise.planning.worst_case import quick_worst_case
 from stopwise.results.performance import INTERVALS
 from stopwise.rules.auto import MILD_RELATIVE_FOR_AUTO, Auto
@@ -156,9 +156,7 @@ def _raised_confidence(rule: Rule) -> dict[str, Any]:
 def _can_be_calibrated(rule: Rule) -> bool:
     """That takes an exact worst case, which is too slow for a relative target and a user's own quantiles."""
     data = Bernoulli(0.5) if rule.binary else Normal(mean=1)
-    if not has_exact_method(rule, data) or (rule.relative and overrides(type(rule))):
-        return False
-    return solver_for(rule, data).one_parameter
+    return has_searchable_method(rule, data) and not (rule.relative and overrides(type(rule)))
 
 
 def _confidence_for(relative: float, promise: float) -> float:

@@ -4,6 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import TypeAlias
 
+import numpy as np
+
 from stopwise.core import checks
 from stopwise.core.errors import NoExactMethodError, warn
 from stopwise.core.option import documented
@@ -15,6 +17,7 @@ from stopwise.exact.normal import cache, listed_checks, regular_checks
 from stopwise.exact.solvers import Solver, solver_for
 from stopwise.results.performance import ExactResult
 from stopwise.rules.base import Rule, check_rule
+from stopwise.rules.two_sprt import calibrated_test
 
 Pair: TypeAlias = tuple[Rule, Data]
 
@@ -57,12 +60,22 @@ def coverage(rule: Rule, data: Data | None = None, *, tolerance: float | None = 
     rule.check_data(data)
     solver = solver_for(rule, data)
     data = data.equivalent()
-    if tolerance is None:
-        tolerance = solver.tolerance or default_tolerance(rule, data)
-    result = solver.solve(rule, data, checks.within("tolerance", tolerance, 1e-13, 1e-2))
-    if not result.error_estimate <= tolerance:
-        warn(f"the error may be {result.error_estimate:.1e}, which is more than `tolerance`={tolerance:g}")
+    tolerance = _tolerance(tolerance, solver, rule, data)
+    result = solver.solve(rule, data, tolerance)
+    _warn_if_inaccurate([result], tolerance)
     return result
+
+
+def _tolerance(given: float | None, solver: Solver, rule: Rule, data: Data) -> float:
+    if given is None:
+        return solver.tolerance or default_tolerance(rule, data)
+    return checks.within("tolerance", given, 1e-13, 1e-2)
+
+
+def _warn_if_inaccurate(results: Sequence[ExactResult], tolerance: float) -> None:
+    error = np.max([result.error_estimate for result in results])
+    if not error <= tolerance:
+        warn(f"the error may be {error:.1e}, which is more than `tolerance`={tolerance:g}")
 
 
 def exact_where_possible(
@@ -86,12 +99,25 @@ def exact_where_possible(
         except NoExactMethodError:
             yield i, None
     for (solver, rule), sources in together.items():
-        assert solver.solve_together is not None
-        yield from zip(sources, solver.solve_together(rule, list(sources.values()), 1e-10), strict=True)
+        yield from zip(sources, _together(solver, rule, list(sources.values()), tolerance), strict=True)
+
+
+def _together(
+    solver: Solver, rule: Rule, sources: list[Data], tolerance: float | None
+) -> Sequence[ExactResult | None]:
+    """If the solver refuses the rule on any of the sources, none of them gets a result."""
+    assert solver.solve_together is not None
+    tolerance = _tolerance(tolerance, solver, rule, sources[0])
+    try:
+        results = solver.solve_together(rule, sources, tolerance)
+    except NoExactMethodError:
+        return [None] * len(sources)
+    _warn_if_inaccurate(results, tolerance)
+    return results
 
 
 def clear_cache() -> None:
     """Forget every stored recursion, to free memory or to time a cold call."""
     cache.clear()
-    for cached in (regular_checks._levels, listed_checks._blocks, lattice.stops):
+    for cached in (regular_checks._levels, listed_checks._blocks, lattice.stops, calibrated_test):
         cached.cache_clear()

@@ -5,7 +5,7 @@ from concurrent.futures import Executor
 from stopwise.core import checks
 from stopwise.core.arrays import Progress, Seed
 from stopwise.data.base import Data
-from stopwise.exact.solvers import has_exact_method
+from stopwise.exact.solvers import has_searchable_method
 from stopwise.planning.evaluator import Evaluator, WorkTracker
 from stopwise.planning.exact import ExactEvaluator
 from stopwise.planning.family import Family
@@ -36,7 +36,7 @@ def evaluator_for(
         rule.check_data(source)
     tracker = WorkTracker(progress)
     may_simulate = (source is not None or bool(family.shapes) or rule._uses_skewness) and not rule.binary
-    if may_simulate and not has_exact_method(rule, family.example()):
+    if may_simulate and not has_searchable_method(rule, family.example()):
         return SimulatedEvaluator(
             margin=margin_to_use,
             promise=rule.promised,

@@ -91,10 +91,10 @@ class ExactEvaluator(Evaluator):
         return int(cost.stopping_time.ppf(probability))
 
     def check_searchable(self, rule: Rule, data: Data) -> None:
-        if not solver_for(rule, data).one_parameter:
+        if not solver_for(rule, data).searchable:
             raise NoExactMethodError(
-                "this rule's coverage depends on the mean and sigma apart, not on one ratio: "
-                "use curve over `sigma`"
+                "this rule's coverage may depend on the mean and sigma apart, not on one ratio: "
+                "use curve over `sigma`, or give `data` to search by simulation"
             )
 
     def longest_run(self, rule: Rule, skewness: float) -> float:

@@ -4,7 +4,7 @@ import math
 
 from stopwise.core import text
 from stopwise.exact.limits import MAX_CV
-from stopwise.exact.solvers import has_exact_method
+from stopwise.exact.solvers import has_searchable_method
 from stopwise.planning.exact import AMPLE_DISCOUNT
 from stopwise.planning.family import Family
 from stopwise.planning.long_relative import too_wide_for_the_limit
@@ -47,7 +47,7 @@ def _with_confidence_for_long_runs(rule: Rule, goal: float, search: Search, roun
     A relative target has a loss that does not shrink as n* grows, so no discount can make up for it. Only
     an exact solver can measure that loss, and a rule with a cap has no long runs.
     """
-    if rule.longest_run < math.inf or not has_exact_method(rule, search.family.normal().example()):
+    if rule.longest_run < math.inf or not has_searchable_method(rule, search.family.normal().example()):
         return rule
     normal_search = search.on_normal_data()
     discounted = rule.replace(discount=max(AMPLE_DISCOUNT[search.interval], rule.arguments()["discount"]))

@@ -8,7 +8,7 @@ from stopwise.core.arrays import Progress, Seed
 from stopwise.core.option import documented
 from stopwise.core.option_groups import WORST_CASE
 from stopwise.exact.limits import MAX_RUN
-from stopwise.exact.solvers import has_exact_method
+from stopwise.exact.solvers import has_searchable_method
 from stopwise.planning import scan_lattice, shapes
 from stopwise.planning.choice import evaluator_for
 from stopwise.planning.exact import ExactEvaluator
@@ -23,7 +23,7 @@ def quick_worst_case(rule: Rule) -> dict[str, float] | None:
     """Both intervals' lowest coverage, by field. None without an exact method, or if the search is long."""
     if rule.limiting_coverage is None or (rule.cap and rule.uncapped().cap):
         return None
-    if not has_exact_method(rule, Family.of(rule).example()):
+    if not has_searchable_method(rule, Family.of(rule).example()):
         return None
     return _both_intervals(rule) if _is_quick(rule) else None
 

@@ -14,6 +14,6 @@ A good order in which to read the files:
 6. `regular_checks`, or `listed_checks` and `listed_grid`: which checks to compute.
 7. `sequential`: the entry point.
 
-`chow_robbins_relative` and `bivariate` solve the one rule for which q has two variables. `sample_variance`
-gives the paper's own quantities.
+`sample_variance` gives the paper's own quantities. A rule for which q needs two variables is solved in
+`exact/bivariate`.
 """
