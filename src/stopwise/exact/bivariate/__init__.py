@@ -7,7 +7,7 @@ b(M)  the boundary at a check: the rule stops if W ≤ b(M)
 q     P(no earlier stop | M, W)
 
 Given M and W, the earlier runs depend on neither μ nor σ. So q does not, and one q serves many true means.
-The equations are those of section 6 of `docs/method.md`. A good order in which to read the files:
+The equations are those of section 10 of `docs/method.md`. A good order in which to read the files:
 
 1. `box`: where M and W can lie.
 2. `boundary`: b, which is found by asking the rule, and is then held as pieces of quadratics.

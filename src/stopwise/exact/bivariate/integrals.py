@@ -1,4 +1,4 @@
-"""From q on the strips to the probabilities of a result: equation (17) of `docs/method.md`.
+"""From q on the strips to the probabilities of a result: equation (24) of `docs/method.md`.
 
 The density of W does not depend on the true mean, so it is applied once. Only the normal density of M, and
 the places at which an answer turns from right to wrong, differ between the true means.

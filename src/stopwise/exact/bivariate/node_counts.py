@@ -8,6 +8,8 @@ agree.
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from stopwise.core.arrays import Array
 from stopwise.exact.numerics.polynomials import gauss, gauss_crowded
 
@@ -33,6 +35,14 @@ class NodeCounts:
         Corners of the boundary leave creases in q, which are sharp in the first few samples and then fade.
         """
         return self.fineness * (1 + 2.5 / (1 + (self.n / 7) ** 3))
+
+    @property
+    def float_type(self) -> type:
+        """For the polynomials of q. Single precision is twice as quick, and is ample for the coarsest grids.
+
+        Its errors add up from step to step, so a long study does without it.
+        """
+        return np.float32 if self.fineness < 1.3 and self.n < 500 else np.float64
 
     def panel(self, share: float, on_boundary: bool) -> tuple[int, int]:
         """In M and in the height, for a panel that has this share of the whole range of M."""

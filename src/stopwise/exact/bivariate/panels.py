@@ -18,7 +18,7 @@ from stopwise.exact.bivariate.box import Box
 from stopwise.exact.bivariate.node_counts import NodeCounts
 from stopwise.exact.numerics.polynomials import chebyshev
 
-POINTS_AT_ONCE = 2048  # so that the tables of polynomials stay in the processor's cache
+POINTS_AT_ONCE = 4096  # so that the tables of polynomials stay in the processor's cache
 
 
 @dataclass(frozen=True)
@@ -51,10 +51,11 @@ class Panel:
         floor = self.floor.at(mean)
         return np.broadcast_to(mean, self.shape), floor + (self.roof - floor) * height
 
-    def with_values(self, q: Array) -> Self:
+    def with_values(self, q: Array, float_type: type) -> Self:
         """`q` is at the `nodes`."""
         rows, columns = self.shape
-        return replace(self, coefficients=_to_coefficients(rows) @ q @ _to_coefficients(columns).T)
+        coefficients = _to_coefficients(rows) @ q @ _to_coefficients(columns).T
+        return replace(self, coefficients=coefficients.astype(float_type))
 
     def q_at(self, mean: Array, squares: Array) -> Array:
         """For arrays of one shape."""
@@ -64,7 +65,8 @@ class Panel:
         height = np.maximum(squares - floor, 0) / np.maximum(self.roof - floor, 1e-9)
         x = _within_one(mean.ravel(), self.low, self.high)
         y = _within_one(np.sqrt(height + self.depth).ravel(), *self._roots)
-        q = np.empty(len(x))
+        x, y = x.astype(self.coefficients.dtype, copy=False), y.astype(self.coefficients.dtype, copy=False)
+        q = np.empty_like(x)
         rows, columns = self.shape
         for start in range(0, len(x), POINTS_AT_ONCE):
             part = slice(start, start + POINTS_AT_ONCE)
@@ -85,7 +87,7 @@ def _basis(x: Array, count: int) -> Array:
     That of degree 13, for example, is T₈ T₄ T₁, where T are Chebyshev's polynomials. These are nearly as well
     conditioned as Chebyshev's own, and take one multiplication each. Most of the solver's time is spent here.
     """
-    table = np.empty((count, len(x)))
+    table = np.empty((count, len(x)), x.dtype)
     table[0] = 1
     degree, factor = 1, x
     while degree < count:

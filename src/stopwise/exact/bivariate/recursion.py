@@ -39,7 +39,8 @@ def _strips_with_q(
     panels: list[Panel] = []
     last_size, share_going_on = 0, 1.0
     for box, pieces in checks:
-        counts = NodeCounts(box.n, fineness * max(1 + 0.8 * math.log(share_going_on) / depth, 0.6))
+        # Errors fall geometrically with the count of nodes, and matter in proportion to the share going on.
+        counts = NodeCounts(box.n, fineness * max(1 + 1.2 * math.log(share_going_on) / depth, 0.5))
         step = StepBack(panels, last_size, box.n, depth, counts) if panels else None
         strips = list(strips_at(pieces, box, step, counts, capped=False))
         if box.n == cap:
@@ -54,10 +55,13 @@ def _strips_with_q(
         share_going_on = max(
             (float((box.relative_density(*grid) * each).max()) for grid, each in on_panels), default=0
         )
-        if share_going_on < math.exp(-depth):
+        if share_going_on < 10 * math.exp(-depth):
             return
         if step:
-            panels = [panel.with_values(each) for panel, (_, each) in zip(panels, on_panels, strict=True)]
+            panels = [
+                panel.with_values(each, counts.float_type)
+                for panel, (_, each) in zip(panels, on_panels, strict=True)
+            ]
         last_size = box.n
 
 

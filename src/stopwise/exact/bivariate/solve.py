@@ -26,6 +26,7 @@ FINENESSES = (1.0, 1.25, 1.7, 2.3, 3.1, 4.2)  # of the grids, which are tried in
 # A grid's work is about its steps times the cube of its fineness. None is tried that would take more work
 # than this, which is a minute or two, except for the first three.
 MOST_WORK = 8000
+CHECKS_AT_ONCE = 48  # whose boundaries are found together
 WIDEST_SPREAD = 2.0  # One recursion serves the true means that are within this many σ of its origin.
 
 
@@ -97,12 +98,10 @@ def _checks(
     They end far beyond a typical study. Any studies that go on from there show in the error estimate.
     """
     sizes = itertools.islice(scope.check_sizes(rule.rule), 4 * scope.MAX_STEPS)
-    at_once = 32
     while boxes := [
-        Box.at(n, spread, depth) for n in itertools.islice(sizes, at_once) if n <= 10 * scope.MAX_SIZE
+        Box.at(n, spread, depth) for n in itertools.islice(sizes, CHECKS_AT_ONCE) if n <= 10 * scope.MAX_SIZE
     ]:
         yield from zip(boxes, boundaries(rule, boxes, accuracy), strict=True)
-        at_once = min(2 * at_once, 128)
 
 
 def _run_lengths(totals: Totals, sizes: list[int]) -> Array:

@@ -1,4 +1,4 @@
-"""q at a check, from q at the check before: equations (15) and (16) of `docs/method.md`.
+"""q at a check, from q at the check before: equations (22) and (23) of `docs/method.md`.
 
 Let the checks be at the sizes j < k, and let N = jk/(k − j). Given M and W at k, at j they were
 
@@ -36,7 +36,7 @@ class StepBack:
     counts: NodeCounts
 
     @property
-    def _is_leap(self) -> bool:
+    def is_leap(self) -> bool:
         return self.k > self.j + 1
 
     @cached_property
@@ -51,7 +51,7 @@ class StepBack:
 
     @cached_property
     def _psi_range(self) -> tuple[float, float]:
-        if not self._is_leap:
+        if not self.is_leap:
             return 0.0, 0.0
         shape = (self.k - self.j - 1) / 2, (self.j - 1) / 2, math.exp(-self.depth)
         low, high = np.arcsin(np.sqrt([special.betaincinv(*shape), special.betainccinv(*shape)]))
@@ -104,7 +104,7 @@ class StepBack:
         for short in (False, True):
             nodes, weights = self.counts.phi_rule(short, self.k - self.j)
             chosen = np.flatnonzero(is_short == short)
-            inner = len(self.counts.psi_rule(self.k - self.j)[0]) if self._is_leap else 1
+            inner = len(self.counts.psi_rule(self.k - self.j)[0]) if self.is_leap else 1
             at_once = max(POINTS_AT_ONCE // (len(nodes) * inner), 1)
             for start in range(0, len(chosen), at_once):
                 yield chosen[start : start + at_once], nodes, weights
@@ -130,7 +130,7 @@ class StepBack:
         density = np.exp((self.k - 3) / 2 * log_squared_cosine)
         earlier_mean = mean + np.sqrt(squares / self._stiffness) * sine
         squares_left = squares * np.exp(log_squared_cosine)
-        if not self._is_leap:
+        if not self.is_leap:
             return np.asarray(density * panel.q_at(earlier_mean, squares_left))
         return np.asarray(density * self._mean_over_psi(panel, earlier_mean, squares_left))
 

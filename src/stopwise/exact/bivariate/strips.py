@@ -78,8 +78,16 @@ def _parts_in_reach(pieces: list[Piece], box: Box, step: StepBack | None, capped
     if step:
         reach = step.reach(box.most_squares)
         low, high = step.panels[0].low - reach, step.panels[-1].high + reach
+    needed_side, other_side = box.least_squares, box.most_squares
+    if capped:
+        needed_side, other_side = other_side, needed_side
+    # Where the boundary leaves the box on the other side, the strip has a corner. That matters only to a
+    # strip that reaches far into the box, so the thin one after a single sample is not cut there.
+    is_thin = step is not None and not step.is_leap and not capped
     for piece in pieces:
         within = Piece(max(piece.low, low), min(piece.high, high), piece.curve)
-        if within.low < within.high:
-            level = box.most_squares if capped else box.least_squares
-            yield from (part for part in within.cut_at(level) if part.is_above(level) != capped)
+        if within.low >= within.high:
+            continue
+        for part in within.cut_at(needed_side):
+            if part.is_above(needed_side) != capped:
+                yield from [part] if is_thin else part.cut_at(other_side)
