@@ -101,7 +101,11 @@ class TwoSprt:
         reached = 1 + int(np.append(fewest[1:] > most[:-1], True).argmax())
         return fewest[:reached], most[:reached]
 
-    def stops(self, cap: int | None = None) -> Stops:
+    @cached_property
+    def stops(self) -> Stops:
+        return self.stops_up_to(None)
+
+    def stops_up_to(self, cap: int | None) -> Stops:
         """Count the paths to each stop, one count of events at a time.
 
         A path reaches a point by a last event, and then some other outcomes. So each row of counts is the
@@ -144,7 +148,7 @@ class TwoSprt:
     @cached_property
     def errors(self) -> tuple[float, float]:
         """The chance of the answer "high" at p₀, and that of "low" at p₁."""
-        stops = self.stops()
+        stops = self.stops
         return (
             float(stops.probability(self.p0) @ (stops.answer > 0)),
             float(stops.probability(self.p1) @ (stops.answer < 0)),
@@ -164,7 +168,7 @@ def cautious_test(p0: float, p1: float, error_rate: float) -> TwoSprt:
     return TwoSprt(p0, p1, -math.log(error_rate), -math.log(error_rate)).shifted(0, 0)
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=16)
 def calibrated_test(p0: float, p1: float, error_rate: float) -> TwoSprt:
     """The test whose A and B are lowered until both errors are just within `error_rate`.
 

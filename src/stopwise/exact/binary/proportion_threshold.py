@@ -19,7 +19,7 @@ def solve_together(
     rule: ProportionThreshold, sources: Sequence[Bernoulli], tolerance: float | None
 ) -> list[ExactResult]:
     """Each figure is a sum over the stops. Only their probabilities depend on p."""
-    stops = rule._test.stops(rule.cap)
+    stops = rule._test.stops_up_to(rule.cap) if rule.cap else rule._test.stops
     n = stops.events + stops.others
     estimate = (stops.events if rule._counts_ones else stops.others) / n
     outcome = Outcome(estimate, *rule.interval(n, estimate, estimate), capped=stops.answer == 0)
