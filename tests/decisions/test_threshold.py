@@ -17,7 +17,8 @@ def by_the_formula(values, limit, half_width, discount, skew_discount, confidenc
         toward_limit = skewness if gap < 0 else -skewness
         lean = max(toward_limit, 0) * (abs(gap) + half_width) / sd if skew_discount else 0
         count = n - discount - skew_discount * skewness**2
-        needed = -math.log(2 * (1 - confidence)) * sd**2 * (1 + lean)
+        caution = ((n - count) / n) ** 2 if skew_discount else 0
+        needed = -math.log(2 * (1 - confidence)) * sd**2 * (1 + lean) * (1 + caution)
         if count > 0 and count * half_width * (abs(gap) + half_width / 2) >= needed:
             return n, gap < 0
     raise AssertionError("the values ran out")
@@ -41,6 +42,15 @@ def test_its_defaults_keep_the_promise_on_skewed_data_on_both_sides(limit):
     assert 1 - result.coverage < 0.05 + 3 * result.coverage_se
     wrong = result.pass_probability if limit < 1 else 1 - result.pass_probability
     assert wrong == pytest.approx(1 - result.coverage)
+
+
+def test_a_close_call_waits_for_a_large_value_that_comes_in_one_run_of_twenty():
+    def model(rng, size):
+        return rng.normal(size=size) + 10 * (rng.random(size) < 0.05)
+
+    rule = sw.Threshold(below=0.15, half_width=0.35)
+    result = sw.simulate(rule, sw.FromFunction(model, mean=0.5), replications=10_000, rng=1)
+    assert result.pass_probability < 0.05 + 3 * result.pass_probability_se
 
 
 def test_without_the_skew_term_it_errs_far_more_often_on_skewed_data():

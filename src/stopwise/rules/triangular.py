@@ -2,9 +2,9 @@
 
 It stops at the first n for which
 
-    (n − c) δ (|gap| + δ/2) ≥ a S² (1 + lean),
+    (n − c) δ (|gap| + δ/2) ≥ a S² (1 + lean) (1 + (c/n)²),
 
-and answers with the side on which the sample's mean lies. This is equation (22) of `docs/method.md`.
+and answers with the side on which the sample's mean lies. This is equation (25) of `docs/method.md`.
 
 gap   the sample's mean less the limit
 δ     the half-width. If the true mean is nearer to the limit than this, either answer counts as right.
@@ -12,6 +12,10 @@ a     −ln(2α), where α is the chance of a wrong answer that is allowed
 g     the skewness of the sample
 c     the discount: `discount` + `skew_discount` × g²
 lean  an allowance for a long tail that points from the sample's mean toward the limit
+
+The last two factors are for output of unknown shape, and are left out if `skew_discount` is 0. The very last
+makes a close call wait a little beyond the discount, since a rare large value may not have come yet. Without
+it, output with 5% of large values errs in 6.7% of studies at a nominal 5%.
 """
 
 import math
@@ -29,6 +33,8 @@ from stopwise.rules.decision import Decision
 from stopwise.rules.estimators import MeanEstimator, t_estimator
 from stopwise.rules.schedule import Schedule
 from stopwise.rules.sequential import AUTO_DISCOUNT, AUTO_SKEW_DISCOUNT, Sequential
+
+NEGLIGIBLE_SKEWNESS = 0.2  # Up to this, a decision does without its skew term. It is a judgement.
 
 
 @dataclass(frozen=True)
@@ -58,7 +64,9 @@ class TriangularTest:
         skewness_toward_limit = np.maximum(-np.sign(gap) * skewness, 0)
         # This is (n − 1) S² (1 + lean), written without a division by S, which may be zero.
         leaning = squares + skewness_toward_limit * (np.abs(gap) + half_width) * sd * (n - 1)
-        share_of_runs_left = 1 - self.skew_discount * skewness**2 / np.maximum(n - self.discount, 1e-100)
+        for_skewness = self.skew_discount * skewness**2
+        leaning *= 1 + ((self.discount + for_skewness) / n) ** 2
+        share_of_runs_left = 1 - for_skewness / np.maximum(n - self.discount, 1e-100)
         infinite = np.full(leaning.shape, np.inf)
         return np.asarray(np.divide(leaning, share_of_runs_left, out=infinite, where=share_of_runs_left > 0))
 
@@ -98,6 +106,11 @@ class TriangularRule(Decision):
     @property
     def knobs(self) -> tuple[str, ...]:
         return "discount", "confidence", "min_samples"
+
+    @property
+    def _least_discount(self) -> int:
+        """A whole discount that keeps the promise on normal data. `validation/decisions.py` checks it."""
+        return math.ceil(3.5 + 0.6 * self._test_among(rivals=1).a)
 
     def _test_among(self, rivals: int) -> TriangularTest:
         """The test for each of this many comparisons, which share the chance of a wrong answer."""
