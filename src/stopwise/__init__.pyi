@@ -28,9 +28,9 @@ from .data.pareto import Pareto as Pareto
 from .data.resample import Resample as Resample
 from .data.uniform import Uniform as Uniform
 from .driving.monitor import Monitor as Monitor
-from .driving.report import RunMetric as RunMetric
 from .driving.report import RunResult as RunResult
 from .driving.run import run as run
+from .driving.report import RunMetric as RunMetric
 from .exact.coverage import clear_cache as clear_cache
 from .exact.coverage import coverage as coverage
 from .exact.normal.sample_variance import SampleVariance as SampleVariance
@@ -65,6 +65,7 @@ from .rules.proportion import Proportion as Proportion
 from .rules.proportion_threshold import ProportionThreshold as ProportionThreshold
 from .rules.requests import Draw as Draw
 from .rules.scheduled import Scheduled as Scheduled
+from .rules.select_best import SelectBest as SelectBest
 from .rules.sequential import Sequential as Sequential
 from .rules.steady_state import SteadyState as SteadyState
 from .rules.threshold import Threshold as Threshold

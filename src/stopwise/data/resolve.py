@@ -1,5 +1,6 @@
 """From a function's `data` argument to a source."""
 
+import numbers
 import os
 from typing import Any
 
@@ -8,6 +9,16 @@ from stopwise.data.base import Data
 from stopwise.data.from_scipy import FromScipy
 from stopwise.data.normal import Normal
 from stopwise.data.resample import Resample
+from stopwise.data.scenarios import Scenarios
+
+
+def as_data_or_scenarios(data: Any) -> Data:
+    """As `as_data`, but a list of sources is one for each of several scenarios."""
+    if not isinstance(data, list | tuple) or any(isinstance(source, numbers.Number) for source in data):
+        return as_data(data)
+    if len(data) < 2:
+        raise checks.bad("data", data, "give a source for each of two or more scenarios")
+    return Scenarios(tuple(map(as_data, data)))
 
 
 def as_data(data: Any) -> Data:

@@ -11,10 +11,12 @@ from stopwise.core.memory import keep_freed_memory
 from stopwise.core.option import documented
 from stopwise.core.option_groups import SIMULATE
 from stopwise.data.base import Data
-from stopwise.data.resolve import as_data
+from stopwise.data.resolve import as_data, as_data_or_scenarios
+from stopwise.data.scenarios import Scenarios
 from stopwise.results.performance import SimulatedResult
 from stopwise.rules.base import Rule, check_rule
-from stopwise.simulation import event_gaps, one_pass
+from stopwise.rules.select_best import SelectBest
+from stopwise.simulation import event_gaps, one_pass, selection
 from stopwise.simulation.one_pass import Pair
 from stopwise.simulation.replicate import in_range, replicate
 from stopwise.simulation.tally import Tally
@@ -30,7 +32,7 @@ TASK_VALUES = 1 << 25
 @documented(options=SIMULATE)
 def simulate(
     rule: Rule,
-    data: Data | None = None,
+    data: Data | Sequence[Data] | None = None,
     *,
     replications: int = 100_000,
     rng: Seed = None,
@@ -39,6 +41,9 @@ def simulate(
     progress: Progress | None = None,
 ) -> SimulatedResult:
     """Estimate a rule's coverage and run length, by applying it to many independent streams of data.
+
+    `SelectBest` takes a list of sources as its `data`, one for each scenario. They are independent, and the
+    run length counts the runs of all of them.
 
     Parameters
     ----------
@@ -57,7 +62,7 @@ def simulate(
     >>> abs(result.coverage - 0.8389) < 4 * result.coverage_se
     True
     """
-    pair = check_rule(rule), as_data(data)
+    pair = check_rule(rule), as_data_or_scenarios(data) if isinstance(rule, SelectBest) else as_data(data)
     replications, seed = checks.count("replications", replications, 2), checks.seed(rng)
     with open_pool(workers, executor) as pool:
         return simulate_pass([pair], replications, seed, pool, progress)[0]
@@ -85,6 +90,8 @@ def _task(pairs: Sequence[Pair], seed: int, index: int, count: int) -> list[Tall
     keep_freed_memory()
     rng, (rule, data) = stream_for(seed, index), pairs[0]
     with in_range():
+        if isinstance(rule, SelectBest) and isinstance(data, Scenarios):
+            return [selection.tally(rule, data, rng, count)]
         if event_gaps.applies(rule, data):
             return [Tally.of(rule, data, *event_gaps.replicate(rule, data.mean, rng, count))]
         if len(pairs) == 1:
@@ -130,11 +137,18 @@ def _wait(rule: Rule, data: Data) -> float:
     return wait
 
 
+def _likely_values(rule: Rule, data: Data) -> float:
+    if isinstance(rule, SelectBest) and isinstance(data, Scenarios):
+        runs = selection.likely_runs(rule, [spread_of(source) for source in data.sources], data.means[0])
+        return sum(source.values_behind(runs) for source in data.sources)
+    sigma = rule._estimand.asymptotic_sigma(data, spread_of(data))
+    return data.values_behind(max(rule.likely_samples(data.mean, sigma), _wait(rule, data)))
+
+
 def check_study(rule: Rule, data: Data, replications: int) -> float:
     """Refuse a study that is unsuitable or too long. Returns the likely values drawn for a replication."""
     rule.check_data(data)
-    sigma = rule._estimand.asymptotic_sigma(data, spread_of(data))
-    length = data.values_behind(max(rule.likely_samples(data.mean, sigma), _wait(rule, data)))
+    length = _likely_values(rule, data)
     if length > MAX_RUN:
         key = rule.aim.argument if rule.has_target else "half_width"
         remedy = (

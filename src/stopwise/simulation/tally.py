@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from stopwise.core.arrays import Array
+from stopwise.core.arrays import Array, Numeric
 from stopwise.core.intervals import covers
 from stopwise.data.base import Data
 from stopwise.results.performance import SimulatedResult
@@ -33,7 +33,13 @@ class Tally:
     @classmethod
     def of(cls, rule: Rule, data: Data, outcome: Outcome, drawn: Array) -> Self:
         true_value = rule._estimand.true_value(data)
-        events = rule._goal.successes(outcome, true_value)
+        return cls.of_events(rule, rule._goal.successes(outcome, true_value), outcome, true_value, drawn)
+
+    @classmethod
+    def of_events(
+        cls, rule: Rule, events: dict[str, Array], outcome: Outcome, true_value: Numeric, drawn: Array
+    ) -> Self:
+        """`events` says which replications had the right answer. Those that any rule has are added to it."""
         events["sample_interval_coverage"] = covers(outcome.centre, outcome.half_width, true_value)
         if rule.cap is not None:
             events["cap_probability"] = np.asarray(outcome.capped & (drawn >= rule.cap))  # not if it gave up
