@@ -82,6 +82,8 @@ class Caller:
         try:
             return self.model(Call(runs, seed_of(self.root, call), limit, self.supervisor))
         except OutOfTimeError:
+            if self.model.outcome == "exit-code" and seconds == self.timeout:  # A test that hangs has failed.
+                return {"success": 0}
             message = f"failed: it took longer than the `timeout` of {seconds:g} s"
             raise self.error(message + advice, call) from None
         except Exception as error:

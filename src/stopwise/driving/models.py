@@ -5,8 +5,9 @@ import json
 import os
 import shlex
 import shutil
+import time
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from inspect import Parameter, signature
 from typing import Any, NamedTuple
 
@@ -53,9 +54,12 @@ class Function:
     arguments: tuple[Argument, ...]
     vectorized: bool
     scenario: object = None
+    outcome: str = "output"
 
     @property
     def identity(self) -> str:
+        if self.outcome == "seconds":
+            return "timed"
         return "vectorized" if self.vectorized else "python"
 
     def __call__(self, call: Call) -> Any:
@@ -74,8 +78,13 @@ class Function:
             else:
                 keywords[keyword] = value
         if call.seconds is None:
-            return self.function(*positional, **keywords)
-        return with_time_limit(call.seconds, lambda: self.function(*positional, **keywords))
+            return self._outcome_of(positional, keywords)
+        return with_time_limit(call.seconds, lambda: self._outcome_of(positional, keywords))
+
+    def _outcome_of(self, positional: list[Any], keywords: dict[str, Any]) -> Any:
+        started = time.perf_counter()
+        output = self.function(*positional, **keywords)
+        return {"seconds": time.perf_counter() - started} if self.outcome == "seconds" else output
 
 
 def _as_function(function: Callable[..., Any], vectorized: bool | None, scenario: object) -> Function:
@@ -141,11 +150,13 @@ class Command:
     """A program and its arguments, run without a shell."""
 
     words: tuple[str, ...]
+    outcome: str = "output"
     vectorized = False
 
     @property
     def identity(self) -> str:
-        return hashlib.sha256(json.dumps(self.words).encode()).hexdigest()[:12]
+        described = self.words if self.outcome == "output" else {self.outcome: self.words}
+        return hashlib.sha256(json.dumps(described).encode()).hexdigest()[:12]
 
     @property
     def repeatable(self) -> bool:
@@ -157,6 +168,12 @@ class Command:
 
     def __call__(self, call: Call) -> Any:
         words = self.filled(call.runs.start, call.seed)
+        if self.outcome == "exit-code":
+            return {
+                "success": int(call.supervisor.run_for_exit(words, call.seconds, may_fail=True).code == 0)
+            }
+        if self.outcome == "seconds":
+            return {"seconds": call.supervisor.run_for_exit(words, call.seconds, may_fail=False).seconds}
         output = call.supervisor.run(words, call.seconds, lambda text: parse(text) is not None)
         result = parse(output)
         if result is None:
@@ -208,6 +225,15 @@ def as_model(model: Any, vectorized: bool | None, scenario: object = None) -> Mo
     if callable(model):
         return _as_function(model, vectorized, scenario)
     return _as_command(model, vectorized, scenario)
+
+
+def with_outcome(model: Model, outcome: str) -> Model:
+    """The model, made to give its exit code or its time in place of its output."""
+    if isinstance(model, Function) and outcome == "exit-code":
+        raise checks.bad("outcome", outcome, "only a command has an exit code; let a function return 0 or 1")
+    if model.vectorized and outcome == "seconds":
+        raise checks.bad("outcome", outcome, "a vectorized call is many runs; time a function that makes one")
+    return replace(model, outcome=outcome)
 
 
 def as_models(model: Any, vectorized: bool | None) -> dict[str | None, Model]:

@@ -11,7 +11,7 @@ import time
 import uuid
 import weakref
 from collections.abc import Callable, Generator, Iterator, Sequence
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 from stopwise.driving import leftovers
 from stopwise.driving import process_tree as tree
@@ -31,6 +31,13 @@ FULL_SEARCH_RUNS = 8
 
 class OutOfTimeError(Exception):
     """A call of the model overran its time limit."""
+
+
+class Exit(NamedTuple):
+    """How a command ended. `seconds` are from its start to its own exit, without any cleaning up."""
+
+    code: int
+    seconds: float
 
 
 class Supervisor:
@@ -92,14 +99,30 @@ class Supervisor:
                     output[:-MAX_OUTPUT_BYTES] = b"..."
         return decoded(output)
 
+    def run_for_exit(self, words: Sequence[str], seconds: float | None, *, may_fail: bool) -> Exit:
+        """Run a command whose output does not matter. Unless it `may_fail`, it must exit with 0."""
+        with contextlib.closing(self.stream(words, seconds, lambda: True, may_fail=may_fail)) as blocks:
+            try:
+                while True:
+                    next(blocks)
+            except StopIteration as finished:
+                ending: Exit = finished.value
+                return ending
+
     def stream(
-        self, words: Sequence[str], seconds: float | None, answered: Callable[[], bool]
-    ) -> Generator[bytes, None, None]:
+        self,
+        words: Sequence[str],
+        seconds: float | None,
+        answered: Callable[[], bool],
+        *,
+        may_fail: bool = False,
+    ) -> Generator[bytes, None, Exit]:
         """Run a command, and give its output as it comes. While it is silent, an empty block comes often.
 
         After the last block, an error is raised if the command failed or overran, or if its output is not
         whole. Closing the generator ends the command. `answered` tells whether the result has been printed.
         """
+        started = time.perf_counter()
         leader = self._start(words)
         assert leader.stdout is not None
         assert leader.stderr is not None
@@ -109,6 +132,7 @@ class Supervisor:
                 while not pipes.ended and leader.poll() is None:
                     yield pipes.read(EXIT_POLL_SECONDS)
                 leader.wait()
+                ending = Exit(leader.returncode, time.perf_counter() - started)
             yield from pipes.drain()
             whole = True
             if self._left_children(leader) or not pipes.ended:
@@ -125,15 +149,16 @@ class Supervisor:
             pipes.close()
         if expired:
             raise OutOfTimeError
-        if code := leader.returncode:
-            ending = f"exit code {code}" if code > 0 else f"signal {-code}"
+        if (code := leader.returncode) and not may_fail:
+            cause = f"exit code {code}" if code > 0 else f"signal {-code}"
             last_line = decoded(pipes.errors).strip().splitlines()[-1:]
-            raise ChildProcessError(": ".join([f"the command ended with {ending}", *last_line])[:400])
+            raise ChildProcessError(": ".join([f"the command ended with {cause}", *last_line])[:400])
         if not whole:
             raise ChildProcessError(
                 f"{leftovers.MAX_WAIT_SECONDS:g} s after the command exited, a process that it "
                 "had started was still printing; make the command wait for it, or send its output elsewhere"
             )
+        return ending
 
     def _left_children(self, leader: Leader) -> bool:
         """Whether a command that has exited left any process running."""
