@@ -18,6 +18,7 @@ from stopwise.planning.search import Search, Span
 from stopwise.planning.solve_for import solve_for
 from stopwise.planning.worst_case_result import WorstCase
 from stopwise.rules.base import Rule, check_rule
+from stopwise.rules.triangular import NEGLIGIBLE_SKEWNESS
 
 
 @dataclass(frozen=True, repr=False)
@@ -88,7 +89,7 @@ def calibrate(
     by : {"confidence", "discount", "min_samples", "events"}, optional
         The argument to raise: by default the confidence, or `min_samples` if `max_loss` is given. The
         discount costs the fewest runs; with a relative target it raises the confidence too where it must.
-        `EventCount` has only its `events` to raise.
+        `EventCount` has only its `events` to raise. For `Threshold` the default is the discount.
     max_loss : float, optional
         Settle for a worst case that is this far below the promise.
     %(options)s
@@ -118,15 +119,22 @@ def calibrate(
     goal = rule.promised
     if max_loss is not None:
         goal -= checks.fraction("max_loss", max_loss)
-    parameter = _parameter_to_raise(rule, by, max_loss)
-    before = search.worst(rule)
-    after = before if search.passes(before, goal) else solve_for(parameter, rule, goal, search)
+    if by is not None or rule.knobs:  # Refuse a bad choice before the search.
+        _parameter_to_raise(rule, by, max_loss)
+    after = before = search.worst(rule)
+    if not search.passes(before, goal):
+        if rule._decides and family.skewness > NEGLIGIBLE_SKEWNESS and not rule._uses_skewness:
+            remedy = "no fixed discount keeps a one-sided promise on skewed output; leave it at its default"
+            raise checks.bad("skew_discount", 0, remedy)
+        after = solve_for(_parameter_to_raise(rule, by, max_loss), rule, goal, search)
     evaluator.tracker.finish()
     return Calibration(after.rule, before, after)
 
 
 def _parameter_to_raise(rule: Rule, by: str | None, max_loss: float | None) -> str:
     default = "confidence" if max_loss is None else "min_samples"
+    if rule._decides:
+        default = "discount"
     if default not in rule.knobs and "events" in rule.knobs:
         default = "events"
     parameter = checks.choice("by", by or default, GRIDS)

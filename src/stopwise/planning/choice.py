@@ -26,8 +26,8 @@ def evaluator_for(
     """The evaluator for a search over `family`. `source` is the user's `data`, if there was any.
 
     A search is simulated if the user has named the data or its shape, or if the rule has a `skew_discount`,
-    like `Auto`. A search over p never is. Otherwise a rule without an exact method gets the exact evaluator,
-    which refuses it with the reason.
+    like `Auto`. So is that of `Threshold`, whose exact method would take longer. A search over p never is.
+    Otherwise a rule without an exact method gets the exact evaluator, which refuses it with the reason.
     """
     # These are checked even if nothing is simulated, so that a bad argument is always refused.
     seed = checks.seed(rng)
@@ -35,8 +35,8 @@ def evaluator_for(
     if source is not None:
         rule.check_data(source)
     tracker = WorkTracker(progress)
-    may_simulate = (source is not None or bool(family.shapes) or rule._uses_skewness) and not rule.binary
-    if may_simulate and not has_searchable_method(rule, family.example()):
+    may_simulate = source is not None or bool(family.shapes) or rule._uses_skewness or rule._decides
+    if may_simulate and not rule.binary and not has_searchable_method(rule, family.example()):
         return SimulatedEvaluator(
             margin=margin_to_use,
             promise=rule.promised,

@@ -11,6 +11,7 @@ from stopwise.data.bernoulli import Bernoulli
 from stopwise.data.normal import Normal
 from stopwise.data.scaled import Scaled
 from stopwise.rules.base import Rule
+from stopwise.rules.decision import LimitRule
 
 LABELS = {"sigma": "sigma", "cv": "sigma/|mean|", "p": "p"}
 
@@ -29,7 +30,7 @@ def _unknown_of(rule: Rule) -> str:
     """The name of the one quantity that the rule's coverage depends on."""
     if rule.binary:
         return "p"
-    return "sigma" if rule.relative is None else "cv"
+    return "sigma" if rule.relative is None or rule._decides else "cv"
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,7 @@ class Family:
     high: float
     restricted: bool  # whether the range is narrower than all possible values
     shapes: tuple[Scaled, ...] = ()  # from the least skewed to the most; none for normal or 0/1 data
+    means: tuple[float, ...] = (0.0,)  # the true means to try, where that is not the unknown or fixed by it
 
     @classmethod
     def of(cls, rule: Rule, shapes: tuple[Scaled, ...] = (), **ranges: Any) -> Self:
@@ -51,12 +53,13 @@ class Family:
                 raise checks.bad(
                     other, value, f"this rule's coverage depends on {LABELS[name]}; give `{name}`"
                 )
+        means = rule._hardest_values if isinstance(rule, LimitRule) else (0.0,)
         if ranges.get(name) is None:
-            return cls(name, 0.0, 1.0 if name == "p" else math.inf, restricted=False, shapes=shapes)
+            return cls(name, 0.0, 1.0 if name == "p" else math.inf, False, shapes, means)
         low, high = checks.span(name, ranges[name])
         if name == "p":
             checks.fraction("p", high)
-        return cls(name, low, high, restricted=True, shapes=shapes)
+        return cls(name, low, high, True, shapes, means)
 
     def up_to(self, top: float) -> Self:
         return dataclasses.replace(self, low=min(self.low, top), high=top, restricted=True)
@@ -65,19 +68,23 @@ class Family:
         return dataclasses.replace(self, shapes=())
 
     def by_shape(self) -> list[Self]:
-        """A family for each shape."""
-        return [dataclasses.replace(self, shapes=(shape,)) for shape in self.shapes] or [self]
+        """A family for each shape at each of the means. On normal data the sides of a limit are alike."""
+        return [
+            dataclasses.replace(self, shapes=(shape,), means=(mean,))
+            for shape in self.shapes
+            for mean in self.means
+        ] or [self]
 
     @property
     def skewness(self) -> float:
         return max((abs(shape.skewness) for shape in self.shapes), default=0.0)
 
     def data(self, value: float) -> Data:
-        """The member, of the first shape, whose unknown has this value."""
+        """The member, of the first shape and the first mean, whose unknown has this value."""
         if self.name == "p":
             return Bernoulli(value)
         shape = self.shapes[0] if self.shapes else Normal()
-        return shape.replace(mean=1.0 if self.name == "cv" else 0.0, sigma=value)
+        return shape.replace(mean=1.0 if self.name == "cv" else self.means[0], sigma=value)
 
     def example(self) -> Data:
         """A member for questions that do not depend on the unknown, such as whether there is a solver."""

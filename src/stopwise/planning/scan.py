@@ -135,7 +135,7 @@ class Scan:
         if family.restricted:
             longest = max(longest, math.log(LONGEST_REQUESTED_RUN))
         high = min(longest, range_end)
-        if rule.relative and not family.restricted:
+        if rule.aim.relative and not family.restricted:
             high = min(high, self._u_of(MAX_CV))
         if high < self._u_of(family.low):
             remedy = (

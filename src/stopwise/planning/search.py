@@ -54,7 +54,8 @@ class Search:
         if key not in self._cache:
             families = self.family.by_shape()
             if self.evaluator.screening and not rule._uses_skewness:
-                families = families[-1:]  # For a fixed discount, the most skewed shape is the worst.
+                # For a fixed discount, the most skewed shape is the worst.
+                families = families[-len(self.family.means) :]
             worst_cases = (self._search(rule, family) for family in families)
             self._cache[key] = min(worst_cases, key=lambda worst: worst.coverage)
         return self._cache[key]
@@ -87,6 +88,10 @@ class Search:
             raise ValueError(
                 f"{rule!r} is for dependent output, which has no one worst case: use simulate on a process"
             )
+        if rule._decides and self.interval != "target":
+            raise checks.bad(
+                "interval", self.interval, "a decision promises nothing of its interval; leave it out"
+            )
         rule.check_data(family.example())
         self.evaluator.check_searchable(rule, family.example())
         points, searched = self._scan(rule, family)
@@ -108,6 +113,12 @@ class Search:
 
     def _scan(self, rule: Rule, family: Family) -> tuple[list[Point], str]:
         """Points that include the lowest, and in words the range that they stand for."""
+        if (
+            rule.binary and rule._decides
+        ):  # A wrong answer is the less likely, the further p is from the limit.
+            return self.points(rule, [min(max(p, family.low), family.high) for p in family.means]), str(
+                family
+            )
         if rule.binary:
             return [scan_lattice.lowest(rule, self.field, family)], str(family)
         if not rule.has_target:  # Without a target, the coverage is taken to be the same at every scale.
@@ -136,7 +147,7 @@ def _half_width_over_sigma(rule: Rule, value: float) -> float | None:
     # The spread is σ for an absolute target, and σ/|μ| for a relative one.
     if not rule.binary:
         spread = value
-    elif rule.relative:
+    elif rule.aim.relative:
         spread = math.sqrt((1 - value) / value) if value else math.inf
     else:
         spread = math.sqrt(value * (1 - value))

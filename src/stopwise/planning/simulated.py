@@ -101,7 +101,7 @@ class SimulatedEvaluator(Evaluator):
 
     def cost(self, rule: Rule, data: Data) -> Performance:
         length = rule.likely_samples(data.mean, data.sigma or 0.0)
-        if length > LONGEST_SIMULATED_COST:
+        if length > LONGEST_SIMULATED_COST and not rule._decides:
             return self.exact_counterpart().cost(rule, Normal(data.mean, data.sigma or 0.0))
         replications = int(min(max(COST_VALUES / length, 100), 20_000))
         return self._simulate(rule, [data], replications)[0]
@@ -134,7 +134,7 @@ class SimulatedEvaluator(Evaluator):
         if rule._uses_skewness:
             # It covers far too often in short runs, so it is searched further. The loss of a wide relative
             # target shows only once that gain has faded.
-            least = 5000 if (rule.relative or 0) > MILD_RELATIVE_FOR_AUTO else 750
+            least = 5000 if not rule._decides and (rule.relative or 0) > MILD_RELATIVE_FOR_AUTO else 750
         return max(10 * likely_discount(min(skewness, 10)), least, 4 * first_stop)
 
     def allowance(self, point: Point) -> float:

@@ -20,7 +20,7 @@ def solve_for(parameter: str, rule: Rule, goal: float, search: Search, rounded: 
     The estimate by which a rule was chosen is biased in its favour. So the value from screening is
     confirmed on new estimates, and raised until it passes.
     """
-    if parameter == "discount" and rule.relative and "confidence" in rule.knobs:
+    if parameter == "discount" and rule.relative and not rule._decides and "confidence" in rule.knobs:
         rule = _with_confidence_for_long_runs(rule, goal, search, rounded)
     screening = search.for_screening()
     grid = GRIDS[parameter](rule, goal, screening, rounded)

@@ -21,7 +21,7 @@ from stopwise.rules.base import Rule, check_rule
 
 def quick_worst_case(rule: Rule) -> dict[str, float] | None:
     """Both intervals' lowest coverage, by field. None without an exact method, or if the search is long."""
-    if rule.limiting_coverage is None or (rule.cap and rule.uncapped().cap):
+    if rule._decides or rule.limiting_coverage is None or (rule.cap and rule.uncapped().cap):
         return None
     if not has_searchable_method(rule, Family.of(rule).example()):
         return None

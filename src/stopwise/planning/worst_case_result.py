@@ -25,6 +25,7 @@ class WorstCase(Result):
         The range that was searched, in words.
     coverage : float
         The lowest coverage. A simulated one is the lowest of noisy figures, so it errs on the low side.
+        For a decision it is the chance of a right answer, when the mean is a half-width from the limit.
     half_width_over_sigma : float or None
         The target over the σ at which it falls.
     sigma, cv, p : float or None
@@ -89,7 +90,7 @@ class WorstCase(Result):
             return caveats
         source = self.data or "normal data"
         how = f"Simulated on {source}, with {self.replications:,} replications and seed {self.seed}"
-        if self.rule.relative and self.rule.promise is None:
+        if self.cv is not None and self.rule.promise is None:
             caveats.append(
                 "A relative target can cover less often on output that is noisier than was searched."
             )
@@ -99,9 +100,11 @@ class WorstCase(Result):
         ]
 
     def _report(self) -> Report:
+        what = (
+            "chance of a right answer" if self.rule._decides else f"coverage of the {self.interval} interval"
+        )
         finding = (
-            f"Over {self.searched}, the lowest coverage of the {self.interval} interval is "
-            f"{self._figure()}, {self.place}. "
+            f"Over {self.searched}, the lowest {what} is {self._figure()}, {self.place}. "
             f"The promise is {text.level(self.rule.promised)}."
         )
         notes = paragraphs([finding, *self._remarks()])

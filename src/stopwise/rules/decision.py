@@ -1,5 +1,6 @@
 """Rules that stop on a decision, and not on a narrow interval."""
 
+import math
 from abc import abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
@@ -96,6 +97,13 @@ class LimitRule(Decision):
     @abstractmethod
     def _dividing_estimate(self) -> float:
         """At a stop, the answer is the side of this value on which the estimate lies."""
+
+    @property
+    def _hardest_values(self) -> tuple[float, float]:
+        """The true values at which a wrong answer is the most likely: the limit ± the half-width."""
+        ends = self._limit - self.aim.size, self._limit + self.aim.size
+        # Rounding must not bring them inside, where any answer is right.
+        return math.nextafter(ends[0], -math.inf), math.nextafter(ends[1], math.inf)
 
     def _is_indifferent_to(self, data: Data) -> bool:
         return bool(is_negligible(data.mean - self._limit, self.aim.size))
