@@ -51,6 +51,9 @@ def main() -> None:
     pictures = {
         "design": sw.design(half_width=0.3),
         "runs": sw.Agreement(sw.coverage(rule), sw.simulate(rule, rng=1)),
+        "decision": sw.curve(
+            sw.Threshold(below=0, half_width=1, discount=5, skew_discount=0), sw.Normal(sigma=4)
+        ),
         "failure-map": sw.failure_map(sw.VarianceDoubling, sw.Pareto(), precision=0.03, rng=1, workers=2),
     }
     (DOCS / "pictures").mkdir(exist_ok=True)

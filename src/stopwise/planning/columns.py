@@ -11,6 +11,7 @@ from stopwise.results.performance import show
 from stopwise.rules.base import Rule
 
 HEADINGS = {
+    "pass_probability": "passes",
     "coverage": "coverage",
     "coverage_se": "s.e.",
     "simulated_coverage": "simulated",

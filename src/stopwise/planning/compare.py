@@ -92,6 +92,8 @@ class Comparison(Result):
         order = (
             "Rules are ranked by how far estimate +/- target falls short of the promise, and then by runs."
         )
+        if any(rule._decides for rule in self.rules):
+            order += " For a decision, the coverage is the chance of a right answer."
         return Report.of(
             Section.of(Heading(f"On {self.data!r}:"), rules),
             Table.of_columns(columns),
@@ -138,7 +140,8 @@ def compare(
     rules = tuple(check_rule(rule) for rule in checks.several("rules", rules))
     data = as_data(data)
     points = checks.count("points", points, 1, 1000)
-    confidences = (np.arange(points) + 0.5) / points
+    least = 0.5 if any(rule._decides for rule in rules) else 0  # A coin is right half the time.
+    confidences = least + (1 - least) * (np.arange(points) + 0.5) / points
     pairs = [
         (rule.replace(confidence=level), data) for rule in rules for level in (rule.confidence, *confidences)
     ]

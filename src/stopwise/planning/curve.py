@@ -13,18 +13,22 @@ import numpy as np
 from stopwise.core import checks, export
 from stopwise.core.arrays import Array, Progress, Seed
 from stopwise.core.option import documented
-from stopwise.core.option_groups import CURVE
+from stopwise.core.option_groups import CURVE, LIMITS
 from stopwise.core.report import Column, Heading, Report, Table, paragraphs
 from stopwise.core.result import Result
 from stopwise.data.base import Data
+from stopwise.data.bernoulli import Bernoulli
 from stopwise.data.resolve import as_data
 from stopwise.planning.columns import closing_notes, figure_columns
 from stopwise.planning.evaluate import evaluate
 from stopwise.results.performance import LAST_COLUMNS
 from stopwise.rules.base import Rule, check_rule
+from stopwise.rules.decision import LimitRule
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+    from stopwise.plots.curve import CurveLine
 
 MAX_POINTS = 10_000
 
@@ -83,17 +87,30 @@ class Curve(Result):
     def to_rows(self) -> list[dict[str, Any]]:
         return [{name: row.get(name) for name in self.columns} for row in self._rows]
 
-    def plot(self, ax: Axes | None = None, *, field: str = "coverage") -> Axes:
+    def plot(self, ax: Axes | None = None, *, field: str | None = None) -> Axes:
         """Draw one column, a line for each value of `by`, with any simulated values as points.
 
         Parameters
         ----------
         ax : matplotlib.axes.Axes, optional
             Where to draw. By default, a new figure.
-        field : str
-            The column to draw.
+        field : str, optional
+            The column to draw. By default it is the coverage. But a rule with a limit, over the mean or `p`,
+            gets its operating characteristic: the chance of passing and, in a new figure, the expected runs.
         """
-        from stopwise.plots.curve import CurveLine, draw_lines
+        from stopwise.plots.curve import draw_lines, draw_operating_characteristic
+
+        rule = self.rule
+        if field is None and isinstance(rule, LimitRule) and self.over == default_axis(rule):
+            is_varied = {*self.by} & {"half_width", "relative", *LIMITS}
+            zone = None if is_varied else rule._hardest_values
+            passing, runs = self._lines("pass_probability"), self._lines("expected_samples")
+            return draw_operating_characteristic(passing, runs, self.over, zone, self.title, ax)
+        field = field or "coverage"
+        return draw_lines(self._lines(field), self.over, field, self.title, ax)
+
+    def _lines(self, field: str) -> list[CurveLine]:
+        from stopwise.plots.curve import CurveLine
 
         x = getattr(self, self.column_of(self.over))
         y = getattr(self, checks.choice("field", field, self.columns))
@@ -114,7 +131,7 @@ class Curve(Result):
                 dots = getattr(self, simulated)[rows], getattr(self, f"{simulated}_se")[rows]
                 line = line._replace(dots=dots)
             lines.append(line)
-        return draw_lines(lines, self.over, field, self.title, ax)
+        return lines
 
     def _report(self) -> Report:
         varied = [self._argument_column(name) for name in (*self.by, self.over)]
@@ -127,6 +144,13 @@ class Curve(Result):
     def _argument_column(self, name: str) -> Column:
         values = (row[self.column_of(name)] for row in self._rows)
         return name, [f"{value:.6g}" if isinstance(value, float) else str(value) for value in values]
+
+
+def default_axis(rule: Rule) -> str:
+    """The argument along a curve for which none is named."""
+    if isinstance(rule, LimitRule):
+        return "p" if rule.binary else "mean"
+    return "confidence"
 
 
 def _default_values(name: str, rule: Rule, data: Data) -> list[Any]:
@@ -142,6 +166,13 @@ def _default_values(name: str, rule: Rule, data: Data) -> list[Any]:
         "discount": [0, 1, 2, 3, 4, 6, 8, 12, 16, 24, 32],
         "min_samples": [2, 3, 4, 5, 6, 8, 10, 15, 20, 30, 50, 100],
     }
+    if isinstance(rule, LimitRule):
+        ranges["confidence"] = [0.6, 0.7, 0.8, 0.9, 0.95, 0.975, 0.99]
+        if name == default_axis(rule):
+            around_limit = rule._limit + rule.aim.size * np.linspace(-2, 2, 41)
+            return [
+                float(f"{each:.12g}") for each in around_limit if not rule.binary or 1e-12 < each < 1 - 1e-12
+            ]
     if name not in ranges:
         raise checks.bad("over", name, f"give its values too, or choose from {', '.join(ranges)}")
     return [float(f"{value:.4g}") for value in ranges[name]]
@@ -188,9 +219,10 @@ def curve(
 ) -> Curve:
     """Evaluate a rule for each of several values of its arguments, or of the data's.
 
-    With no values, the curve is the coverage function, over `confidence`. Points are exact where there
-    is a method and simulated otherwise; the column `method` says which. The simulated targets of a
-    `Sequential` rule share one set of paths, so their errors are not independent.
+    With no values, the curve is the coverage function, over `confidence`. For a rule with a limit it is the
+    operating characteristic, over the true mean or `p`. Points are exact where there is a method and
+    simulated otherwise; the column `method` says which. The simulated targets of a `Sequential` rule share
+    one set of paths, so their errors are not independent.
 
     Parameters
     ----------
@@ -212,9 +244,11 @@ def curve(
     [0.4583, 0.8389]
     """
     rule = check_rule(rule)
+    if data is None and isinstance(rule, LimitRule) and rule.binary:
+        data = Bernoulli(rule._limit)
     data = as_data(data)
     axes = {name: checks.several(name, sequence) for name, sequence in values.items()}
-    over = over or max(axes, key=lambda name: len(axes[name]), default="confidence")
+    over = over or max(axes, key=lambda name: len(axes[name]), default=default_axis(rule))
     if over not in axes:
         axes[over] = _default_values(over, rule, data)
     _check_axes(axes, over, rule, data)

@@ -18,6 +18,8 @@ LABELS = {
     "half_width": "Half-width",
     "relative": "Relative half-width",
     "sigma": "σ",
+    "mean": "True mean",
+    "pass_probability": "Chance of passing",
     "min_samples": "Samples before the first check",
     "coverage": "True coverage",
     "sample_interval_coverage": "True coverage of the sample's interval",
@@ -77,6 +79,11 @@ def finish(ax: Axes, x: str, y: str, title: str = "", legend: bool = True) -> Ax
         for label in ax.legend(frameon=False, fontsize=8.5).get_texts():
             label.set_parse_math(False)
     return ax
+
+
+def title_figure(ax: Axes, title: str) -> None:
+    """One title above two panels."""
+    figure_of(ax).suptitle(textwrap.fill(title, 130), fontsize=10, parse_math=False, usetex=False)
 
 
 def figure_of(ax: Axes) -> Figure:
