@@ -95,6 +95,7 @@ LIMITS = group(
     Option("above", NUMBER, "Decide against this limit, and pass if the mean is above it."),
 )
 METRIC_TARGETS = group(TARGET["half_width"]._replace(kind=SIZES), TARGET["relative"]._replace(kind=SIZES))
+METRIC_LIMITS = group(*(limit._replace(kind=SIZES) for limit in LIMITS.values()))
 _ALL_AT_ONCE = "Raise the confidence so that all metrics, or all differences, are covered at once."
 ADJUSTMENTS = group(
     Option("bonferroni", SWITCH, _ALL_AT_ONCE, False),
@@ -138,7 +139,7 @@ WORST_CASE = group(
     WORKERS,
 )
 DESIGN = group(
-    TARGET | UNKNOWNS,
+    TARGET | LIMITS | UNKNOWNS,
     Option("proportion", SWITCH, "The outcomes are 0 and 1. Giving `p` says so too.", False),
     Option(
         "budget",
@@ -248,6 +249,13 @@ MONITOR = ADJUSTMENTS | group(
     ),
 )
 RUN = group(
+    Option(
+        "outcome",
+        one_of("output", "exit-code", "seconds"),
+        "What a run gives. With exit-code it is the metric success: 1 if the command exits with 0, and 0 "
+        "if it fails or overruns its `timeout`. With seconds it is the time that the run takes.",
+        "output",
+    ),
     Option("metrics", NAMES, "The metrics to follow. By default, all that have a rule."),
     Option(
         "max_seconds", SECONDS, "End after this long, calibration included, even if the target is not met."

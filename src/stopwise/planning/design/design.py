@@ -15,12 +15,13 @@ from stopwise.planning import shapes
 from stopwise.planning.choice import evaluator_for
 from stopwise.planning.design import proportions, recipe, remarks
 from stopwise.planning.design.problem import DesignProblem
-from stopwise.planning.design.result import ON_UNKNOWN_SHAPE, Design
+from stopwise.planning.design.result import Design, on_unknown_shape
 from stopwise.planning.family import Family
 from stopwise.planning.parameter_grid import check_limits
 from stopwise.planning.search import Search, Span
 from stopwise.rules.base import Rule
 from stopwise.rules.sequential import Sequential
+from stopwise.rules.threshold import Threshold
 
 TYPICAL_RUN = 100  # n* at which costs are given when the user has no guess
 # A search goes to several times the runs that `rarest` waits for, so a lower one would take many minutes.
@@ -33,6 +34,8 @@ def design(
     confidence: float = 0.95,
     half_width: float | None = None,
     relative: float | None = None,
+    below: float | None = None,
+    above: float | None = None,
     sigma: Span = None,
     cv: Span = None,
     p: Span = None,
@@ -57,6 +60,8 @@ def design(
     With no `skewness` or `data`, the rule is for normal output. If you do not know the shape of yours, use
     `Auto`, which is among the candidates and needs no design.
 
+    With a limit as `below` or `above`, the design is for `Threshold`, and is simulated.
+
     Parameters
     ----------
     %(options)s
@@ -72,8 +77,7 @@ def design(
     """
     source = shapes.source_of(data)
     binary = proportion or p is not None or (source is not None and source.binary)
-    make_rule = proportions.naive_rule if binary else Sequential
-    naive = make_rule(confidence=confidence, half_width=half_width, relative=relative)
+    naive = _naive_rule(binary, below, above, confidence=confidence, half_width=half_width, relative=relative)
     budget = None if budget is None else checks.count("budget", budget, 2)
     run_time = None if run_time is None else checks.positive("run_time", run_time)
     data_shapes = _shapes_for(naive, source, skewness)
@@ -93,7 +97,7 @@ def design(
     pilot = remarks.about_pilot(source, problem)
     notes = (*pilot.notes, *remarks.notes_on(problem, best))
     if source is None and skewness is None and rarest is None and not binary:
-        notes = (ON_UNKNOWN_SHAPE, *notes)
+        notes = (on_unknown_shape(naive), *notes)
     evaluator.tracker.finish()
     return Design(
         confidence=naive.confidence,
@@ -102,7 +106,7 @@ def design(
         by_hand=recipe.by_hand(best.rule, interval),
         command=recipe.command(best.rule, interval),
         assumption=remarks.guarantee(naive.confidence, best._worst, family, is_pilot=bool(pilot.notes)),
-        data=source if source and guess_from_source else family.data(guess),
+        data=source if source and guess_from_source and not naive._decides else problem.costed_data(guess),
         ideal_samples=problem.ideal_samples(guess),
         candidates=tuple(candidates),
         notes=notes,
@@ -113,6 +117,18 @@ def design(
         unseen_below=pilot.unseen_below,
         _family=family,
     )
+
+
+def _naive_rule(binary: bool, below: float | None, above: float | None, **target: Any) -> Rule:
+    """The usual rule for this question, which has no allowance for stopping early."""
+    if below is None and above is None:
+        return proportions.naive_rule(**target) if binary else Sequential(**target)
+    if binary:
+        raise ValueError(
+            "a limit for a probability needs no design: ProportionThreshold sets its own errors exactly. Use "
+            "curve for its chance of passing and its runs"
+        )
+    return Threshold(below=below, above=above, discount=0, skew_discount=0, **target)
 
 
 def _checked_rarest(rarest: float | None, naive: Rule, is_simulated: bool) -> float | None:
@@ -154,7 +170,7 @@ def _typical_value(naive: Rule, family: Family) -> float:
     if naive.binary:
         return proportions.RARE if naive.relative else 0.5
     value = naive.aim.size * math.sqrt(TYPICAL_RUN / naive.ideal_samples(1.0, naive.aim.size))
-    return min(value, MAX_CV) if naive.relative else value
+    return min(value, MAX_CV) if naive.aim.relative else value
 
 
 def _costliest_value(naive: Rule, family: Family) -> float:

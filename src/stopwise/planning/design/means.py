@@ -33,38 +33,39 @@ def contenders(
     screening = search.for_screening()
     for label, rule in (("naive", naive), ("at least 30 runs", naive.replace(min_samples=30))):
         worst = screening.worst(rule)
-        yield Contender(label, worst, _profile(worst, naive, screening), recommendable=False)
+        yield Contender(label, worst, profile(worst, naive, screening), recommendable=False)
 
     undiscounted = naive.replace(min_samples=FIRST_CHECK)
     least = solve_for("discount", undiscounted, naive.promised, search, rounded=True)
-    label, profile = f"discount of {least.rule._discount_at(0):g}", _profile(least, naive, screening)
-    yield Contender(label, least, profile, recommendable=rarest is None)
+    label, points = f"discount of {least.rule._discount_at(0):g}", profile(least, naive, screening)
+    yield Contender(label, least, points, recommendable=rarest is None)
 
     # A relative target may have called for a higher confidence, and `Auto` needs that too.
     auto = with_same_target(Auto, least.rule, rarest=rarest)
     if search.family.shapes:
-        yield _auto_simulated(auto, naive, search)
+        yield simulated_for_any_shape("Auto", auto, naive, search, is_only_choice=rarest is not None)
         return
     yield _auto_on_normal(auto, naive, search)
     if naive.half_width:
-        yield stein.contender(naive, search, ideal_samples, [point.value for point in profile])
+        yield stein.contender(naive, search, ideal_samples, [point.value for point in points])
 
 
-def _auto_simulated(auto: Auto, naive: Rule, search: Search) -> Contender:
-    """Its search is long, so it is confirmed only if it is to be recommended."""
+def simulated_for_any_shape(
+    label: str, rule: Rule, naive: Rule, search: Search, is_only_choice: bool
+) -> Contender:
+    """For a rule with a `skew_discount`. Its search is long, so it is confirmed only if it is recommended.
+
+    If no other rule would do, its discount is raised if it must be.
+    """
     screening = search.for_screening()
 
-    def confirmed() -> Contender:
-        if auto.rarest is None:
-            worst = search.for_confirmation().worst(auto)
-        else:  # No other rule would do, so its discount is raised if it must be.
-            worst = solve_for("discount", auto, naive.promised, search, rounded=True)
-        return Contender("Auto", worst, _profile(worst, naive, screening))
+    def contender(worst: WorstCase) -> Contender:
+        return Contender(label, worst, profile(worst, naive, screening))
 
-    if auto.rarest is not None:
-        return confirmed()
-    worst = screening.worst(auto)
-    return Contender("Auto", worst, _profile(worst, naive, screening), confirm=confirmed)
+    if is_only_choice:
+        return contender(solve_for("discount", rule, naive.promised, search, rounded=True))
+    screened = contender(screening.worst(rule))
+    return screened._replace(confirm=lambda: contender(search.for_confirmation().worst(rule)))
 
 
 def _auto_on_normal(auto: Auto, naive: Rule, search: Search) -> Contender:
@@ -73,16 +74,16 @@ def _auto_on_normal(auto: Auto, naive: Rule, search: Search) -> Contender:
     `Auto` never stops before that rule. For an absolute target its coverage is therefore no lower.
     """
     worst = search.worst(auto._without_skewness())
-    profile = [
+    points = [
         point._replace(
             expected_samples=point.expected_samples + mean_skew_discount(auto, point.expected_samples)
         )
-        for point in _profile(worst, naive, search)
+        for point in profile(worst, naive, search)
     ]
-    return Contender("Auto", replace(worst, rule=auto), profile, recommendable=auto.rarest is not None)
+    return Contender("Auto", replace(worst, rule=auto), points, recommendable=auto.rarest is not None)
 
 
-def _profile(worst: WorstCase, naive: Rule, search: Search) -> list[Point]:
+def profile(worst: WorstCase, naive: Rule, search: Search) -> list[Point]:
     """The points of a worst case that have a run length, with more added to make a smooth plot."""
     run_lengths: tuple[float, ...] = SHORT_RUNS
     if search.evaluator.affords_long_runs and not naive.relative:
@@ -92,12 +93,12 @@ def _profile(worst: WorstCase, naive: Rule, search: Search) -> list[Point]:
     points = sorted(
         point for point in (*added, *worst._points) if point.value and not math.isnan(point.expected_samples)
     )
-    profile = points[:1]
+    filled = points[:1]
     for near, far in itertools.pairwise(points):
         if near.ideal_samples > LEAST_SKIP_START and far.ideal_samples > 4 * near.ideal_samples:
-            profile += _interpolated(near, far)
-        profile.append(far)
-    return profile
+            filled += _interpolated(near, far)
+        filled.append(far)
+    return filled
 
 
 def _interpolated(near: Point, far: Point) -> Iterator[Point]:

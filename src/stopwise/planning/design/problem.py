@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
-from stopwise.planning.design import means, proportions
+from stopwise.data.base import Data
+from stopwise.planning.design import decisions, means, proportions
 from stopwise.planning.design.budget import FIT_PROBABILITY
 from stopwise.planning.design.contender import Contender
 from stopwise.planning.design.result import Candidate
@@ -14,6 +15,7 @@ from stopwise.planning.point import Point
 from stopwise.planning.search import Search
 from stopwise.results.performance import Performance
 from stopwise.rules.base import Rule
+from stopwise.rules.decision import LimitRule
 
 
 @dataclass(frozen=True)
@@ -28,7 +30,12 @@ class DesignProblem:
     rarest: float | None
 
     def cost(self, rule: Rule, value: float) -> Performance:
-        return self.search.evaluator.cost(rule, self.search.family.data(value))
+        return self.search.evaluator.cost(rule, self.costed_data(value))
+
+    def costed_data(self, value: float) -> Data:
+        """A decision takes the most runs when the mean is at its limit."""
+        data = self.search.family.data(value)
+        return data.replace(mean=self.naive._limit) if isinstance(self.naive, LimitRule) else data
 
     def ideal_samples(self, value: float) -> float:
         data = self.search.family.data(value)
@@ -62,6 +69,8 @@ class DesignProblem:
     def _contenders(self) -> Iterator[Contender]:
         if self.naive.binary:
             return proportions.contenders(self.naive, self.search, self.guessed_range)
+        if self.naive._decides:
+            return decisions.contenders(self.naive, self.search, self.rarest)
         return means.contenders(self.naive, self.search, self.ideal_samples(self.guess), self.rarest)
 
     def _budget_needed(self, cost: Performance) -> int:

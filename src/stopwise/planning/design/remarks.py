@@ -20,12 +20,19 @@ def guarantee(confidence: float, worst: WorstCase, family: Family, is_pilot: boo
     least = text.level(confidence)
     if worst.margin is not None:
         least += f", less a margin of {text.points(worst.margin)},"
+    success = (
+        "the answer is right"
+        if worst.rule._decides
+        else f"the {worst.interval} interval covers the true mean"
+    )
     claim = (
-        f"the {worst.interval} interval covers the true mean with probability at least {least} "
-        f"for {worst.searched}, if the runs are independent, with "
+        f"{success} with probability at least {least} for {worst.searched}, if the runs are "
+        "independent, with "
     )
     if worst.rule.binary:
         return f"Guarantee: {claim}0/1 outcomes."
+    if worst.rule._decides and not family.shapes:
+        return f"Simulated with seed {worst.seed}: {claim}normal output."
     if worst.rule._uses_skewness and not family.shapes:
         return f"Computed for the fixed discount alone: {claim}normal output. On other output it is measured."
     if not family.shapes:
@@ -61,12 +68,18 @@ def notes_on(problem: DesignProblem, best: Candidate) -> tuple[str, ...]:
         notes.append(_on_raised_confidence(naive.confidence, best.rule.confidence))
     if naive.binary and naive.half_width and family.low < family.high:
         notes.append(f"Of the rules tried, it takes the fewest runs on average over {family}.")
-    if not (naive.binary or family.shapes):
+    if naive._decides:
+        notes.append(
+            "The expected runs are for a mean at the limit, where they are the most. The worst case and "
+            "the extra runs are for a mean a half-width from it, where a wrong answer is the most likely."
+        )
+    elif not (naive.binary or family.shapes):
         notes.append("Auto has no exact method, so its runs are approximate.")
     if problem.rarest:
         notes.append(
-            f"Only Auto waits for an outcome as rare as {text.level(problem.rarest)}. Its figures are for "
-            "the shape that was tried. If such an outcome comes and is large, it will take many more runs."
+            f"Only the recommended rule waits for an outcome as rare as {text.level(problem.rarest)}. Its "
+            "figures are for the shape that was tried. If such an outcome comes and is large, it will take "
+            "many more runs."
         )
     if len(family.shapes) > 1:
         notes += _on_pilot(family)

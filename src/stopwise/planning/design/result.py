@@ -16,7 +16,6 @@ from stopwise.data.base import Data
 from stopwise.planning.design import recipe
 from stopwise.planning.family import Family
 from stopwise.planning.worst_case_result import WorstCase
-from stopwise.rules.auto import Auto
 from stopwise.rules.base import Rule
 
 if TYPE_CHECKING:
@@ -26,6 +25,10 @@ ON_UNKNOWN_SHAPE = (
     "Unless you know that the output is normal, use Auto, which needs no pilot and allows for skewness by "
     "itself. To design for one shape instead, give its `skewness`, or pilot runs as `data`."
 )
+ON_UNKNOWN_SHAPE_OF_DECISION = (
+    "Unless you know that the output is normal, use the rule for any shape, which is Threshold with its "
+    "default discounts. To check it on one shape, give its `skewness`, or pilot runs as `data`."
+)
 # For each field in the table: its heading, its decimals, and whether it is shown as a percentage.
 COLUMNS = {
     "worst_coverage": ("worst case", 2, True),
@@ -34,6 +37,11 @@ COLUMNS = {
     "samples_95th_percentile": ("95th pct", 0, False),
     "overrun_probability": ("over budget", 1, True),
 }
+
+
+def on_unknown_shape(rule: Rule) -> str:
+    """The note that opens a design for which no shape was given."""
+    return ON_UNKNOWN_SHAPE_OF_DECISION if rule._decides else ON_UNKNOWN_SHAPE
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -162,11 +170,11 @@ class Design(Result):
     @property
     def _for_normal_only(self) -> bool:
         """Whether normal output was assumed only because the user gave no shape."""
-        return ON_UNKNOWN_SHAPE in self.notes
+        return on_unknown_shape(self.rule) in self.notes
 
     @property
     def _auto(self) -> Rule:
-        return next(candidate.rule for candidate in self.candidates if isinstance(candidate.rule, Auto))
+        return next(candidate.rule for candidate in self.candidates if candidate.rule._uses_skewness)
 
     def _with_auto_if_shape_unknown(self) -> Design:
         """This design or, if no shape was given, one that recommends `Auto`. The page leads with it."""
@@ -177,7 +185,7 @@ class Design(Result):
             rule=self._auto,
             by_hand=recipe.by_hand(self._auto, self.interval),
             command=recipe.command(self._auto, self.interval),
-            assumption=ON_UNKNOWN_SHAPE,
+            assumption=on_unknown_shape(self.rule),
             notes=(),
         )
 
@@ -201,8 +209,16 @@ class Design(Result):
         best = next(candidate.label for candidate in self.candidates if candidate.rule == self.rule)
         marked = (self._family.low, self._family.high) if self._family.restricted else None
         bounded = [each.label for each in self.candidates if math.isfinite(each.most_extra_samples)]
+        promised = "Chance of a right answer" if self.rule._decides else "coverage"
         return draw_design(
-            self.confidence, self._family.name, lines, (best, self._recommended), bounded, marked, ax
+            self.confidence,
+            self._family.name,
+            lines,
+            (best, self._recommended),
+            bounded,
+            marked,
+            ax,
+            promised,
         )
 
     @property
@@ -219,9 +235,8 @@ class Design(Result):
         if not self._for_normal_only:
             return Section.of(key="auto")
         lines = (f"sw.{self._auto!r}", recipe.command(self._auto, self.interval))
-        return Section.of(
-            Paragraph.of(ON_UNKNOWN_SHAPE), Code("Auto in Python, and as a command", lines), key="auto"
-        )
+        code = Code(f"{type(self._auto).__name__} in Python, and as a command", lines)
+        return Section.of(Paragraph.of(on_unknown_shape(self.rule)), code, key="auto")
 
     def _report(self) -> Report:
         """The browser page picks these sections by their keys."""
@@ -238,7 +253,7 @@ class Design(Result):
         return Report.of(
             Section.of(Table(headings, rows, left_columns=2), Line(legend), key="candidates"),
             self._on_unknown_shape(),
-            paragraphs([note for note in self.notes if note != ON_UNKNOWN_SHAPE], key="notes"),
+            paragraphs([note for note in self.notes if note != on_unknown_shape(self.rule)], key="notes"),
             Section.of(python, key="python"),
             Section.of(Code(f"With your own model{aside}", (self.command,)), key="command"),
             paragraphs([f"By hand{aside}: {self.by_hand}"], key="by_hand"),
