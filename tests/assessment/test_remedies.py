@@ -23,6 +23,7 @@ COLD = 10 + NOISE[:2000] + 30 * 0.9 ** np.arange(2000)
 RARE = 1.0 * (np.arange(20_000) % 97 == 50) * (NOISE > -1)
 LATE = np.where(np.arange(20_000) < 150, 0, NOISE)
 SAFE = sw.Sequential(half_width=0.2, discount=3)
+FOR_NORMAL = sw.Threshold(below=1, half_width=0.2, discount=5, skew_discount=0)
 
 
 def study(values, rule, **options):
@@ -77,6 +78,10 @@ CASES = [
         (sw.run, {"rule": SAFE.replace(half_width=1), "model": with_its_process, "rng": 1, "workers": 2}),
     ),
     ("undercoverage", study(NOISE, sw.Sequential(half_width=0.2))),
+    ("undercoverage", study(NOISE, FOR_NORMAL.replace(discount=0))),
+    ("skewed", study(SKEWED, FOR_NORMAL)),
+    ("few_runs", study(NOISE, FOR_NORMAL)),
+    ("large_share", scenarios(sw.Threshold(below=3, relative=0.1))),
     ("undercoverage", study(1.0 * (NOISE > 0), sw.Proportion(half_width=0.1))),
     ("undercoverage", study(10 + NOISE, sw.LookAhead(relative=0.15))),
     ("undercoverage", study(10 + NOISE, sw.ChowRobbins(relative=0.15))),

@@ -21,25 +21,33 @@ class Advice(NamedTuple):
 def switch_to_auto(rule: Rule, skewness: float = 0.0) -> Advice:
     """How to get from `rule` to `Auto`. The words are the arguments to give.
 
-    A sequential rule can also take the discounts of `Auto` itself. That is then the remedy, so that
+    A decision or a sequential rule can take the discounts of `Auto` itself. That is then the remedy, so that
     `rule.replace` takes it. A cap is raised if it would be in the way on data of this `skewness`.
     """
     larger_cap = _cap_for(rule, AUTO_DISCOUNT + AUTO_SKEW_DISCOUNT * skewness**2)
+    if rule._decides:
+        return _discounts_of_auto(rule, larger_cap)
     by_name = {"rule": _auto_like(rule, **larger_cap)}
     if not isinstance(rule, Sequential) or rule.checks or rule.quantile != "t":
         return Advice(spell(by_name), by_name)
-    least = {"discount": int(AUTO_DISCOUNT), "skew_discount": int(AUTO_SKEW_DISCOUNT)}
-    in_place = {name: value for name, value in least.items() if getattr(rule, name) < value} | larger_cap
+    in_place = _discounts_of_auto(rule, larger_cap)
     if isinstance(rule, Auto):  # with discounts that were lowered
-        return Advice(spell(in_place), in_place)
-    return Advice(f"{spell(by_name)} (or give this rule {spell(in_place)})", in_place)
+        return in_place
+    return Advice(f"{spell(by_name)} (or give this rule {in_place.words})", in_place.remedy)
+
+
+def _discounts_of_auto(rule: Rule, larger_cap: dict[str, Any]) -> Advice:
+    least = {"discount": int(AUTO_DISCOUNT), "skew_discount": int(AUTO_SKEW_DISCOUNT)}
+    remedy = {name: value for name, value in least.items() if getattr(rule, name) < value} | larger_cap
+    return Advice(spell(remedy), remedy)
 
 
 def wait_for_rare_outcomes(rule: Rule) -> Advice:
     """How to get from `rule` to `Auto` with a `rarest`, whose value is only an example."""
     remedy: dict[str, Any] = {"rarest": EXAMPLE_RAREST}
     remedy |= _cap_for(rule, runs_to_see(EXAMPLE_RAREST, rule.confidence))
-    if not isinstance(rule, Auto) or rule.checks:
+    takes_rarest = rule._decides or (isinstance(rule, Auto) and not rule.checks)
+    if not takes_rarest:
         remedy = {"rule": _auto_like(rule, **remedy)}
     return Advice(spell(remedy), remedy)
 

@@ -17,6 +17,15 @@ from stopwise.rules.base import Rule, with_same_target
 from stopwise.rules.steady_state import SteadyState
 
 SEED_APART = Advice("Make each run start afresh from its own seed.", {})
+# Timings are nearly always correlated in one of these two ways, and neither makes a decision less safe.
+DRIFTING = (
+    "The values show serial correlation, as timings do when a machine's speed drifts. A drift that the "
+    "scenarios share cancels in their differences, which are checked by themselves."
+)
+ALTERNATING = (
+    "The differences go up and down in turn, as they do if the scenario that runs first is always slower or "
+    "faster. That cancels in their mean, so it only costs runs."
+)
 
 
 def check_assumptions(values: Array, rule: Rule, *, paired: bool = False) -> list[Finding]:
@@ -29,16 +38,30 @@ def check_assumptions(values: Array, rule: Rule, *, paired: bool = False) -> lis
         return []
     if not rule.has_target:  # the size was fixed beforehand
         return independence_findings(diagnostics, SEED_APART) + shape.for_fixed_size(diagnostics)
-    findings = independence_findings(diagnostics, SEED_APART if paired else _one_long_run(rule))
+    findings = independence_findings(
+        diagnostics, SEED_APART if paired or rule._decides else _one_long_run(rule)
+    )
+    dependence = diagnostics.dependence
+    if rule._decides and paired and dependence.autocorrelation < 0 and not dependence.clustered:
+        findings = _with_harmless_correlation(findings, ALTERNATING)
     return findings if rule.binary else findings + shape.for_rule(diagnostics, rule)
 
 
-def check_scenario(values: Array) -> list[Finding]:
-    """The same for the t interval of one scenario, where a rule is applied to the differences."""
+def check_scenario(values: Array, rule: Rule) -> list[Finding]:
+    """The same for the t interval of one scenario, where `rule` is applied to the differences."""
     diagnostics = shape_of(values)
     if diagnostics is None:
         return []
-    return independence_findings(diagnostics, SEED_APART) + shape.for_one_scenario(diagnostics)
+    findings = independence_findings(diagnostics, SEED_APART)
+    if rule._decides:  # The scenario's own interval and its shape have no part in the decision.
+        return _with_harmless_correlation(findings, DRIFTING)
+    return findings + shape.for_one_scenario(diagnostics)
+
+
+def _with_harmless_correlation(findings: list[Finding], message: str) -> list[Finding]:
+    return [
+        Finding("correlated", "note", message) if each.code == "correlated" else each for each in findings
+    ]
 
 
 def independence_findings(diagnostics: Diagnostics, if_correlated: Advice) -> list[Finding]:

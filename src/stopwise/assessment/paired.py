@@ -5,7 +5,7 @@ The difference may well be zero, so a relative target is a fraction of the basel
 A rule asks for its target with `self.aim.at(mean)`, where `mean` is that of the differences. To change the
 answer without changing the rule, which may be a user's own, it is applied as a copy whose `aim` is a
 `_ShareOfBaseline`. That needs the baseline's mean at the sizes being checked, which `at` is not told, so
-`_NotingSizes` notes them whenever the rule's `met` is called.
+`NotingSizes` notes them whenever the rule's `met` is called.
 """
 
 import math
@@ -52,24 +52,32 @@ class _ShareOfBaseline(Target):
         return super().at(self.baseline_mean())
 
 
-class _NotingSizes:
-    """Stands in for a criterion, and tells `note` the sizes of the checks before it makes them."""
+class NotingSizes:
+    """Stands in for a criterion, and tells `note` the sizes of the checks before it makes them.
 
-    def __init__(self, criterion: Criterion, note: Callable[[Array | None], None]) -> None:
-        self._criterion, self._note = criterion, note
+    `adjust` takes the sizes and the sums of squares, and gives the sums of squares to check in their place.
+    """
+
+    def __init__(
+        self,
+        criterion: Criterion,
+        note: Callable[[Array | None], None],
+        adjust: Callable[[Array, Array], Array] = lambda n, squares: squares,
+    ) -> None:
+        self._criterion, self._note, self._adjust = criterion, note, adjust
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._criterion, name)
 
     def met(self, n: Array, mean: Array, squares: Array) -> Array:
         self._note(n)
-        met = self._criterion.met(n, mean, squares)
+        met = self._criterion.met(n, mean, self._adjust(n, squares))
         self._note(None)
         return met
 
     def _met_with_skewness(self, n: Array, mean: Array, squares: Array, skewness: Array) -> Array:
         self._note(n)
-        met = self._criterion._met_with_skewness(n, mean, squares, skewness)
+        met = self._criterion._met_with_skewness(n, mean, self._adjust(n, squares), skewness)
         self._note(None)
         return met
 
@@ -106,14 +114,17 @@ class PairedState(RuleState):
     def _applied_rule(self) -> Rule:
         if self.rule.relative is None:
             return self.rule
-        return self.rule._aimed_at(
-            _ShareOfBaseline(self.rule.aim.size, True, baseline_mean=self._baseline_mean)
-        )
+        return self.rule._aimed_at(_ShareOfBaseline(self._share, True, baseline_mean=self._baseline_mean))
+
+    @property
+    def _share(self) -> float:
+        """The share of the baseline's mean that a relative rule aims at."""
+        return self.rule.aim.size
 
     def _applied_criterion(self, criterion: Criterion) -> Criterion:
         if self.rule.relative is None:
             return criterion
-        return cast("Criterion", _NotingSizes(criterion, self._note_sizes))
+        return cast("Criterion", NotingSizes(criterion, self._note_sizes))
 
     def _note_sizes(self, sizes: Array | None) -> None:
         self._sizes_in_check = sizes

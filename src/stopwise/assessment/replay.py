@@ -1,6 +1,7 @@
 """Apply a rule to runs that are already made."""
 
-from stopwise.assessment.paired import Baseline, PairedState
+from stopwise.assessment.paired import Baseline
+from stopwise.assessment.paired_decision import new_paired_state
 from stopwise.assessment.rule_state import RuleState, new_state
 from stopwise.assessment.running_sample import MOST_KEPT, RunningSample
 from stopwise.core.arrays import Array
@@ -24,7 +25,7 @@ def replay(rule: Rule, values: Array) -> RuleState:
 def replay_paired(rule: Rule, values: Array, baseline_values: Array) -> RuleState:
     """`replay` for the differences from a baseline, whose runs are in the same order."""
     baseline = Baseline(RunningSample(0))
-    state = PairedState(rule, MOST_KEPT, baseline)
+    state = new_paired_state(rule, MOST_KEPT, baseline)
     for block, baseline_block in zip(_blocks(rule, values), _blocks(rule, baseline_values), strict=True):
         before = state.n
         baseline.look_ahead(baseline_block)

@@ -11,6 +11,9 @@ from stopwise.planning.calibrate import calibrate
 from stopwise.planning.worst_case import quick_worst_case
 from stopwise.results.performance import INTERVALS
 from stopwise.rules.base import Rule, check_rule
+from stopwise.rules.decision import LimitRule
+from stopwise.rules.select_best import SelectBest
+from stopwise.rules.triangular import TriangularRule
 
 Rules: TypeAlias = Rule | Mapping[str, Rule] | Mapping[str | None, Rule]
 
@@ -33,9 +36,13 @@ class RuleSet:
         self._paired = paired
         self.intervals = 1  # how many share the miss rate
         self.applied: dict[str | None, Rule] = {}
+        if self.selects:
+            _check_selects_alone(len(self.asked), bonferroni=bonferroni, calibrate=calibrate)
         for each in self.asked.values():
             if paired:
                 _check_suits_differences(each)
+            elif isinstance(each, LimitRule):
+                each.target(0.0)  # which refuses a half-width that is a share of a limit of 0
             if self.bonferroni:
                 _check_follows_confidence(each)
 
@@ -52,6 +59,10 @@ class RuleSet:
     def long_run(self) -> bool:
         """Whether any of the rules is for one long run."""
         return any(rule.long_run for rule in self.asked.values())
+
+    @property
+    def selects(self) -> bool:
+        return selects(self.asked)
 
     @property
     def only_metrics(self) -> list[str] | None:
@@ -97,9 +108,25 @@ class RuleSet:
         return rule.uncapped().replace(half_width=1.0, **uncorrected)
 
 
+def selects(rule: Rules) -> bool:
+    """Whether the study is to choose the best of its scenarios."""
+    return any(
+        isinstance(each, SelectBest) for each in (rule.values() if isinstance(rule, Mapping) else [rule])
+    )
+
+
+def _check_selects_alone(rules: int, **adjustments: bool) -> None:
+    if rules > 1:
+        raise ValueError(
+            "SelectBest goes by one metric, so it cannot be used beside other rules: give it alone"
+        )
+    checks.refuse_given("SelectBest allows for all its comparisons by itself; leave it out", **adjustments)
+
+
 def _check_suits_differences(rule: Rule) -> None:
     if kind := rule._estimand.differences_are_not:
-        raise checks.bad("rule", rule, f"differences of scenarios are not {kind}; use Sequential")
+        other = "Threshold" if rule._decides else "Sequential"
+        raise checks.bad("rule", rule, f"differences of scenarios are not {kind}; use {other}")
 
 
 def _check_follows_confidence(rule: Rule) -> None:
@@ -128,6 +155,10 @@ def _calibrated(rule: Rule, judged_as: Rule, interval: str) -> Rule:
     A rule with a `skew_discount` has no exact method, so its fixed discount alone must keep the promise.
     """
     judged_as = judged_as._without_skewness()
+    if isinstance(rule, TriangularRule):  # A search would be simulated, and take longer than many studies.
+        return rule.replace(discount=max(rule.discount, rule._least_discount))
+    if rule._decides:  # Its errors are set exactly.
+        return rule
     argument = next((name for name in ("confidence", "events", "discount") if name in rule.knobs), None)
     mended = calibrate(judged_as, by=argument, interval=interval).rule
     raised = {name: value for name, value in mended.arguments().items() if value != getattr(judged_as, name)}

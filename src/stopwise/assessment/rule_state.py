@@ -15,6 +15,7 @@ from stopwise.core.arrays import Array, Numeric
 from stopwise.core.moments import BLOCK, Accumulator, Moments
 from stopwise.core.search import first_true
 from stopwise.rules.base import Rule
+from stopwise.rules.decision import LimitRule
 from stopwise.rules.outcome import Outcome
 from stopwise.rules.requests import Criterion, Draw, Follow, Request, Watch
 from stopwise.rules.running_moments import RunningMoments
@@ -208,13 +209,24 @@ class RuleState:
     @property
     def target(self) -> float | None:
         """The half-width aimed at, in the data's units; None if the rule has no target."""
-        target = self.rule.target(self.reference)
+        target = self._rule_in_units.target(self.reference)
         return None if target is None else float(target)
+
+    @property
+    def _rule_in_units(self) -> Rule:
+        """The rule, with its limit in the data's units if it has one."""
+        return self.rule
+
+    @property
+    def passes(self) -> bool | None:
+        """For a decision against a limit: whether it would pass if it were to stop now."""
+        rule = self._rule_in_units
+        return bool(rule._goal.passes(self.sample.mean)) if isinstance(rule, LimitRule) else None
 
     @property
     def near_zero(self) -> bool:
         """Whether the target is relative, and the mean is within two standard errors of zero."""
-        if self.rule.relative is None or self.rule.binary:
+        if self.rule.relative is None or self.rule.binary or self.rule._decides:
             return False
         return abs(self.sample.mean) < 2 * self.sample.sd / math.sqrt(self.n)
 
@@ -234,6 +246,8 @@ class RuleState:
         """
         if self.stopped_content:
             return 0
+        if self.rule._decides:
+            return self._runs_until_decided()
         if not self.sample.sd > 0:
             return math.nan
         rule = self._uncapped
@@ -244,6 +258,13 @@ class RuleState:
         if rule.cap or self.outcome is not None:  # listed checks, or a fixed size, end short of the target
             total = max(total, rule.ideal_samples(self.reference, self.sample.sd))
         return max(total - self.n, self.left_in_stage or 1)
+
+    def _runs_until_decided(self) -> float:
+        rule, sample = self._rule_in_units.uncapped(), self.sample
+        if self.n < 2 or self.constant:
+            return math.nan
+        for_skewness = rule._discount_at(sample.skewness**2) - rule._discount_at(0)
+        return max(rule.likely_samples(sample.mean, sample.sd) + for_skewness - self.n, 1)
 
     def runs_until_content(self) -> float:
         """A closer `forecast`: when the rule would stop, if the moments of the sample stayed as they are."""

@@ -4,6 +4,7 @@ That depends on what chose the number of runs, so there is a function for each c
 measured by `validation/assumptions.py`.
 """
 
+import math
 from dataclasses import replace
 
 from stopwise.assessment.advice import Advice, round_up, switch_to_auto
@@ -13,6 +14,7 @@ from stopwise.core.findings import Finding
 from stopwise.core.intervals import normal_quantile
 from stopwise.planning.family import likely_discount
 from stopwise.rules.base import Rule
+from stopwise.rules.triangular import NEGLIGIBLE_SKEWNESS
 
 # Skewed data need a discount near 3 + 6 g², where g is their skewness. Each run of it that is missing costs
 # z φ(z) / n of coverage. At 95% that is 0.115 / n, so half a point is lost when this share of n is missing.
@@ -58,7 +60,21 @@ def for_rule(diagnostics: Diagnostics, rule: Rule) -> list[Finding]:
         return _infinite_variance(diagnostics)
     words, remedy = switch_to_auto(rule, diagnostics.likely_skewness)
     advice = Advice(f"To allow for that, carry on with {words}.", remedy)
+    if rule._decides:
+        return _for_decision(diagnostics, advice)
     return _findings(diagnostics, _skewness_outweighs(diagnostics, rule), advice)
+
+
+def _for_decision(diagnostics: Diagnostics, advice: Advice) -> list[Finding]:
+    """Skewness costs a one-sided answer far more than it costs an interval, so any that is clear matters."""
+    standard_error = math.sqrt(6 / diagnostics.samples)  # of the skewness of normal values
+    if diagnostics.not_normal and abs(diagnostics.skewness) > max(2 * standard_error, NEGLIGIBLE_SKEWNESS):
+        message = (
+            f"The values are not normal but skewed ({diagnostics.skewness:.2g}, and samples understate it), "
+            f"so the answer may be wrong far more often than it says. {advice.words}"
+        )
+        return [Finding("skewed", "warning", message, advice.remedy), *_infinite_variance(diagnostics)]
+    return _infinite_variance(diagnostics)
 
 
 def _plain_interval_findings(diagnostics: Diagnostics, advice: str) -> list[Finding]:

@@ -17,6 +17,7 @@ from stopwise.rules.auto import MILD_RELATIVE_FOR_AUTO, Auto
 from stopwise.rules.base import Rule, with_same_target
 from stopwise.rules.sequential import Sequential
 from stopwise.rules.subclasses import overrides
+from stopwise.rules.triangular import TriangularRule
 
 NEGLIGIBLE = 0.01  # of the miss rate promised: at 95%, what would not show in 95.0%
 # With the first discount the t interval keeps its promise for an absolute target, at every confidence. Below
@@ -38,7 +39,10 @@ def shortfall_findings(rules: Mapping[Rule, Rule], interval: str) -> list[Findin
 
     Of the rules that the same advice mends, only the worst gets a finding.
     """
-    coverages = {rule: _worst_coverage(rule, interval) for rule in rules}
+    of_decisions = [
+        finding for rule in rules.values() if rule._decides for finding in _decision_findings(rule)
+    ]
+    coverages = {rule: _worst_coverage(rule, interval) for rule in rules if not rule._decides}
     short = [rule for rule, coverage in coverages.items() if _falls_short(rule, coverage)]
     short.sort(key=lambda rule: coverages[rule] or 1, reverse=True)
     by_advice = {}
@@ -46,7 +50,20 @@ def shortfall_findings(rules: Mapping[Rule, Rule], interval: str) -> list[Findin
         advice = _advice(rule, rules[rule])
         message = f"{_shortfall(rule, coverages[rule])} {advice.words}"
         by_advice[advice.words] = Finding("undercoverage", "warning", message, advice.remedy)
-    return list(by_advice.values())
+    return [*by_advice.values(), *dict.fromkeys(of_decisions)]
+
+
+def _decision_findings(rule: Rule) -> list[Finding]:
+    """A `promise` shows that the rule was calibrated, or that the user has allowed for its shortfall."""
+    if not isinstance(rule, TriangularRule) or rule.discount >= rule._least_discount or rule.promise:
+        return []
+    words, remedy = switch_to_auto(rule)
+    message = (
+        f"This rule may fall short of its {text.level(rule.promised)} promise, since it can decide on very "
+        f"few runs. To keep the promise, give {words}. If the output is known to be normal, this is enough "
+        f"and takes fewer runs: `discount`={rule._least_discount}."
+    )
+    return [Finding("undercoverage", "warning", message, remedy)]
 
 
 def wide_relative_findings(relative: float, confidence: float, mean: float, sd: float) -> list[Finding]:

@@ -21,6 +21,7 @@ from stopwise.core.findings import Finding, Findings, spell
 from stopwise.core.rare_outcomes import Unseen
 from stopwise.exact.limits import MAX_CV
 from stopwise.rules.base import Rule
+from stopwise.rules.decision import LimitRule
 
 # A judgement: `Auto` has no interval after this many runs only if their skewness is above 9.
 LONG_WITHOUT_INTERVAL = 1000
@@ -41,7 +42,7 @@ def checked_estimate(state: RuleState, scenarios: tuple[Findings, Findings] | No
         message = f"Only the first {kept:,} runs were kept, and checked for what the rule assumes."
         findings.append(Finding("partly_checked", "note", message))
     if scenarios:
-        findings += inherited_findings(*scenarios, paired=True)
+        findings += inherited_findings(*scenarios, paired=True) + _large_share_findings(state.rule)
     elif estimate.rule_is_content:
         findings += _noise_findings(state)
     estimate = estimate.with_unseen(state.n, state.rule.confidence)
@@ -50,12 +51,17 @@ def checked_estimate(state: RuleState, scenarios: tuple[Findings, Findings] | No
     return estimate.with_findings(*findings)
 
 
-def assess_observed(sample: RunningSample, confidence: float) -> Assessment:
-    """The plain t interval, for a scenario's own mean. It has no target."""
+def assess_observed(sample: RunningSample, rule: Rule) -> Assessment:
+    """For a scenario's own mean, where `rule` is applied to its differences from another."""
+    estimate = describe_scenario(sample, rule.promised).estimate
+    return assess(estimate.with_findings(*check_scenario(sample.kept, rule)), None)
+
+
+def describe_scenario(sample: RunningSample, confidence: float) -> Assessment:
+    """The plain t interval. It has no target and no findings."""
     half_width = float(sample.t_half_width(confidence, sample.n))
     estimate = Estimate.around("t", sample.mean, half_width if half_width > 0 else math.nan, sample.n)
-    estimate = estimate.with_unseen(sample.n, confidence)
-    return assess(estimate.with_findings(*check_scenario(sample.kept)), None)
+    return assess(estimate.with_unseen(sample.n, confidence), None)
 
 
 def rule_estimate(state: RuleState) -> Estimate:
@@ -71,19 +77,25 @@ def rule_estimate(state: RuleState) -> Estimate:
         further_runs=lambda target: state.runs_until_content(),  # the rule knows its own target
         rule_is_content=not np.any(outcome.capped),
         samples_used=state.n,
+        passes=state.passes,
         details={name: as_float(figure) for name, figure in outcome.details.items()},
     )
 
 
 def near_zero_finding(state: RuleState) -> Finding:
-    return near_zero("mean", state.rule.aim.size * (state.sample.sd or 1.0), **_uncorrected(state.rule))
+    rule = state.rule
+    half_width = (rule.relative or 0.0) * (state.sample.sd or 1.0)
+    if not rule._decides:
+        return near_zero("mean", half_width, **_uncorrected(rule))
+    finding = near_zero("baseline's mean", half_width)
+    return replace(finding, message=f"{finding.message} The limit is then in the data's units too.")
 
 
 def no_interval_finding(state: RuleState) -> Finding:
     """For a rule whose discount for skewness is more than all the runs."""
-    skewness = state.sample.skewness
+    skewness, answer = state.sample.skewness, "decision" if state.rule._decides else "interval"
     message = (
-        f"There is no interval yet. The runs have a skewness of size {abs(skewness):.2g}, for which the "
+        f"There is no {answer} yet. The runs have a skewness of size {abs(skewness):.2g}, for which the "
         f"rule asks for over {state.rule._discount_at(skewness**2):,.0f} runs in all."
     )
     if state.n >= LONG_WITHOUT_INTERVAL:
@@ -91,10 +103,25 @@ def no_interval_finding(state: RuleState) -> Finding:
     return Finding("no_interval_yet", "note", message)
 
 
+def _large_share_findings(rule: Rule) -> list[Finding]:
+    """A limit of 3 that was meant as 3%, or as 3 units, would let nearly anything pass."""
+    if not (isinstance(rule, LimitRule) and rule.relative and abs(rule._limit) >= 1):
+        return []
+    share = float(f"{rule._limit / 100:.15g}")
+    message = (
+        f"With `relative`, the limit is a share of the baseline's mean, so {rule._limit:g} means "
+        f"{text.level(rule._limit)}. For {text.level(share)} give `{rule._side}`={share:g}. For a limit "
+        "in the data's units, give `half_width` in place of `relative`."
+    )
+    return [Finding("large_share", "warning", message, {rule._side: share})]
+
+
 def _noise_findings(state: RuleState) -> list[Finding]:
     """No rule has its confidence raised for a σ/|μ| beyond the limit of the exact engine."""
     rule, sample = state.rule, state.sample
-    if rule.relative is None or rule.binary or rule.long_run or not sample.sd > MAX_CV * abs(sample.mean) > 0:
+    if rule.relative is None or rule.binary or rule.long_run or rule._decides:
+        return []
+    if not sample.sd > MAX_CV * abs(sample.mean) > 0:
         return []
     findings = wide_relative_findings(rule.relative, rule.confidence, sample.mean, sample.sd)
     return [replace(each, remedy=each.remedy | _uncorrected(rule)) for each in findings]
@@ -130,7 +157,7 @@ def _interval_findings(state: RuleState, estimate: Estimate) -> list[Finding]:
         return [no_interval_finding(state)]
     if state.near_zero:
         return [near_zero_finding(state)]
-    if rule.binary and rule.relative:
+    if rule.binary and rule.relative and not rule._decides:
         message = (
             f"{round(estimate.value * state.n):,} event(s) are too few for the target. What they give is an "
             f"upper bound: the probability is at most {estimate.upper:.3g} "
@@ -146,10 +173,13 @@ def _constant_finding(state: RuleState, severity: str) -> Finding:
     rate = -math.expm1(math.log1p(-rule.promised) / n)
     remedy = {"constant_after": 10 * n} if rule.needs_spread else {}
     longer = f"run it with {spell(remedy)}" if remedy else "give it more runs"
+    effect, for_events = "it has no interval", "proportion"
+    if rule._decides:
+        effect, for_events = "nothing is decided", "proportion-threshold"
     message = (
-        f"Constant at {state.sample.mean:g} in all {n:,} runs, so it has no interval. Other values, of any "
+        f"Constant at {state.sample.mean:g} in all {n:,} runs, so {effect}. Other values, of any "
         f"size, may still come in up to {100 * rate:.2g}% of runs ({text.level(rule.promised)} confidence). "
-        f"If they can, {longer} to look for longer; for an event's probability use `rule`=proportion."
+        f"If they can, {longer} to look for longer; for an event's probability use `rule`={for_events}."
     )
     return Finding("constant", severity, message, remedy)
 

@@ -14,7 +14,7 @@ ENOUGH_IF_NORMAL = "enough if normal"
 NOT_ENOUGH = "not enough"
 CANNOT_TELL = "cannot tell"
 # In CSV these follow all other columns, which keep the places that they had before there were verdicts.
-ASSESSED_COLUMNS = ("verdict", "runs_needed", "findings", "unseen_below")
+ASSESSED_COLUMNS = ("verdict", "runs_needed", "findings", "unseen_below", "passed")
 
 
 class Sufficiency(NamedTuple):
@@ -44,6 +44,7 @@ class Estimate:
     # If a stopping rule made the estimate: whether its stopping condition holds. `error` is then unused.
     rule_is_content: bool | None = None
     samples_used: int | None = None  # by that rule, which may end before the values do
+    passes: bool | None = None  # if that rule has a limit: whether the estimate is on the side that passes
     sufficiency: Sufficiency | None = None  # If it is given, a narrow interval alone is not enough.
     findings: tuple[Finding, ...] = ()
     unseen: Unseen | None = None  # None if the runs are too few for an interval
@@ -112,6 +113,11 @@ class Assessment:
     # The same two answers by the interval alone. They differ only if the estimate has a `sufficiency`.
     target_met: bool = False
     more_samples: int | None = None
+
+    @property
+    def passed(self) -> bool | None:
+        """The answer of a decision against a limit, if the runs are enough to give one."""
+        return self.estimate.passes if self.verdict == ENOUGH else None
 
     @property
     def doubt(self) -> str | None:
