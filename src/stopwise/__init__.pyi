@@ -30,7 +30,7 @@ from .data.uniform import Uniform as Uniform
 from .driving.monitor import Monitor as Monitor
 from .driving.report import RunResult as RunResult
 from .driving.run import run as run
-from .driving.report import RunMetric as RunMetric
+from .driving.run_metric import RunMetric as RunMetric
 from .exact.coverage import clear_cache as clear_cache
 from .exact.coverage import coverage as coverage
 from .exact.normal.sample_variance import SampleVariance as SampleVariance

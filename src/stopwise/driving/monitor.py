@@ -23,7 +23,8 @@ from stopwise.driving.interruption import with_time_limit
 from stopwise.driving.joint_stopping import push_together
 from stopwise.driving.metric_state import MetricState
 from stopwise.driving.outputs import Observations, length, observations
-from stopwise.driving.report import RunMetric, RunResult
+from stopwise.driving.report import RunResult
+from stopwise.driving.run_metric import RunMetric
 from stopwise.rules.base import Rule
 
 Key: TypeAlias = tuple[str, str | None]  # a metric's name, and its scenario
@@ -63,6 +64,7 @@ class Monitor:
     # With scenarios: the first, and those that are compared with it.
     _baseline: str | None = None
     _compared: Sequence[str] = ()
+    _selects = False  # whether it chooses the best of its scenarios
 
     def __init__(
         self,
@@ -76,6 +78,10 @@ class Monitor:
     ) -> None:
         paired = self._baseline is not None
         self._rules = RuleSet(rule, bonferroni, calibrate, interval, paired=paired)
+        if self._rules.selects and not self._selects:
+            raise ValueError(
+                "SelectBest needs scenarios to choose from: give two or more, as `scenario` in run"
+            )
         self._budget = math.inf if max_samples is None else checks.count("max_samples", max_samples, 2)
         self._constant_after = checks.count("constant_after", constant_after, 2)
         self.samples = 0
@@ -99,6 +105,7 @@ class Monitor:
 
         With `bonferroni` the rules are calibrated again when the first run has shown the metrics.
         """
+        checks.refuse_given("SelectBest needs no calibration; leave it out", calibrate=self._selects)
         self._rules.calibrate = True
         self._calibration_deadline = deadline
         self._adjust_rules(len(self._rules.named))
@@ -164,6 +171,11 @@ class Monitor:
             block = [{name: runs[name][start : start + BLOCK] for name in self._names} for runs in scenarios]
             start += self._push(block)
 
+    @property
+    def _dropped(self) -> set[int]:
+        """The places of the scenarios that are to be run no more."""
+        return set()
+
     def _start(self, names: list[str]) -> None:
         """The first run has shown which metrics there are."""
         if self._rules.bonferroni:
@@ -212,8 +224,9 @@ class Monitor:
         return "met"
 
     def _must_vary(self, key: Key, statuses: dict[Key, str]) -> bool:
-        """A constant metric is excused, unless it was given a target by name or is one long run."""
-        return key[0] in self._rules.named or self._rules.for_metric(key[0]).long_run
+        """A constant metric is excused, unless it has a limit, or a target by name, or is one long run."""
+        rule = self._rules.for_metric(key[0])
+        return key[0] in self._rules.named or rule.long_run or rule._decides
 
     @property
     def status(self) -> str:
@@ -244,11 +257,12 @@ class Monitor:
         running = [metric for metric in self._metrics.values() if metric.status == "running"]
         return max((metric.runs_before_a_change() for metric in running), default=0)
 
-    def _open_metric(self) -> RunMetric:
-        """A metric that is still running, to show progress. It has no findings, which would take time."""
+    def _progress(self) -> str:
+        """The interval of a metric that is still running. It has no findings, which would take time."""
         running = [key for key, metric in self._metrics.items() if metric.status == "running"]
         key = (running or list(self._metrics))[0]
-        return self._run_metric(key, "running", assess(rule_estimate(self._metrics[key].rule_state), None))
+        estimate = rule_estimate(self._metrics[key].rule_state)
+        return str(self._run_metric(key, "running", assess(estimate, None)))
 
     def _assess(self) -> dict[Key, Assessment]:
         return {key: assess_rule(metric.rule_state) for key, metric in self._metrics.items()}

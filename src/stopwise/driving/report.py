@@ -1,11 +1,12 @@
 """The result of applying a rule to a model."""
 
-import math
-from dataclasses import dataclass, field
-from typing import Any, Self
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
 
-from stopwise.assessment.running_sample import RunningSample
-from stopwise.assessment.verdict import ASSESSED_COLUMNS, CANNOT_TELL, Assessment
+from stopwise.assessment.answers import ONLY_A_DESCRIPTION, OUTCOMES, Answer, all_passed, headline
+from stopwise.assessment.selection import Choice
+from stopwise.assessment.verdict import ASSESSED_COLUMNS
 from stopwise.assessment.wording import (
     LONG_RUN,
     adjusted_for,
@@ -14,15 +15,16 @@ from stopwise.assessment.wording import (
     rule_lines,
     unseen_line,
 )
-from stopwise.core import checks, export, text
+from stopwise.core import export, text
 from stopwise.core.arrays import Array
 from stopwise.core.findings import Finding, with_severity
-from stopwise.core.rare_outcomes import Unseen
-from stopwise.core.report import Column, Line, Paragraph, Report, Section, Table, paragraphs
+from stopwise.core.report import Line, Paragraph, Report, Section, paragraphs
 from stopwise.core.result import Result
+from stopwise.driving.run_metric import RunMetric, metric_table
 from stopwise.results.caveats import caveats_of
 from stopwise.results.performance import INTERVALS
 from stopwise.rules.base import Rule
+from stopwise.rules.decision import LimitRule
 
 ENDINGS = {
     "met": "Target met after {runs}.",
@@ -35,6 +37,16 @@ ENDINGS = {
     "mean_near_zero": "Target NOT met: gave up after {runs}. Give `max_samples` to go on regardless.",
     "repeated": "Target NOT met: the rule stopped after {runs}, but they repeat each other.",
     "correlated": "Target NOT met: the rule stopped after {runs}, but they are not independent.",
+}
+# These follow the answer of a decision, which has given the number of runs.
+ENDINGS_OF_DECISIONS = {
+    "running": "The study is not over yet.",
+    "max_samples": "The budget of samples was spent before the study could end.",
+    "max_seconds": "The budget of time was spent before the study could end.",
+    "constant": "Nothing is decided from values that never vary.",
+    "mean_near_zero": "The study gave up. Give `max_samples` to go on regardless.",
+    "repeated": "The rule stopped, but the runs repeat each other.",
+    "correlated": "The rule stopped, but the runs are not independent.",
 }
 CUT_SHORT = ("max_samples", "max_seconds", "exhausted", "failed")  # endings that more runs would mend
 GAVE_UP = "Target NOT met: gave up after {runs}."
@@ -50,137 +62,6 @@ OF_THE_ONE = (
     "unseen_below",
     *LONG_RUN,
 )
-OPTIONAL = ("group", "baseline", *LONG_RUN)  # left out of JSON and CSV where they do not apply
-
-
-@dataclass(frozen=True, kw_only=True, repr=False)
-class RunMetric(Result):
-    """One metric, or its difference between two scenarios.
-
-    Attributes
-    ----------
-    name : str
-        The metric's name; "value" if the model gave a bare number.
-    status : str
-        "met", or the reason why not; "observed" for a scenario's own mean, which has no target.
-    samples : int
-        The runs used. Under a staged rule they may be fewer than the study's.
-    mean, sd : float
-        The estimate, and the standard deviation of the values.
-    lower, upper, half_width : float
-        The sample's interval; NaN if the values did not vary.
-    target_lower, target_upper : float or None
-        The mean ± the target half-width, given only if that target was met.
-    more_samples : int or None
-        A rough forecast of the further runs that the target needs, from n*; None if there is no telling.
-    group, baseline : str or None
-        The scenario, and for a difference the scenario that was subtracted.
-    warm_up, batch_size, effective_samples : int or None
-        Under `SteadyState`: the values dropped, the values in a batch, and the number of independent values
-        that would tell as much.
-    verdict : str or None
-        "enough", "not enough" or, if a finding is severe, "cannot tell". None without a target.
-    runs_needed : int or None
-        The further runs until the verdict is "enough", if the mean and the variance stay as they are.
-    findings : tuple of Finding
-        What a reader should know, the gravest first.
-    unseen_below : float or None
-        An outcome with a lower chance than this may well be missing from the runs: about 3.7 over their
-        number, at 95% confidence.
-    """
-
-    name: str
-    status: str
-    samples: int
-    mean: float
-    sd: float
-    lower: float
-    upper: float
-    half_width: float
-    target_lower: float | None
-    target_upper: float | None
-    more_samples: int | None = None
-    group: str | None = None
-    baseline: str | None = None
-    warm_up: int | None = None
-    batch_size: int | None = None
-    effective_samples: int | None = None
-    verdict: str | None = None
-    runs_needed: int | None = None
-    findings: tuple[Finding, ...] = ()
-    unseen_below: float | None = None
-    _unseen: Unseen | None = None
-    _values: Array = field(compare=False)
-
-    @classmethod
-    def _of(
-        cls,
-        name: str,
-        status: str,
-        assessment: Assessment,
-        sample: RunningSample,
-        forecast: float = math.nan,
-        group: str | None = None,
-        baseline: str | None = None,
-    ) -> Self:
-        """`forecast` is the rough one that `more_samples` gives."""
-        estimate = assessment.estimate
-        target = assessment.target if status == "met" else None
-        long_run: dict[str, Any] = {key: _whole(estimate.details.get(key, math.nan)) for key in LONG_RUN}
-        return cls(
-            name=name,
-            status=status,
-            samples=sample.n,
-            mean=estimate.value,
-            sd=sample.sd,
-            lower=estimate.lower,
-            upper=estimate.upper,
-            half_width=estimate.half_width,
-            target_lower=None if target is None else estimate.value - target,
-            target_upper=None if target is None else estimate.value + target,
-            more_samples=None if assessment.verdict == CANNOT_TELL else _whole(forecast),
-            group=group,
-            baseline=baseline,
-            **long_run,
-            verdict=assessment.verdict,
-            runs_needed=assessment.runs_needed,
-            findings=assessment.findings,
-            unseen_below=estimate.unseen.probability if estimate.unseen else None,
-            _unseen=estimate.unseen,
-            _values=sample.kept,
-        )
-
-    @property
-    def values(self) -> Array:
-        """The value of each run that was used, in order. Those of very long studies are not kept."""
-        if len(self._values) < self.samples:
-            raise ValueError(
-                f"the {self.samples:,} values were not kept, to bound the memory: "
-                "read them from a `record`, or save them as the model makes them"
-            )
-        return self._values
-
-    @property
-    def paired(self) -> bool:
-        """Whether this is a difference between runs with the same seed."""
-        return self.baseline is not None
-
-    @property
-    def label(self) -> str:
-        """The name, with the scenarios that it is about."""
-        if self.group is None:
-            return self.name
-        return (
-            f"{self.name} ({self.group} - {self.baseline})" if self.paired else f"{self.name} ({self.group})"
-        )
-
-    def _public(self) -> dict[str, Any]:
-        shown = {k: v for k, v in super()._public().items() if v is not None or k not in OPTIONAL}
-        return shown | ({"paired": True} if self.paired else {})
-
-    def _report(self) -> Report:
-        mean = text.to_precision(self.mean, self.half_width)
-        return Report.of(Line(f"{self.label} = {mean} +/- {text.number(self.half_width, 3)}"))
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -195,7 +76,7 @@ class RunResult(Result):
     status : str
         "met", or the reason why not.
     samples : int
-        The runs used; with scenarios, the runs of each.
+        The runs used; with scenarios, the runs of each, or of those that were never dropped.
     rule : Rule or dict
         The rule applied to each metric, after adjustments; by name, if it was given so.
     metrics : tuple of RunMetric
@@ -215,6 +96,12 @@ class RunResult(Result):
         Those of the metrics that have a target, and those about the study and its rule; the gravest first.
     simultaneous : int
         How many intervals hold at once, by Bonferroni's adjustment; 1 if each holds by itself.
+    passed : bool or None
+        Under rules with a limit: True if all passed, and False if any failed. Otherwise None.
+    best : str or None
+        Under `SelectBest`: the name of the scenario that was chosen. None if that is undecided.
+    dropped : dict
+        Under `SelectBest`: for each scenario that lost, the runs after which it was dropped.
     """
 
     status: str
@@ -229,6 +116,30 @@ class RunResult(Result):
     findings: tuple[Finding, ...] = ()
     simultaneous: int = 1
     _study_findings: tuple[Finding, ...] = ()  # those that are about neither one metric nor the rule
+    _choice: Choice | None = None
+
+    @property
+    def _answers(self) -> list[Answer]:
+        """Those of the metrics that have a limit. While the study goes on, none is final."""
+        answers = []
+        for each in self._judged:
+            rule = self.rule[each.name] if isinstance(self.rule, dict) else self.rule
+            if isinstance(rule, LimitRule):
+                passed = None if self.status == "running" else each.passed
+                answers.append(Answer(rule, passed, each.name, each.group or "", each.baseline or ""))
+        return answers
+
+    @property
+    def passed(self) -> bool | None:
+        return all_passed(self._answers)
+
+    @property
+    def best(self) -> str | None:
+        return self._choice.best if self._choice else None
+
+    @property
+    def dropped(self) -> dict[str, int]:
+        return self._choice.dropped if self._choice else {}
 
     @property
     def target_met(self) -> bool:
@@ -266,7 +177,8 @@ class RunResult(Result):
         raise AttributeError(f"no {name!r} here; for one of several metrics write result['name'].{name}")
 
     def _public(self) -> dict[str, Any]:
-        return super()._public() | {"target_met": self.target_met, "more_samples": self.more_samples}
+        derived = ("target_met", "more_samples", "passed", "best", "dropped")
+        return super()._public() | {name: getattr(self, name) for name in derived}
 
     def to_rows(self) -> list[dict[str, Any]]:
         """A row for each difference, and then for each metric."""
@@ -286,14 +198,38 @@ class RunResult(Result):
         ]
         if not self.metrics:
             return Report.of(self._opening(rules), paragraphs(notes))
-        return Report.of(self._opening(rules), _table(self.differences, self.metrics), paragraphs(notes))
+        if any(rule._decides for rule in rules):
+            notes.insert(0, ONLY_A_DESCRIPTION)
+        table = metric_table(entries, self._standings(), has_targets=not all(rule._decides for rule in rules))
+        return Report.of(self._opening(rules), table, paragraphs(notes))
+
+    def _standings(self) -> list[str]:
+        """For each row of the table, its status or its answer."""
+        if self._choice:
+            return [self._choice.standing(each.group or "") for each in self.metrics]
+        answers = {(each.name, each.scenario, each.baseline): each.passed for each in self._answers}
+        standings = []
+        for each in (*self.differences, *self.metrics):
+            key = each.name, each.group or "", each.baseline or ""
+            standings.append(OUTCOMES[answers[key]] if key in answers else each.status)
+        return standings
 
     def _opening(self, rules: list[Rule]) -> Section:
         """How the study ended, and then its rules and its seed."""
-        lines = [self._ending(rules), *rule_lines(self.rule)]
+        sentences, lines = self._outcome(rules), rule_lines(self.rule)
         if self.seed is not None:
             lines[-1] += f", seed {self.seed}"
-        return Section.of(Paragraph.of(lines[0], wrapped=False), *map(Line, lines[1:]))
+        return Section.of(*(Paragraph.of(each, wrapped=False) for each in sentences), *map(Line, lines))
+
+    def _outcome(self, rules: list[Rule]) -> list[str]:
+        """A decision's answer comes first. Why the study ended follows, unless all went well."""
+        if self._choice:
+            answer = self._choice.headline()
+        elif self._answers:
+            answer = headline(self._answers, self._runs(rules), self._has_warnings)
+        else:
+            return [self._ending(rules)]
+        return [answer] if self.target_met else [answer, self._ending(rules, ENDINGS_OF_DECISIONS)]
 
     @property
     def _has_warnings(self) -> bool:
@@ -302,18 +238,22 @@ class RunResult(Result):
         findings = [*self._study_findings, *(finding for each in met for finding in each.findings)]
         return bool(with_severity(findings, "severe", "warning"))
 
-    def _ending(self, rules: list[Rule]) -> str:
+    def _runs(self, rules: list[Rule]) -> str:
         runs = f"{self.samples:,} {'values' if any(rule.long_run for rule in rules) else 'runs'}"
         if self.differences:
             runs += " of each scenario"
         if self.skipped:
             runs += f" ({self.skipped:,} more failed)"
+        return runs
+
+    def _ending(self, rules: list[Rule], endings: Mapping[str, str] = ENDINGS) -> str:
+        runs = self._runs(rules)
         constant = ", ".join(text.verbatim(each.label) for each in self._judged if each.status == "constant")
         if self.target_met and constant:
             return f"Target met after {runs}, but NOT for {constant}, which did not vary."
         if self.target_met and self._has_warnings:
             return f"Target met after {runs}, but see below."
-        ending = ENDINGS.get(self.status, GAVE_UP).format(runs=runs, constant=constant)
+        ending = endings.get(self.status, GAVE_UP).format(runs=runs, constant=constant)
         if self.status in CUT_SHORT and (more := self.more_samples):
             return f"{ending} It needs about {more:,} more, {self.samples + more:,} in all."
         return ending
@@ -333,30 +273,3 @@ class RunResult(Result):
             f"and {sample} for the sample's interval.",
             *shortfalls,
         ]
-
-
-def _whole(value: float) -> int | None:
-    return math.ceil(value) if value < checks.MAX_COUNT else None
-
-
-def _table(differences: tuple[RunMetric, ...], metrics: tuple[RunMetric, ...]) -> Table:
-    long_run = [name for name in LONG_RUN if any(getattr(metric, name) is not None for metric in metrics)]
-    rows = (*differences, *metrics)
-    columns: list[Column] = [
-        ("metric", [row.label for row in rows]),
-        ("status", [row.status for row in rows]),
-        ("values" if long_run else "runs", [f"{row.samples:,}" for row in rows]),
-        ("mean", [text.to_precision(row.mean, row.half_width) for row in rows]),
-        ("sd", [text.number(row.sd, 4) for row in rows]),
-        ("sample's interval", [_interval(row.lower, row.upper, row.half_width) for row in rows]),
-        ("mean +/- target", [_interval(row.target_lower, row.target_upper, row.half_width) for row in rows]),
-    ]
-    for name in long_run:
-        columns.append((LONG_RUN[name], [text.number(getattr(row, name)) for row in rows]))
-    return Table.of_columns(columns, left_columns=2)
-
-
-def _interval(lower: float | None, upper: float | None, half_width: float) -> str:
-    if lower is None or math.isnan(lower):
-        return "-"
-    return text.interval(lower, upper, half_width)

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from typing import Any, TypeAlias
 
-from stopwise.assessment.rule_set import Rules
+from stopwise.assessment.rule_set import Rules, selects
 from stopwise.core import checks
 from stopwise.core.arrays import Seed
 from stopwise.core.errors import warn
@@ -20,12 +20,13 @@ from stopwise.core.option_groups import RUN
 from stopwise.data.base import Data
 from stopwise.driving.calls import Caller
 from stopwise.driving.long_run import follow
-from stopwise.driving.models import Command, as_models
+from stopwise.driving.models import Command, as_models, with_outcome
 from stopwise.driving.monitor import Monitor
 from stopwise.driving.processes import OutOfTimeError, Supervisor, orderly_signals
 from stopwise.driving.record.record import Record
 from stopwise.driving.report import RunResult
 from stopwise.driving.scenarios import PairedMonitor
+from stopwise.driving.selection import SelectionMonitor
 from stopwise.driving.study import Study
 from stopwise.driving.thread_guard import guarded
 from stopwise.simulation.workers import Pool, open_pool
@@ -41,6 +42,7 @@ def run(
     rng: Seed = None,
     metrics: str | Sequence[str] | None = None,
     vectorized: bool | None = None,
+    outcome: str = "output",
     max_samples: int | None = None,
     max_seconds: float | None = None,
     timeout: float | None = None,
@@ -71,8 +73,9 @@ def run(
         NumPy Generator, also for any other name), `seed`, `run`, `scenario`, and `size` if it is vectorized.
         A command prints a number or a JSON object, and has `{seed}`, `{run}` and `{scenario}` filled in.
         A mapping names scenarios. They get the same seeds, and the rule is applied to the difference of each
-        from the first. Under `SteadyState` the model carries on from call to call, and may also be a
-        generator, an iterator, a `Data` source, or a command that prints a value a line.
+        from the first, or `SelectBest` chooses among them.
+        Under `SteadyState` the model carries on from call to call, and may also be a generator, an iterator,
+        a `Data` source, or a command that prints a value a line.
     vectorized : bool, optional
         Whether the function makes `size` runs in a call. By default, if it requires `size` or `n`.
     %(options)s
@@ -94,8 +97,8 @@ def run(
         "max_samples": max_samples,
         "constant_after": constant_after,
     }
-    scenarios = _scenarios(model)
-    monitor = PairedMonitor(rule, scenarios, **options) if scenarios else Monitor(rule, **options)
+    monitor = _monitor(rule, _scenarios(model), options)
+    _check_outcome(outcome, workers, executor)
     seed = checks.seed(rng)
     names = _names(metrics, monitor)
     study_seconds = _seconds("max_seconds", max_seconds)
@@ -116,6 +119,7 @@ def run(
 
     if monitor._rules.long_run:
         _refuse_for_a_long_run(workers=None if workers == 1 else workers, executor=executor, record=record)
+        _refuse_for_a_long_run(outcome=None if outcome == "output" else outcome)
         _refuse_for_a_long_run(timeout=timeout, retries=retries, skip_failed=skip_failed)
         return follow(
             model,
@@ -129,7 +133,7 @@ def run(
         )
 
     checks.without_effect("the rule is not for one long run", skip_log_lines=skip_log_lines)
-    models = as_models(model, vectorized)
+    models = {name: with_outcome(each, outcome) for name, each in as_models(model, vectorized).items()}
     commands = [each for each in models.values() if isinstance(each, Command)]
     with contextlib.ExitStack() as stack:
         if commands:
@@ -158,6 +162,18 @@ def run(
     return dataclasses.replace(result, seed=seed, skipped=len(study.skipped))
 
 
+def _monitor(rule: Rules, scenarios: list[str], options: dict[str, Any]) -> Monitor:
+    if not scenarios:
+        return Monitor(rule, **options)
+    return (SelectionMonitor if selects(rule) else PairedMonitor)(rule, scenarios, **options)
+
+
+def _check_outcome(outcome: str, workers: int | None, executor: Executor | None) -> None:
+    if checks.choice("outcome", outcome, RUN["outcome"].kind.choices) == "seconds":
+        reason = "runs that are timed would slow each other down if they ran at once; leave it out"
+        checks.refuse_given(reason, workers=None if workers == 1 else workers, executor=executor)
+
+
 def _uncalibrated(monitor: Monitor, seed: int) -> RunResult:
     """The result of a study whose time ran out while its rule was being calibrated."""
     message = (
@@ -182,7 +198,8 @@ def _seconds(name: str, seconds: float | None) -> float:
 
 
 def _warn_before_the_first_run(commands: list[Command], monitor: Monitor) -> None:
-    if not all(command.repeatable for command in commands):
+    # The chance in a flaky test or in a timing does not come from a seed.
+    if not all(command.repeatable or command.outcome != "output" for command in commands):
         warn("the command has no {seed} or {run}, so its runs cannot be repeated, and may all be the same")
     for shortfall in monitor._rules.shortfalls():
         warn(shortfall.message)

@@ -46,7 +46,10 @@ class Study:
         self._buffers = [
             ReorderBuffer(each, partial(self._note_skipped, index)) for index, each in enumerate(callers)
         ]
+        self._active = dict(enumerate(self._buffers))  # those of the scenarios that have not been dropped
+        self._runs_counted = [0] * len(callers)  # of each scenario, with those that were skipped
         self._deadline, self._vectorized = callers[0].deadline, callers[0].model.vectorized
+        self._alternates = callers[0].model.outcome == "seconds"
         self._batched = all(isinstance(each.model, Command) for each in callers)
         self._running: dict[Task[CallOutput], tuple[int, int]] = {}
         self._batch, self._batch_ends = 1.0, 0.0
@@ -63,12 +66,12 @@ class Study:
         finally:
             self._cancel_the_rest()
         if self._record:
-            self._record.tidy(self._calls_used() if self._monitor._ending == "met" else math.inf)
+            self._record.tidy(self._calls_used())
 
     def _step(self, progress: Callable[[Monitor], None] | None) -> bool:
         """Do the most urgent thing: count runs, or else get more. Gives false if the time is up."""
-        index, buffer = min(enumerate(self._buffers), key=lambda each: each[1].started)
-        ready = min(each.ready for each in self._buffers)
+        index = min(self._active, key=self._turn)
+        buffer, ready = self._active[index], min(each.ready for each in self._active.values())
         late = time.time() >= self._deadline
         may_start = not late and self._may_start(buffer)
         if ready and (ready >= self._batch or not may_start or time.monotonic() > self._batch_ends):
@@ -76,7 +79,7 @@ class Study:
             if progress:
                 progress(self._monitor)
             return True
-        for each in self._buffers:
+        for each in self._active.values():
             if each.failure and not each.ready:  # its turn has come
                 raise each.failure
         if self._recall(index, buffer):
@@ -89,6 +92,14 @@ class Study:
             self._collect(self._pool.wait(self._running, self._deadline - time.time()))
         return True
 
+    def _turn(self, index: int) -> tuple[int, int]:
+        """The scenario with the lowest turn is called next.
+
+        Timed scenarios go in reverse order in every other run, so that none gains by always going first.
+        """
+        call = self._active[index].started
+        return call, -index if self._alternates and call % 2 else index
+
     def _cancel_the_rest(self) -> None:
         """Calls that have finished all the same are still recorded."""
         for task in self._running:
@@ -97,9 +108,11 @@ class Study:
         with contextlib.suppress(OSError):
             self._collect([task for task in finished if task.future.exception() is None])
 
-    def _calls_used(self) -> int:
-        runs = self._monitor.samples + len(self.skipped)
-        return int(calls_of(np.array(runs - 1), self._vectorized)) + 1
+    def _calls_used(self) -> list[float]:
+        """For each scenario. They are without limit if the study may yet be resumed."""
+        if self._monitor._ending != "met":
+            return [math.inf] * len(self._buffers)
+        return [int(calls_of(np.array(runs - 1), self._vectorized)) + 1 for runs in self._runs_counted]
 
     def _recall(self, index: int, buffer: ReorderBuffer) -> bool:
         if not (self._record and (held := self._record.recall(index, buffer.started))):
@@ -116,8 +129,8 @@ class Study:
         if not (self._running or buffer.ready):
             return True
         within = runs_of(buffer.started, self._vectorized).start < self._monitor.limit + len(self.skipped)
-        near = buffer.started - min(each.reached for each in self._buffers) < AHEAD * self._pool.width
-        return within and near and not any(each.has_fatal_failure for each in self._buffers)
+        near = buffer.started - min(each.reached for each in self._active.values()) < AHEAD * self._pool.width
+        return within and near and not any(each.has_fatal_failure for each in self._active.values())
 
     def _start(self, index: int, buffer: ReorderBuffer) -> None:
         call = buffer.started
@@ -191,20 +204,40 @@ class Study:
             self._record.write(index, call, dict.fromkeys(names, blank))
 
     def _count(self, count: int) -> None:
-        """Hand the next runs to the monitor."""
+        """Hand the next runs to the monitor. If it drops a scenario, the rest follow without that one."""
         monitor = self._monitor
-        scenarios = [buffer.take(count, self._names) for buffer in self._buffers]
-        if self._buffers[0].caller.skip_failed:
-            self._count_without_failures(count, scenarios)
-        else:
-            monitor._take_runs(scenarios)
+        blocks = {index: buffer.take(count, self._names) for index, buffer in self._active.items()}
+        start = 0
+        while start < count and not monitor.done:
+            scenarios = [{name: values[start:] for name, values in blocks[i].items()} for i in self._active]
+            used = self._hand_over(count - start, scenarios)
+            start += used
+            for index in self._active:
+                self._runs_counted[index] += used
+            for index in monitor._dropped & self._active.keys():
+                self._drop(index)
         if self._batched:
             self._batch = BATCH_SHARE * min(monitor.samples, monitor._runs_before_the_end())
             self._batch_ends = time.monotonic() + BATCH_SECONDS
 
-    def _count_without_failures(self, count: int, scenarios: list[Observations]) -> None:
+    def _drop(self, index: int) -> None:
+        """Calls that are under way are left to finish, but those that are only waiting are withdrawn."""
+        del self._active[index]
+        for task, (owner, _) in list(self._running.items()):
+            if owner == index and task.future.cancel():
+                del self._running[task]
+
+    def _hand_over(self, count: int, scenarios: list[Observations]) -> int:
+        """Give the monitor these runs. Returns how many of them it took, with any that were skipped."""
+        if self._buffers[0].caller.skip_failed:
+            return self._hand_over_without_failures(count, scenarios)
+        before = self._monitor.samples
+        self._monitor._take_runs(scenarios)
+        return self._monitor.samples - before
+
+    def _hand_over_without_failures(self, count: int, scenarios: list[Observations]) -> int:
         """A run that is skipped in one scenario is skipped in all, which keeps the pairs."""
-        monitor, before = self._monitor, self._monitor.samples
+        monitor, before, dropped = self._monitor, self._monitor.samples, self._monitor._dropped
         failed = np.full(count, not self._names)  # no names are known until a run has worked
         for runs in scenarios:
             for values in runs.values():
@@ -213,12 +246,13 @@ class Study:
             monitor._take_runs(
                 [{name: values[~failed] for name, values in runs.items()} for runs in scenarios]
             )
-        if monitor.done:  # failures after the stop do not count
-            failed = failed[: np.flatnonzero(~failed)[monitor.samples - before - 1]]
-        reason = next((buffer.first_skipped for buffer in self._buffers if buffer.first_skipped), None)
+        if monitor.done or monitor._dropped != dropped:  # Failures after that do not count, or not yet.
+            failed = failed[: np.flatnonzero(~failed)[monitor.samples - before - 1] + 1]
+        reason = next((each.first_skipped for each in self._active.values() if each.first_skipped), None)
         if reason and failed.any() and not self.skipped:
             warn(f"Skipping runs that fail. The first: {reason}")
         self.skipped += (before + len(self.skipped) + np.flatnonzero(failed)).tolist()
+        return len(failed)
 
     def findings(self) -> list[Finding]:
         return [*self._skipped_findings(), *(self._guard.findings() if self._guard else [])]

@@ -2,7 +2,7 @@
 
 import contextlib
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple, Self
 
@@ -55,7 +55,7 @@ class Record:
         self._appendable = True  # False while the file is in a spreadsheet's dialect
         self._in_order = True
         self._last_in_order = (-1, 0)  # the greatest pair of call and model in the file
-        self._highest_new_call = -1
+        self._highest_new_call = [-1] * len(models)
         try:
             self._journal = Journal(self.path)
         except BlockingIOError:
@@ -167,7 +167,7 @@ class Record:
         self.names = names
         self._in_order &= (call, model) >= self._last_in_order
         self._last_in_order = max(self._last_in_order, (call, model))
-        self._highest_new_call = max(self._highest_new_call, call)
+        self._highest_new_call[model] = max(self._highest_new_call[model], call)
 
     def _lines(self, model: int, call: int, observed: Observations, names: list[str]) -> str:
         assert self.root is not None
@@ -214,9 +214,12 @@ class Record:
         self._appendable = True
         self._in_order = True
 
-    def tidy(self, calls: float) -> None:
-        """Leave the file as one worker would have: in order, and without this study's runs beyond `calls`."""
-        if not self._appendable or (self._in_order and self._highest_new_call < calls):
+    def tidy(self, calls: Sequence[float]) -> None:
+        """Leave the file in order, and without this study's runs beyond the `calls` of each model."""
+        has_spare_runs = any(
+            highest >= used for highest, used in zip(self._highest_new_call, calls, strict=True)
+        )
+        if not self._appendable or (self._in_order and not has_spare_runs):
             return
         with contextlib.suppress(OSError, ValueError):  # if this fails the record is untidy, but still whole
             reading = self._read()
@@ -226,9 +229,9 @@ class Record:
             if damage:
                 return
             runs = contents.rows.run
-            kept = (calls_of(runs, self._vectorized) < calls) | self._of_other_scenarios(model)
+            call, kept = calls_of(runs, self._vectorized), self._of_other_scenarios(model)
             for index, earlier in enumerate(self._earlier):
-                kept |= (model == index) & np.isin(runs, earlier.runs)
+                kept |= (model == index) & ((call < calls[index]) | np.isin(runs, earlier.runs))
             self._rewrite(contents, model, kept)
 
     def __enter__(self) -> Self:
