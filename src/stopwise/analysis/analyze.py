@@ -13,6 +13,7 @@ from stopwise.analysis.report import Analysis
 from stopwise.analysis.sample import IntervalSpec
 from stopwise.analysis.sampling_unit import fit_to_sampling_unit, rows_of_lone_runs
 from stopwise.analysis.scenario_pairs import Pair, pairs_with_baseline
+from stopwise.analysis.selection import choose_best
 from stopwise.analysis.targets import MetricTargets, Sizes, listed
 from stopwise.analysis.warm_up import warm_ups
 from stopwise.assessment.rule_set import Rules
@@ -129,6 +130,7 @@ def analyze(
     )
     entries: list[Metric | Difference] = [*metrics, *differences]
     of_entries = labelled((entry.title, entry.findings) for entry in entries)
+    choice = choose_best([metric for metric in metrics if metric._spec.rule]) if judge.selects else None
     methods = {metric.method for metric in metrics if metric.method}
     return Analysis(
         confidence=judge.confidence,
@@ -150,7 +152,8 @@ def analyze(
         steady_state=spec.steady_state,
         rule=plan.rule,
         simultaneous=plan.simultaneous,
-        findings=gravest_first([*of_entries, *plan.findings]),
+        findings=gravest_first([*of_entries, *plan.findings, *(choice.findings if choice else ())]),
+        _choice=choice,
         _bonferroni=bonferroni,
     )
 

@@ -34,7 +34,7 @@ class Difference(Result):
     paired : bool
         Whether runs were matched.
     paired_by : str
-        The column of seeds or run numbers that matched them.
+        The column of seeds or run numbers that matched them, or "position".
     samples, baseline_samples : int
         The values used from each side.
     mean : float
@@ -52,7 +52,7 @@ class Difference(Result):
         That of this one interval, raised so that those of a metric all hold at once.
     target : float
         The half-width aimed at. A relative target is a fraction of the baseline's estimate.
-    target_met, doubt, warnings, verdict, findings, unseen_below
+    target_met, doubt, warnings, verdict, findings, unseen_below, passed
         As in `Metric`.
     more_samples, runs_needed : int
         As in `Metric`. They count the runs of each of the two scenarios.
@@ -84,6 +84,7 @@ class Difference(Result):
     runs_needed: int | None = None
     findings: tuple[Finding, ...] = ()
     unseen_below: float | None = None
+    passed: bool | None = None
     _unseen: Unseen | None = None
     _spec: IntervalSpec
     _unused: int = 0  # the pairs after the end of a rule
@@ -102,7 +103,11 @@ class Difference(Result):
 def compare_with_baseline(new: Metric, base: Metric, confidence: float) -> Difference:
     """`confidence` is that of this one interval."""
     spec = replace(new._spec, confidence=confidence)
-    pairs = _matched_runs(new, base)
+    pairs, paired_by = _matched_runs(new, base), base._key
+    if pairs is None and spec.rule and spec.rule._decides:
+        # A decision needs pairs. Any pairs of independent runs will do, so they are taken in order.
+        shared = min(len(new._sample.runs), len(base._sample.runs))
+        pairs, paired_by = (new._sample[:shared], base._sample[:shared]), "position"
     new_runs, base_runs = pairs or (new._sample, base._sample)
     target = float(spec.target.at(base.estimate or 0)) if spec.target else None
     mean, ratio = math.nan, Ratio()
@@ -135,7 +140,7 @@ def compare_with_baseline(new: Metric, base: Metric, confidence: float) -> Diffe
         group=new.group,
         baseline=label(base.group) or base.name,
         paired=bool(pairs),
-        paired_by=base._key if pairs else None,
+        paired_by=paired_by if pairs else None,
         samples=len(new_runs) - unused,
         baseline_samples=len(base_runs) - unused,
         confidence=confidence,

@@ -25,7 +25,7 @@ def estimate_observed(sample: Sample, rule: Rule) -> Estimate:
     """A scenario's own mean, where the rule is applied to the differences between scenarios."""
     running = RunningSample(MOST_KEPT)
     running.add(sample.values)
-    return assess_observed(running, rule.promised).estimate
+    return assess_observed(running, rule).estimate
 
 
 def estimate_paired_by_rule(

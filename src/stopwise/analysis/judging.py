@@ -27,7 +27,7 @@ class Plan(NamedTuple):
 class ByTarget:
     """The runs are enough if the usual interval is narrow enough."""
 
-    long_run = False
+    long_run = selects = False
 
     def __init__(self, confidence: float | None, targets: MetricTargets, bonferroni: bool | None) -> None:
         self.confidence = checks.confidence(0.95 if confidence is None else confidence)
@@ -62,7 +62,11 @@ class ByRule:
         shared = rules.asked.get(None)
         self.confidence = (shared or next(iter(rules.asked.values()))).promised
         self.targets = MetricTargets(Target.of(shared.half_width, shared.relative) if shared else None, {})
-        self.long_run = rules.long_run
+        self.long_run, self.selects = rules.long_run, rules.selects
+        if self.selects and paired:
+            raise ValueError(
+                "SelectBest compares every two scenarios, so it takes no `baseline`: leave that out"
+            )
 
     def plan(self, series: list[Series], pairs: list[Pair], spec: IntervalSpec) -> Plan:
         if self.long_run and spec.whole_runs:
@@ -74,7 +78,10 @@ class ByRule:
         rules.adjust(max(sum(each.name in keys for each in judged), 1))
 
         rule_of = {name: rules.applied[key] for name, key in keys.items()}
-        specs = [_spec_for_rule(spec, rule_of.get(each.name), observed=bool(pairs)) for each in series]
+        specs = [
+            _spec_for_rule(spec, rule_of.get(each.name), observed=bool(pairs) or self.selects)
+            for each in series
+        ]
         return Plan(
             specs=specs,
             confidences=[specs[new].confidence for new, _ in pairs],
@@ -89,6 +96,13 @@ class ByRule:
         return {name: own.get(name) for name in names if name in own or None in self._rules.asked}
 
 
+def _target_of(rule: Rule, observed: bool) -> Target | None:
+    """Between scenarios a relative half-width is a share of the baseline's mean, and never of a limit."""
+    if observed and rule._decides:
+        return Target.of(rule.half_width, rule.relative)
+    return rule.aim if rule.has_target else None
+
+
 def _spec_for_rule(spec: IntervalSpec, rule: Rule | None, observed: bool) -> IntervalSpec:
     if rule is None:
         return spec
@@ -97,6 +111,6 @@ def _spec_for_rule(spec: IntervalSpec, rule: Rule | None, observed: bool) -> Int
         rule=rule,
         observed=observed,
         confidence=rule.promised,
-        target=rule.aim if rule.has_target else None,
+        target=_target_of(rule, observed),
         steady_state=rule.long_run,
     )

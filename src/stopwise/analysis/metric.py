@@ -80,6 +80,8 @@ class Metric(Result):
     unseen_below : float or None
         An outcome with a lower chance than this may well be missing from the runs: about 3.7 over their
         number, at 95% confidence.
+    passed : bool or None
+        Under a `rule` with a limit: whether the mean is on the side that passes. None if that is undecided.
     """
 
     name: str
@@ -112,6 +114,7 @@ class Metric(Result):
     runs_needed: int | None = None
     findings: tuple[Finding, ...] = ()
     unseen_below: float | None = None
+    passed: bool | None = None
     _unseen: Unseen | None = None
     _warm_up: WarmUp | None
     _sample: Sample
@@ -172,6 +175,7 @@ def assessed_fields(assessment: Assessment) -> dict[str, Any]:
         "runs_needed": assessment.runs_needed,
         "findings": assessment.findings,
         "unseen_below": estimate.unseen.probability if estimate.unseen else None,
+        "passed": assessment.passed,
         "_unseen": estimate.unseen,
     }
 

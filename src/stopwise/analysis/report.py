@@ -6,8 +6,10 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from stopwise.analysis.baseline import Difference
-from stopwise.analysis.metric import Metric
-from stopwise.analysis.tables import difference_table, metric_table
+from stopwise.analysis.metric import Metric, label
+from stopwise.analysis.tables import difference_table, metric_table, standing_table
+from stopwise.assessment.answers import ONLY_A_DESCRIPTION, Answer, all_passed, headline
+from stopwise.assessment.selection import Choice
 from stopwise.assessment.verdict import ASSESSED_COLUMNS, ENOUGH_IF_NORMAL
 from stopwise.assessment.wording import (
     UNADJUSTED,
@@ -18,11 +20,12 @@ from stopwise.assessment.wording import (
     unseen_line,
 )
 from stopwise.core import export, text
-from stopwise.core.findings import Finding
+from stopwise.core.findings import Finding, with_severity
 from stopwise.core.report import Node, Paragraph, Report, Section, paragraphs
 from stopwise.core.result import Result
 from stopwise.results.caveats import caveats_of
 from stopwise.rules.base import Rule
+from stopwise.rules.decision import LimitRule
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -58,6 +61,10 @@ class Analysis(Result):
         How many intervals hold at once, by Bonferroni's adjustment; 1 if each holds by itself.
     findings : tuple of Finding
         Those of all metrics and differences, and any about the `rule`; the gravest first.
+    passed : bool or None
+        Under rules with a limit: True if all passed, and False if any failed. Otherwise None.
+    best, dropped : str or None, dict
+        Under `SelectBest`: the scenario that was chosen, and the runs after which each other one lost.
     """
 
     confidence: float
@@ -76,6 +83,32 @@ class Analysis(Result):
     simultaneous: int = 1
     findings: tuple[Finding, ...] = ()
     _bonferroni: bool | None = None  # as it was given
+    _choice: Choice | None = None
+
+    @property
+    def _judged(self) -> list[Metric | Difference]:
+        return [each for each in self.differences or self.metrics if each._spec.target]
+
+    @property
+    def _answers(self) -> list[Answer]:
+        return [
+            _answer(each, rule) for each in self._judged if isinstance(rule := each._spec.rule, LimitRule)
+        ]
+
+    @property
+    def passed(self) -> bool | None:
+        return all_passed(self._answers)
+
+    @property
+    def best(self) -> str | None:
+        return self._choice.best if self._choice else None
+
+    @property
+    def dropped(self) -> dict[str, int]:
+        return self._choice.dropped if self._choice else {}
+
+    def _public(self) -> dict[str, Any]:
+        return super()._public() | {"passed": self.passed, "best": self.best, "dropped": self.dropped}
 
     def __getitem__(self, name: str) -> Metric:
         named = [each for each in self.metrics if name in (each.name, each.title)]
@@ -133,8 +166,15 @@ class Analysis(Result):
     def _report(self) -> Report:
         # `taken` and the heading quote the user's names for columns and metrics, and name no argument.
         opening = [Paragraph.literal(sentence) for sentence in (self.taken, *self._heading()) if sentence]
-        comparison: list[Node] = []
-        if self.differences:
+        if answer := self._headline():
+            opening.insert(0, Paragraph.of(answer, wrapped=False))
+        comparison: list[Node | Section] = []
+        if self._choice:
+            comparison = [
+                standing_table(self._choice),
+                paragraphs(each.message for each in self._choice.findings),
+            ]
+        elif self.differences:
             comparison = [Paragraph.of(self._about_differences()), difference_table(self.differences)]
         elif adjustment := self._adjustment():
             opening.append(Paragraph.of(adjustment))
@@ -144,10 +184,22 @@ class Analysis(Result):
             Section.of(*opening),
             metric_table(self.metrics),
             *comparison,
-            paragraphs([self._about_verdicts()]),
+            paragraphs([self._about_verdicts(), ONLY_A_DESCRIPTION if answer else ""]),
             paragraphs([*findings, unseen_line((entry._unseen, entry.findings) for entry in self._entries)]),
             paragraphs([*self.notes, *caveats_of(rules)]),
         )
+
+    def _headline(self) -> str:
+        """The answer of a decision in words, or nothing."""
+        if self._choice:
+            return self._choice.headline()
+        if not self._answers:
+            return ""
+        runs = f"{max(each.samples for each in self._judged):,} {self._judged[0]._spec.counted}"
+        if self.differences:
+            runs += " of each scenario"
+        has_warnings = any(with_severity(each.findings, "severe", "warning") for each in self._judged)
+        return headline(self._answers, runs, has_warnings)
 
     def _about_verdicts(self) -> str:
         """Why more runs are asked for than would make an interval as narrow as its target."""
@@ -201,9 +253,17 @@ class Analysis(Result):
         targets = [each._spec.target for each in self.differences if each._spec.target]
         if targets:
             sentences.append("Further runs are of each scenario.")
-        if any(target.relative for target in targets):
+        if any(target.relative for target in targets) and not self._answers:
             sentences.append("A relative target is a fraction of the baseline.")
         return " ".join(filter(None, sentences))
+
+
+def _answer(entry: Metric | Difference, rule: LimitRule) -> Answer:
+    if not isinstance(entry, Difference):
+        return Answer(rule, entry.passed, entry.name, label(entry.group))
+    if entry.group:
+        return Answer(rule, entry.passed, entry.name, label(entry.group), entry.baseline)
+    return Answer(rule, entry.passed, "value", entry.name, entry.baseline)  # Each scenario is a column.
 
 
 def _pairing(difference: Difference) -> str:

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 
 from stopwise.analysis.baseline import Difference
 from stopwise.analysis.metric import Metric, title
+from stopwise.assessment.answers import OUTCOMES
+from stopwise.assessment.selection import Choice
 from stopwise.assessment.verdict import CANNOT_TELL, NOT_ENOUGH
 from stopwise.assessment.wording import LONG_RUN
 from stopwise.core import text
@@ -52,6 +54,12 @@ def difference_table(differences: Sequence[Difference]) -> Table:
     columns.append(("scenario is", [_direction(difference) for difference in differences]))
     columns += _target_columns(differences)
     return Table.of_columns(columns, left_columns=2)
+
+
+def standing_table(choice: Choice) -> Table:
+    scenarios = [*choice.contenders, *reversed(choice.dropped)]
+    rows = [[name, choice.standing(name), f"{choice.runs[name]:,}"] for name in scenarios]
+    return Table(["scenario", "standing", "runs used"], rows, left_columns=2)
 
 
 def _long_run_fields(metrics: Sequence[Metric]) -> list[str]:
@@ -118,9 +126,10 @@ def _size(target: Target | None) -> str:
 def _verdict(result: Metric | Difference) -> str:
     if result.verdict == CANNOT_TELL:
         return f"{CANNOT_TELL}: {result.doubt}"
-    if result.verdict not in (None, NOT_ENOUGH) and with_severity(result.findings, "warning"):
-        return f"{result.verdict}, but see below"
-    return result.verdict or "-"
+    verdict = result.verdict if result.passed is None else OUTCOMES[result.passed]
+    if verdict not in (None, NOT_ENOUGH) and with_severity(result.findings, "warning"):
+        return f"{verdict}, but see below"
+    return verdict or "-"
 
 
 def _runs_needed(result: Metric | Difference) -> str:
