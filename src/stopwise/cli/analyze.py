@@ -4,14 +4,16 @@ import click
 
 from stopwise.analysis.analyze import analyze
 from stopwise.analysis.mean import METHODS
+from stopwise.analysis.report import Analysis
+from stopwise.assessment.verdict import ENOUGH
 from stopwise.cli import build, options
-from stopwise.cli.output import Output
+from stopwise.cli.output import Output, exit_code
 from stopwise.cli.progress import Bar
 from stopwise.cli.targets import rules_for_metrics, targets_from
 from stopwise.core import checks
 from stopwise.core.errors import warn
 from stopwise.core.option import group
-from stopwise.core.option_groups import ANALYZE, ANY_METHOD, READING
+from stopwise.core.option_groups import ANALYZE, ANY_METHOD, LIMITS, METRIC_LIMITS, READING
 from stopwise.rules import proportion
 from stopwise.rules.base import Rule
 
@@ -37,7 +39,7 @@ def _take_rule(given: build.Given) -> None:
 
 @options.command(
     click.Argument(["files"], nargs=-1, metavar="[FILE]..."),
-    *options.flags(group(ANALYZE, ANY_METHOD, READING)),
+    *options.flags(group(ANALYZE, METRIC_LIMITS, ANY_METHOD, READING)),
     options.rule_flag("Without this or another option of a rule, no rule is used."),
     *options.argument_flags(Rule),
     *options.output_flags(),
@@ -51,7 +53,7 @@ def _take_rule(given: build.Given) -> None:
         "analyze runs.csv --method bootstrap --format json",
     ],
 )
-def analyze_command(given: build.Given) -> None:
+def analyze_command(given: build.Given) -> int:
     """Intervals from the runs already made, and whether they are enough.
 
     FILE is CSV, TSV, plain numbers, a workbook, JSON, a log with a table in it, or the output of a benchmark
@@ -61,10 +63,15 @@ def analyze_command(given: build.Given) -> None:
     The verdict on a mean is that of the rule auto, so it is safe to add the runs needed and ask again.
     With --rule the runs are judged by that rule, just as run would judge them. Any other option of a rule,
     --promise, --calibrate or --interval implies the rule that run would take, which is usually sequential.
+
+    With a limit as --below or --above, or with --best, the runs are judged by that decision. The exit code is
+    then 0 if they passed, 4 if they failed, and 3 if it is undecided.
     """
     output, files = Output(given), given.pop("files", ())
     if not files and sys.stdin.isatty():
         raise ValueError("no input: name a file, or pipe values in")
+    percent_limits = {side: word for side in LIMITS for word in given.get(side, ()) if word.endswith("%")}
+    may_lack_baseline = "relative" in given and "baseline" not in given
     if _asks_for_a_rule(given):
         _take_rule(given)
     else:
@@ -74,10 +81,24 @@ def analyze_command(given: build.Given) -> None:
                 given.setdefault(kind, {})[name] = size
     with Bar("analyzing"):
         result = analyze(*(sys.stdin.buffer if file == "-" else file for file in files or ["-"]), **given)
+    if may_lack_baseline and any(metric.group for metric in result.metrics):
+        reason = "the file has scenarios; give the `baseline` that this is a share of, or a plain number"
+        checks.refuse_given(reason, **percent_limits)
     if output.format != "table":  # the table has them in it
         for note in [
             *result.notes,
+            *(finding.message for finding in (result._choice.findings if result._choice else ())),
             *(f"{entry.title}: {message}" for entry in result._entries for message in entry.warnings),
         ]:
             warn(note)
     output.show(result)
+    return _exit_code(result)
+
+
+def _exit_code(result: Analysis) -> int:
+    """Without a decision it is 0, whatever the verdicts are."""
+    if result._choice:
+        return exit_code(None, result.best is not None)
+    if not result._answers:
+        return 0
+    return exit_code(result.passed, all(entry.verdict == ENOUGH for entry in result._judged))

@@ -8,10 +8,10 @@ from typing import Any
 
 from stopwise.cli.options import arguments_of
 from stopwise.cli.spelling import argument_name
-from stopwise.core import checks
+from stopwise.core import checks, text
 from stopwise.core.named import Named
-from stopwise.core.option_groups import READING
-from stopwise.core.words import parse
+from stopwise.core.option_groups import LIMITS, READING
+from stopwise.core.words import Percentage, not_a_percentage, parse
 from stopwise.data.base import Data
 from stopwise.data.from_scipy import FromScipy
 from stopwise.data.resample import Resample
@@ -53,13 +53,38 @@ def rule_kind(spec: str) -> tuple[type[Rule], Given]:
 
 def _likely_rule(given: Given) -> str:
     """The rule that the other options point to."""
+    if "best" in given:
+        return "select-best"
+    has_outcomes = "p" in given or given.get("data") == "bernoulli" or given.get("outcome") == "exit-code"
+    if limits := [given[side] for side in LIMITS if side in given]:
+        in_percent = isinstance(limits[0], Percentage) and isinstance(given.get("half_width"), Percentage)
+        is_of_differences = "scenario" in given or "baseline" in given
+        return (
+            "proportion-threshold" if (has_outcomes or in_percent) and not is_of_differences else "threshold"
+        )
     if "rarest" in given:
         return "auto"
     if {"method", "pseudo_count"} & given.keys():
         return "proportion"
-    if "events" in given or {"p", "relative"} <= given.keys():
+    is_probability = "p" in given or (given.get("outcome") == "exit-code" and "scenario" not in given)
+    if "events" in given or (is_probability and "relative" in given):
         return "event-count"
-    return "proportion" if "p" in given else "sequential"
+    return "proportion" if is_probability else "sequential"
+
+
+def _check_percentages(kind: type[Rule], arguments: Given, given: Given) -> None:
+    """A percentage where the data's units are due is more likely a slip than a hundredth of a unit."""
+    half_width, of_differences = arguments.get("half_width"), "scenario" in given or "baseline" in given
+    limits = {side: arguments[side] for side in LIMITS if isinstance(arguments.get(side), Percentage)}
+    counts_successes = kind.binary or given.get("outcome") == "exit-code"
+    # Between scenarios, percentages could be meant as shares of the first one's mean.
+    may_be_points = counts_successes or (limits and not of_differences and given.get("outcome") != "seconds")
+    if isinstance(half_width, Percentage) and not may_be_points:
+        raise not_a_percentage("half_width", text.level(half_width))
+    for side, limit in limits.items():
+        if of_differences and half_width is not None and not counts_successes:
+            remedy = "for a share of the first scenario's mean, give `relative` in place of `half_width`"
+            raise checks.bad(side, text.level(limit), remedy)
 
 
 def rule_from(given: Given) -> Rule:
@@ -67,6 +92,7 @@ def rule_from(given: Given) -> Rule:
     arguments = take(given, arguments_of(Rule)) | settings
     if "pseudo_count" in arguments and "method" in kind.parameters():
         arguments.setdefault("method", "adjusted")
+    _check_percentages(kind, arguments, given)
     return kind.build(**arguments)
 
 

@@ -7,15 +7,15 @@ from stopwise.cli.progress import Bar
 from stopwise.cli.spelling import argument_name
 from stopwise.core import checks
 from stopwise.core.option import NAME, Option
-from stopwise.core.option_groups import CURVE
-from stopwise.planning.curve import curve
+from stopwise.core.option_groups import CURVE, LIMITS
+from stopwise.planning.curve import curve, default_axis
 
 MOST_LINES = 6
 
 
 @options.command(
     *options.flags(CURVE),
-    Flag(Option("field", NAME, "The column to plot, such as expected_samples.", "coverage")),
+    Flag(Option("field", NAME, "The column to plot, such as expected_samples. By default the coverage.")),
     *options.rule_flags(lists=True),
     *options.data_flags(lists=True),
     *options.output_flags(),
@@ -24,6 +24,7 @@ MOST_LINES = 6
         "curve --delta 0.15,0.3 --plot coverage.pdf",
         "curve --eta 0.95 --delta 0.1:2:40:log --min-samples 2,10,30 --plot dips.svg",
         "curve --rule proportion --delta 0.05 --over p --format csv",
+        "curve --above 90% --half-width 5% --plot passing.png",
     ],
 )
 def curve_command(given: build.Given) -> None:
@@ -31,7 +32,8 @@ def curve_command(given: build.Given) -> None:
 
     Any argument of the rule or the data may have several values: 0.1,0.2,0.5 or FIRST:LAST:COUNT or
     FIRST:LAST:COUNT:log. The one with the most runs along the curve, and the others make several lines.
-    Without --confidence or a list of more than six values, the curve runs over the confidence.
+    Without --confidence or a list of more than six values, the curve runs over the confidence. With a
+    limit it runs over the true mean or p, and is the operating characteristic.
     """
     output, field = Output(given), build.take(given, ["field"])
     if output.plot is None:
@@ -44,8 +46,11 @@ def curve_command(given: build.Given) -> None:
             if others:
                 axes[name] = values
     over = argument_name(given.pop("over", "")).replace("cv", "sigma")
-    if not over and "confidence" not in given and all(len(values) <= MOST_LINES for values in axes.values()):
-        over = "confidence"
+    if not over and all(len(values) <= MOST_LINES for values in axes.values()):
+        if given.keys() & LIMITS:
+            over = default_axis(build.rule_from(dict(given)))
+        elif "confidence" not in given:
+            over = "confidence"
     if over in given and over not in axes:
         axes[over] = [given[over]]
     if over in ("half_width", "relative", "p"):

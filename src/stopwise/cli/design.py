@@ -2,9 +2,10 @@ from stopwise.cli import build, options
 from stopwise.cli.options import Flag
 from stopwise.cli.output import Output
 from stopwise.cli.progress import Bar
-from stopwise.core import checks
+from stopwise.core import checks, text
 from stopwise.core.option import NUMBER, Option
-from stopwise.core.option_groups import DESIGN, READING
+from stopwise.core.option_groups import DESIGN, LIMITS, READING
+from stopwise.core.words import Percentage, not_a_percentage
 from stopwise.planning.design.design import design
 
 
@@ -28,6 +29,10 @@ def design_command(given: build.Given) -> None:
     the guarantee.
     """
     output = Output(given)
+    if isinstance(half_width := given.get("half_width"), Percentage):
+        if not any(isinstance(given.get(side), Percentage) for side in LIMITS):
+            raise not_a_percentage("half_width", text.level(half_width))
+        given["proportion"] = True
     if "mean" in given:
         if not ("relative" in given and "sigma" in given):
             raise checks.bad("mean", given["mean"], "it goes with `relative` and `sigma`; leave it out")

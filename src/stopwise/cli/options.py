@@ -12,14 +12,14 @@ from stopwise.cli.values import Value
 from stopwise.core.errors import warn
 from stopwise.core.named import Named
 from stopwise.core.option import FILE, NAME, NUMBER, SWITCH, Kind, Option, Options, one_of
-from stopwise.core.option_groups import READING, TARGET, UNKNOWNS, WORKERS
+from stopwise.core.option_groups import LIMITS, READING, TARGET, UNKNOWNS, WORKERS
 from stopwise.data.base import Data
 from stopwise.rules.base import Rule
 
 # The sections of the help, in order, each with the options that go there unless they are given a section.
 SECTIONS: dict[str, Collection[str]] = {
     "Options": (),
-    "Target": (*TARGET, "promise", "samples", "failure_probability"),
+    "Target": (*TARGET, *LIMITS, "best", "promise", "samples", "failure_probability"),
     "Rule": ("rule", "max_samples"),
     "Data": (*UNKNOWNS, "data", "mean", "proportion", "skewness"),
     "Reading the file": READING,
@@ -88,6 +88,7 @@ class Command(click.Command):
                     "stopwise analyze --percentile on the runs, or on the record of a study"
                 ) from None
             raise
+        ctx.meta["options"] = {flag.name for flag in order if isinstance(flag, click.Option)}
         for flag, times in Counter(order).items():
             if isinstance(flag, click.Option) and not flag.multiple and times > 1:
                 warn(f"`{flag.name}` is given {times} times; the last value is used")
@@ -152,7 +153,7 @@ def argument_flags(family: type[Named], names: Collection[str] = (), lists: bool
             option = option._replace(about=f"{option.about} For {', '.join(users)}.")
         if len({catalogue[key].parameters()[name].default for key in users}) > 1:
             option = option._replace(default=None)
-        section = "Target" if name in Rule.parameters() else family.__name__
+        section = "Target" if name in (*Rule.parameters(), *LIMITS, "best") else family.__name__
         generated.append(Flag(option, section, lists=lists and option.kind == NUMBER))
     return generated
 

@@ -11,6 +11,16 @@ from stopwise.core import checks, render_text
 from stopwise.core.export import write_csv
 from stopwise.core.result import Result
 
+TARGET_NOT_MET = 3
+FAILED_ITS_LIMIT = 4
+
+
+def exit_code(passed: bool | None, all_met: bool) -> int:
+    """A failure is final, even if another metric is undecided."""
+    if passed is False:
+        return FAILED_ITS_LIMIT
+    return 0 if all_met else TARGET_NOT_MET
+
 
 def _check_plot_path(name: str) -> None:
     """Refuse a file that has the wrong suffix or cannot be written. The check leaves no file behind."""

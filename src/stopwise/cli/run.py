@@ -5,18 +5,16 @@ import click
 
 from stopwise.cli import build, options
 from stopwise.cli.options import Flag
-from stopwise.cli.output import Output
+from stopwise.cli.output import Output, exit_code
 from stopwise.cli.progress import Bar
 from stopwise.cli.targets import rules_for_metrics
 from stopwise.core import checks, text
 from stopwise.core.errors import ModelError, warn
 from stopwise.core.option import NAMES, Option
-from stopwise.core.option_groups import METRIC_TARGETS, RUN, TARGET
+from stopwise.core.option_groups import METRIC_LIMITS, METRIC_TARGETS, RUN, TARGET
 from stopwise.driving.monitor import Monitor
 from stopwise.driving.report import RunResult
 from stopwise.driving.run import run
-
-TARGET_NOT_MET = 3
 
 
 class _StudyProgress:
@@ -31,7 +29,7 @@ class _StudyProgress:
             return
         self.since = self.since or (time.monotonic(), monitor.samples)
         left = monitor.remaining
-        label = f"run {monitor.samples:,}: {monitor._open_metric()}"
+        label = f"run {monitor.samples:,}: {monitor._progress()}"
         if math.isfinite(left):
             label += f", ~{left:,.0f} runs"
             if made := monitor.samples - self.since[1]:
@@ -46,10 +44,10 @@ class _StudyProgress:
         Option(
             "scenario",
             NAMES,
-            "A value for {scenario}. The target is then for each one's difference from the first.",
+            "A value for {scenario}. A target or a limit is then for each one's difference from the first.",
         )
     ),
-    *options.flags(TARGET | METRIC_TARGETS),
+    *options.flags(TARGET | METRIC_TARGETS | METRIC_LIMITS),
     *options.rule_flags(),
     *options.flags(RUN),
     *options.output_flags(plot=False),
@@ -57,6 +55,8 @@ class _StudyProgress:
         "run --rule auto --relative 5% --record runs.csv -- ./model --seed {seed}",
         "run --rule auto --half-width 0.5 --rarest 5% --workers 4 --max-seconds 3600 -- ./model {seed}",
         "run --rule auto --half-width 0.5 --scenario 2 --scenario 3 -- ./model case{scenario}-{seed}",
+        "run --below 12 --half-width 0.5 -- ./model {seed}",
+        "run --best lowest --half-width 2 --scenario 2 --scenario 3 -- ./model case{scenario}-{seed}",
     ],
     context_settings={"allow_interspersed_args": False},
 )
@@ -68,8 +68,12 @@ def run_command(given: build.Given) -> int:
     Give a metric its own target as in --relative wait=5% --half-width utilization=0.01.
     With --rule steady-state COMMAND prints a value a line until it is stopped.
     The exit code is 3 if the study ends with the target not met.
+
+    To stop on a decision, give a limit as --below or --above, or choose among scenarios with --best. The
+    half-width is then how small a difference does not matter, and no --rule is needed. The exit code is 0 if
+    it passed, 4 if it failed, and 3 if it is undecided.
     """
-    output, words, scenarios = Output(given), given.pop("command", None), given.pop("scenario", ())
+    output, words, scenarios = Output(given), given.pop("command", None), given.get("scenario", ())
     if words is None:
         raise ValueError(
             "no command: put it after --, as in stopwise run --rule auto --relative 5% -- ./model {seed}"
@@ -79,6 +83,7 @@ def run_command(given: build.Given) -> int:
     if not scenarios and any("{scenario}" in word for word in words):
         warn("{scenario} in the command is left as it is; give `scenario` for each of its values")
     rules = rules_for_metrics(given, given.get("metrics", ()))
+    given.pop("scenario", None)
     model = dict.fromkeys(scenarios, tuple(words)) or words
     try:
         with build.workers_from(given) as workers, Bar("running") as bar:
@@ -88,7 +93,7 @@ def run_command(given: build.Given) -> int:
             _show(error.result, output)
         raise
     _show(result, output)
-    return 0 if result.target_met else TARGET_NOT_MET
+    return exit_code(result.passed, result.target_met)
 
 
 def _show(result: RunResult, output: Output) -> None:

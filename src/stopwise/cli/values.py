@@ -1,5 +1,6 @@
 """From text to values. Checking them is left to the library, so that its messages serve both."""
 
+from collections.abc import Collection
 from typing import Any
 
 import click
@@ -9,7 +10,12 @@ from stopwise.core import checks
 from stopwise.core.words import parse
 
 
-def parse_list(name: str, words: str) -> list[Any]:
+def may_be_share(name: str, options: Collection[str]) -> bool:
+    """Beside a limit or an exit code, a half-width may be that of a probability, and so a percentage."""
+    return name == "half_width" and any(option in options for option in ("below", "above", "outcome"))
+
+
+def parse_list(name: str, words: str, share: bool = False) -> list[Any]:
     """Values with commas between; each may be a range, FIRST:LAST:COUNT or FIRST:LAST:COUNT:log."""
     if "=" in words:
         return [parse(name, words)]
@@ -17,7 +23,7 @@ def parse_list(name: str, words: str) -> list[Any]:
     for word in words.split(","):
         parts = word.split(":")
         if len(parts) == 1:
-            values.append(parse(name, word))
+            values.append(parse(name, word, may_be_share=share))
             continue
         if len(parts) < 3 or parts[3:] not in ([], ["log"]):
             raise checks.bad(name, word, "write a range as FIRST:LAST:COUNT, or FIRST:LAST:COUNT:log")
@@ -43,4 +49,7 @@ class Value(click.ParamType):  # type: ignore[type-arg, unused-ignore]  # generi
             return value
         if self.shape == "span":
             return [parse(name, word) for word in value.replace(":", ",").split(",")]
-        return parse_list(name, value) if self.shape == "list" else parse(name, value)
+        share = may_be_share(name, ctx.meta.get("options", ()) if ctx else ())
+        return (
+            parse_list(name, value, share) if self.shape == "list" else parse(name, value, may_be_share=share)
+        )
