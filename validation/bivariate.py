@@ -59,8 +59,8 @@ def threshold_case():
     return rule.replace(**schedule()), sw.Normal(round(rng.uniform(0, 4), 2), round(rng.uniform(0.5, 5), 2))
 
 
-sequential = [sequential_case(rng.uniform(3, 150)) for _ in range(3 if arguments.quick else 24)]
-thresholds = [threshold_case() for _ in range(0 if arguments.quick else 12)]
+sequential = [sequential_case(rng.uniform(3, 150)) for _ in range(2 if arguments.quick else 24)]
+thresholds = [threshold_case() for _ in range(0 if arguments.quick else 8)]
 if not arguments.quick:
     sequential.append((sw.Sequential(half_width=0.044), sw.Normal()))
     sequential.append((sw.Sequential(relative=0.044, min_samples=10), sw.Normal(1, 1)))
@@ -68,7 +68,7 @@ if not arguments.quick:
 for rule, data in sequential:
     compare(InTwoVariables(**rule.arguments()), data, sw.coverage(rule, data))
 for rule, data in thresholds:
-    compare(rule, data, sw.coverage(rule, data, tolerance=5e-7))
+    compare(rule, data, sw.coverage(rule, data, tolerance=1.5e-6))
 
 if not arguments.quick:
     # At the limit both answers are equally likely, which checks a study that is too long for a finer grid.

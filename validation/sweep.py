@@ -4,6 +4,7 @@ If both engines are right, the z-scores are standard normal.
 """
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 from common import Checks, options
@@ -91,10 +92,48 @@ def case():
     return sw.VarianceDoubling(**absolute, first_batch=round(spread(2, 64))), data
 
 
+@dataclass(frozen=True, kw_only=True, repr=False)
+class EitherTarget(sw.Sequential):
+    """Stops at its own target or within 30% of the mean, whichever comes first."""
+
+    def met(self, n, mean, squares):
+        return super().met(n, mean, squares) | (self.interval(n, mean, squares)[1] <= 0.3 * np.abs(mean))
+
+
+def decision_or_own_rule():
+    """A case for the general solver, which is kept short, or for `ProportionThreshold`."""
+    confidence, family = float(rng.choice([0.6, 0.9, 0.95, 0.999])), rng.integers(4)
+    side = str(rng.choice(["below", "above"]))
+    if family == 0:
+        limit = spread(0.01, 0.9)
+        half_width = min(limit, 1 - limit) * spread(0.2, 0.9)
+        cap = None if rng.random() < 0.6 else round(spread(5, 500))
+        rule = sw.ProportionThreshold(
+            confidence=confidence, half_width=half_width, max_samples=cap, **{side: limit}
+        )
+        return rule, sw.Bernoulli(limit + half_width * rng.uniform(-1.1, 1.1))
+    plan = {
+        "confidence": confidence,
+        "min_samples": int(rng.choice([2, 3, 10])),
+        "every": int(rng.choice([1, 1, 4])),
+    }
+    plan |= {"discount": float(rng.choice([0, 5])), "max_samples": int(rng.choice([20, 50, 200]))}
+    sigma = spread(1e-9, 1e9)
+    half_width, mean = sigma / spread(0.5, 4), sigma * rng.uniform(-2, 2)
+    if family == 1:
+        return EitherTarget(half_width=half_width, **plan), sw.Normal(mean, sigma)
+    limit = mean + half_width * float(rng.choice([-1, 1, rng.uniform(-3, 3)]))
+    return sw.Threshold(half_width=half_width, skew_discount=0, **{side: limit}, **plan), sw.Normal(
+        mean, sigma
+    )
+
+
+cases = [case() for _ in range(100 if arguments.quick else 600)]
+cases += [decision_or_own_rule() for _ in range(6 if arguments.quick else 100)]
 scores = {"coverage": [], "sample_interval_coverage": [], "expected_samples": [], "other": []}
-for seed in range(100 if arguments.quick else 600):
-    rule, data = case()
-    exact = sw.coverage(rule, data)
+for seed, (rule, data) in enumerate(cases):
+    is_slow = isinstance(rule, EitherTarget | sw.Threshold)  # A simulation cannot see beyond four digits.
+    exact = sw.coverage(rule, data, tolerance=1e-4 if is_slow else None)
     n = int(np.clip(VALUES / exact.expected_samples, 300, 300_000))
     both = sw.Agreement(exact, sw.simulate(rule, data, replications=n, rng=seed, workers=2))
     time = exact.stopping_time
