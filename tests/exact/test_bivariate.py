@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import stopwise as sw
 from stopwise.exact.bivariate.boundary import ScaledRule, boundaries
@@ -95,3 +96,15 @@ def test_a_rule_of_another_form_is_refused_with_the_reason(rule, reason):
 def test_a_curve_simulates_a_rule_that_the_solver_refuses_only_after_calling_it():
     rule = rule_with(lambda width, n, mean, squares: (width < 1) & ((width > 0.2) | (n > 9)))
     assert list(sw.curve(rule, sigma=[1], rng=1).method) == ["simulated"]
+
+
+def test_a_narrow_range_of_means_in_which_the_rule_stops_is_not_missed():
+    rule = rule_with(lambda width, n, mean, squares: abs(mean - 0.02) < 0.015, min_samples=10, max_samples=10)
+    stops = np.diff(stats.norm.cdf([0.005, 0.035], scale=10**-0.5))[0]
+    assert sw.coverage(rule).cap_probability == pytest.approx(1 - stops, abs=1e-5)
+
+
+def test_a_true_mean_far_from_the_others_of_a_curve_keeps_its_own_result():
+    rule = FOR_NORMAL.replace(below=-0.003, half_width=0.005, min_samples=100_000, max_samples=100_000)
+    curve = sw.curve(rule, mean=[0, 0.1, 4])
+    assert curve.cap_probability[0] == pytest.approx(sw.coverage(rule).cap_probability, abs=1e-5)

@@ -16,8 +16,8 @@ from stopwise.core.errors import NoExactMethodError
 from stopwise.exact.bivariate.box import Box
 from stopwise.rules.scheduled import Scheduled
 
-CEILING = 3  # b is followed up to this many times the most W in the box. Higher values are cut off there.
-FIRST_CELLS = 16  # into which the box is cut, before any is cut further
+CEILING = 3  # b is followed up to this many times the largest W in the box. Higher values are cut off there.
+FEWEST_CELLS, MOST_CELLS = 16, 512  # into which the box is cut, before any is cut further
 QUARTERS = np.linspace(0, 1, 5)[:, None]  # where b is found within a cell
 BISECTIONS = 42  # of √W, which leave b with about twelve digits
 MOST_SAMPLES = 5000  # of b at one check. A boundary that needs more is too rough to follow.
@@ -102,12 +102,13 @@ def boundaries(rule: ScaledRule, boxes: Sequence[Box], accuracy: float) -> list[
     """The boundary across each box. Its error is at most `accuracy` standard deviations of W."""
     n, _, largest_mean, least_squares, most_squares = map(np.array, zip(*boxes, strict=True))
     _check_form(rule, n, largest_mean, least_squares, most_squares)
-    check, mean, level = _sample(rule, n, largest_mean, CEILING * most_squares, accuracy)
+    cells = _first_cells(rule, n, largest_mean, least_squares)
+    check, mean, level = _sample(rule, n, largest_mean, CEILING * most_squares, cells, accuracy)
     starts = np.searchsorted(check, np.arange(len(boxes) + 1))
     pieces = []
     for box, start, end in zip(boxes, starts[:-1], starts[1:], strict=True):
         allowed = _allowed_error(level[start:end], box.n, accuracy)
-        pieces.append(_without_slivers(_fit(mean[start:end], level[start:end], 2 * allowed), accuracy))
+        pieces.append(_without_slivers(_fit(mean[start:end], level[start:end], 2 * allowed), box, accuracy))
     return pieces
 
 
@@ -128,6 +129,22 @@ def _check_form(rule: ScaledRule, n: Array, largest_mean: Array, least: Array, m
         )
 
 
+def _first_cells(rule: ScaledRule, n: Array, largest_mean: Array, least_squares: Array) -> int:
+    """Enough cells that no narrow range of means in which the rule stops, or goes on, is stepped over.
+
+    Such a range shows on a fine row of means, at the least W or at the typical one.
+    """
+    means = np.linspace(-1, 1, 4 * MOST_CELLS + 1)[:, None] * largest_mean
+    rows = np.array(
+        [rule.met(n, means, np.broadcast_to(each, means.shape)) for each in (least_squares, n - 1.0)]
+    )
+    changes = np.count_nonzero(np.diff(rows, axis=1))
+    cells = FEWEST_CELLS
+    while np.count_nonzero(np.diff(rows[:, :: MOST_CELLS // cells], axis=1)) < changes:
+        cells *= 2
+    return cells
+
+
 def _boundary_at(rule: ScaledRule, n: Array, mean: Array, ceiling: Array) -> Array:
     """b, by bisection."""
     root, step = np.zeros(mean.shape), np.sqrt(ceiling)
@@ -143,15 +160,15 @@ def _allowed_error(level: Array, n: Numeric, accuracy: float) -> Array:
 
 
 def _sample(
-    rule: ScaledRule, n: Array, largest_mean: Array, ceiling: Array, accuracy: float
+    rule: ScaledRule, n: Array, largest_mean: Array, ceiling: Array, cells: int, accuracy: float
 ) -> tuple[Array, Array, Array]:
     """Points of the boundaries, as the index of the check, M and b, in that order of sorting.
 
     A cell is cut into four until b is a quadratic across it, so the points crowd toward each corner and jump.
     """
-    check = np.repeat(np.arange(len(n)), FIRST_CELLS)
-    start = np.tile(np.arange(FIRST_CELLS) / FIRST_CELLS, len(n))  # of each cell, as a share of the box
-    width = 1 / FIRST_CELLS
+    check = np.repeat(np.arange(len(n)), cells)
+    start = np.tile(np.arange(cells) / cells, len(n))  # of each cell, as a share of the box
+    width = 1 / cells
     points = []
     while len(check):
         share = start + width * QUARTERS
@@ -159,7 +176,7 @@ def _sample(
         points.append((np.tile(check, len(share)), share.ravel(), level.ravel()))
         misfit = np.abs(np.diff(level, 3, axis=0)).max(axis=0)
         rough = misfit > _allowed_error(level.max(axis=0), n[check], accuracy)
-        if width < accuracy / 10:
+        if width < accuracy / 50:
             break
         width /= 4
         check = np.repeat(check[rough], 4)
@@ -209,14 +226,14 @@ def _fit(mean: Array, level: Array, allowed: Array) -> list[Piece]:
     return pieces
 
 
-def _without_slivers(pieces: list[Piece], accuracy: float) -> list[Piece]:
+def _without_slivers(pieces: list[Piece], box: Box, accuracy: float) -> list[Piece]:
     """Let a neighbour take the place of a piece that only bridges a jump, or is at the box's very edge."""
     low, high = pieces[0].low, pieces[-1].high
-    edge = (high - low) / 100
+    edge = box.reach / 50
     kept = [
         piece
         for piece in pieces
-        if piece.high - piece.low > accuracy * (high - low)
+        if piece.high - piece.low > accuracy * 2 * box.reach
         and piece.high > low + edge
         and piece.low < high - edge
     ]

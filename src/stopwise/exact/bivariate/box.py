@@ -31,6 +31,11 @@ class Box(NamedTuple):
             most_squares=2 * float(special.gammainccinv(shape, tail)),
         )
 
+    @property
+    def reach(self) -> float:
+        """How far M can be from any one true mean."""
+        return self.largest_mean - self.spread
+
     def relative_density(self, mean: Array, squares: Array) -> Array:
         """The density of M and log W, over that at its peak, for the nearest of the true means."""
         distance = np.maximum(np.abs(mean) - self.spread, 0)

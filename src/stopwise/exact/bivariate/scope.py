@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,8 +14,8 @@ from stopwise.exact.bivariate.node_counts import SMALL_SIZE
 from stopwise.rules.scheduled import Scheduled
 from stopwise.rules.subclasses import overrides
 
-# The first two are judgements that bound the time, since every check takes a step of its own. They are for a
-# typical study. Up to the third, the density of W keeps enough digits.
+# A typical study may take MAX_RUN runs, or more if that takes at most MAX_STEPS steps. These are judgements
+# that bound the time. Up to MAX_SIZE runs, the density of W keeps enough digits.
 MAX_RUN = 5000
 MAX_STEPS = 5000
 MAX_SIZE = 10**7
@@ -43,11 +44,15 @@ def check_sizes(rule: Scheduled) -> Iterator[int]:
         yield size
 
 
-def steps(rule: Scheduled, data: Normal) -> int | None:
-    """The solver's steps up to the end of a typical study, or None if that is past the limits.
+class TypicalStudy(NamedTuple):
+    """One in which the mean and the variance are the true ones at every check."""
 
-    In a typical study the mean and the variance are the true ones at every check.
-    """
+    runs: int
+    steps: int  # that the solver takes to get to its end
+
+
+def typical_study(rule: Scheduled, data: Normal) -> TypicalStudy | None:
+    """None if it is past the limits."""
     within_size = itertools.takewhile(lambda size: size <= MAX_SIZE, check_sizes(rule))
     steps_so_far = last_size = 0
     # The rule is asked about a few sizes at a time, so that it never sees one far beyond any that runs reach.
@@ -60,17 +65,18 @@ def steps(rule: Scheduled, data: Normal) -> int | None:
         if sizes[last] > 1.01 * MAX_RUN and costs[last] > MAX_STEPS:
             return None
         if ends[last]:
-            return int(costs[last]) + (EARLY_STEPS if rule.first_stop < SMALL_SIZE <= 2 * sizes[last] else 0)
+            early = EARLY_STEPS if rule.first_stop < SMALL_SIZE <= 2 * sizes[last] else 0
+            return TypicalStudy(int(sizes[last]), int(costs[last]) + early)
         steps_so_far, last_size = int(costs[last]), int(sizes[last])
     return None
 
 
-def check_limits(rule: Scheduled, data: Normal) -> int:
-    """Refuse a pair that is past the limits. Gives its `steps`."""
+def check_limits(rule: Scheduled, data: Normal) -> TypicalStudy:
+    """Refuse a pair that is past the limits."""
     checks.within("sigma", data.sigma, 1e-140, 1e140)  # so that sums of squares stay within a float
-    if (count := steps(rule, data)) is None:
+    if (study := typical_study(rule, data)) is None:
         raise NoExactMethodError(
             f"a typical study by {rule!r} on {data!r} is past the exact method's limit of {MAX_RUN:,} "
             "runs for such a rule: use simulate, or give it a lower `max_samples`"
         )
-    return count
+    return study

@@ -27,7 +27,7 @@ FINENESSES = (1.0, 1.25, 1.7, 2.3, 3.1, 4.2)  # of the grids, which are tried in
 # than this, which is a minute or two, except for the first three.
 MOST_WORK = 8000
 CHECKS_AT_ONCE = 48  # whose boundaries are found together
-WIDEST_SPREAD = 2.0  # One recursion serves the true means that are within this many σ of its origin.
+WIDEST_RANGE = 40  # of the true means that one recursion serves, in standard errors of its longest study
 
 
 def solve(rule: Scheduled, data: Normal, tolerance: float) -> ExactResult:
@@ -38,28 +38,31 @@ def solve(rule: Scheduled, data: Normal, tolerance: float) -> ExactResult:
 def solve_together(rule: Scheduled, sources: Sequence[Normal], tolerance: float) -> list[ExactResult]:
     """Sources that have one σ and nearby means share a recursion."""
     keep_freed_memory()
-    steps = {data: scope.check_limits(rule, data) for data in sources}
+    studies = {data: scope.check_limits(rule, data) for data in sources}
     results: dict[Normal, ExactResult] = {}
-    for group in _groups(list(steps)):
-        solved = _solve_group(rule, group, tolerance, max(steps[data] for data in group))
-        results |= dict(zip(group, solved, strict=True))
+    for group, steps in _groups(studies):
+        results |= dict(zip(group, _solve_group(rule, group, tolerance, steps), strict=True))
     return [results[data] for data in sources]
 
 
 def steps_together(rule: Scheduled, sources: Sequence[Normal]) -> int:
     """The steps that `solve_together` takes for typical studies. A source that it would refuse takes none."""
-    return sum(max(scope.steps(rule, data) or 0 for data in group) for group in _groups(sources))
+    studies = {data: study for data in sources if (study := scope.typical_study(rule, data))}
+    return sum(steps for _, steps in _groups(studies))
 
 
-def _groups(sources: Sequence[Normal]) -> list[list[Normal]]:
+def _groups(studies: dict[Normal, scope.TypicalStudy]) -> list[tuple[list[Normal], int]]:
+    """The sources that share a recursion, with its steps."""
     groups: list[list[Normal]] = []
-    for data in sorted(sources, key=lambda data: (data.sigma, data.mean)):
-        first = groups[-1][0] if groups else None
-        if first and data.sigma == first.sigma and data.mean - first.mean <= 2 * WIDEST_SPREAD * data.sigma:
-            groups[-1].append(data)
-        else:
-            groups.append([data])
-    return groups
+    for data in sorted(studies, key=lambda data: (data.sigma, data.mean)):
+        joined = [*groups[-1], data] if groups else []
+        if joined and data.sigma == joined[0].sigma:
+            standard_error = data.sigma / math.sqrt(max(studies[each].runs for each in joined))
+            if data.mean - joined[0].mean <= WIDEST_RANGE * standard_error:
+                groups[-1] = joined
+                continue
+        groups.append([data])
+    return [(group, max(studies[data].steps for data in group)) for group in groups]
 
 
 def _solve_group(rule: Scheduled, group: list[Normal], tolerance: float, steps: int) -> list[ExactResult]:
