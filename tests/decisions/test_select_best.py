@@ -140,3 +140,8 @@ def test_one_of_several_metrics_must_be_named():
     with pytest.raises(sw.ModelError, match="`metrics`"):
         sw.run(RULE, models)
     assert sw.run(RULE, models, metrics="cost").best == "best"
+
+
+def test_a_cap_does_not_shorten_the_wait_for_a_difference_to_vary():
+    models = dict.fromkeys((0, 1), lambda rng, scenario: rng.normal(scenario))
+    assert sw.run(RULE.replace(max_samples=35), models, rng=1).best is None

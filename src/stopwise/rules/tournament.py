@@ -61,7 +61,7 @@ class Tournament:
         self.lost_to = np.full(len(self.entries), -1)
         self.lost_by_a_constant = np.zeros(len(self.entries), bool)
         self._test = rule._test_among(rivals=scenarios - 1)
-        self._constant_after = min(constant_after, rule.longest_run)
+        self._constant_after = constant_after
         # The two sides of each pair, as places in `entries`.
         offsets = scenarios * np.arange(count)[:, None]
         self._left, self._right = ((offsets + side).ravel() for side in np.triu_indices(scenarios, 1))
