@@ -145,3 +145,11 @@ def test_one_of_several_metrics_must_be_named():
 def test_a_cap_does_not_shorten_the_wait_for_a_difference_to_vary():
     models = dict.fromkeys((0, 1), lambda rng, scenario: rng.normal(scenario))
     assert sw.run(RULE.replace(max_samples=35), models, rng=1).best is None
+
+
+def test_a_half_width_that_is_a_share_of_a_mean_of_zero_gives_up_and_says_why():
+    models = {"none": lambda size: np.zeros(size), "some": lambda rng, size: rng.normal(-3, 1, size)}
+    rule = RULE.replace(relative=0.1)
+    result = sw.run(rule, models, rng=1)
+    assert (result.best, result.status, result.samples) == (None, "mean_near_zero", 10_000)
+    assert sw.run(rule.replace(**result.findings[0].remedy), models, rng=1).best == "some"

@@ -1,5 +1,6 @@
 """Apply `SelectBest` to the values of one metric in several scenarios, and assess its choice."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -11,7 +12,7 @@ from stopwise.assessment.assumptions import check_assumptions, check_scenario
 from stopwise.assessment.running_sample import RunningSample, kept_by_each
 from stopwise.core import text
 from stopwise.core.arrays import Array
-from stopwise.core.findings import Finding, Findings, gravest_first, with_severity
+from stopwise.core.findings import Finding, Findings, gravest_first, spell, with_severity
 from stopwise.rules.select_best import SelectBest
 from stopwise.rules.tournament import Tournament
 
@@ -124,7 +125,26 @@ class Selection:
             if loser != last_loser:
                 of_pair = with_severity(of_pair, "severe")
             findings += _labelled(f"Scenario {self.scenarios[loser]} less {self.scenarios[winner]}", of_pair)
-        return findings + self._about_constant_differences()
+        return findings + self._about_constant_differences() + self._about_half_width()
+
+    @property
+    def half_width_is_unsure(self) -> bool:
+        """Whether it is a share of a mean that is known to no better than a fifth of itself."""
+        first = self.samples[0]
+        return bool(
+            self.rule.relative and first.n > 1 and abs(first.mean) <= 10 * first.sd / math.sqrt(first.n)
+        )
+
+    def _about_half_width(self) -> list[Finding]:
+        if not self.half_width_is_unsure:
+            return []
+        largest_mean = max(abs(sample.mean) for sample in self.samples)
+        remedy = {"half_width": float(f"{self.rule.aim.size * largest_mean:.2g}"), "relative": None}
+        message = (
+            f"The half-width is a share of the mean in scenario {text.verbatim(self.scenarios[0])}, which "
+            f"is too near zero to be known well. Give one in the data's units, such as {spell(remedy)}."
+        )
+        return [Finding("near_zero", "warning", message, remedy)]
 
     def _about_constant_differences(self) -> list[Finding]:
         losers = np.flatnonzero(self._tournament.lost_by_a_constant)

@@ -1,11 +1,14 @@
 """A study that chooses the best of its scenarios, and stops running each one that has lost."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
 from stopwise.assessment.rule_set import Rules
+from stopwise.assessment.rule_state import RuleState
 from stopwise.assessment.selection import Selection
 from stopwise.assessment.under_rule import describe_scenario
+from stopwise.core import checks
 from stopwise.core.findings import Finding, gravest_first, with_severity
 from stopwise.driving.monitor import Monitor
 from stopwise.driving.outputs import Observations, length
@@ -39,7 +42,11 @@ class SelectionMonitor(Monitor):
     def _take_runs(self, scenarios: list[Observations]) -> None:
         """`scenarios` are those still in. It takes no runs beyond one that drops any of them."""
         self._names = list(self._rules.only_metrics or scenarios[0])
-        start, end = 0, min(length(scenarios[0]), self.limit - self.samples)
+        # A half-width near zero might never decide, so a study with no budget looks for that at one size.
+        give_up_at = RuleState.give_up_after
+        if self.limit < math.inf or self.samples >= give_up_at:
+            give_up_at = checks.MAX_COUNT
+        start, end = 0, min(length(scenarios[0]), min(self.limit, give_up_at) - self.samples)
         while start < end and len(self._selection.still_in) == len(scenarios):
             start += self._selection.push([runs[self._names[0]][start : int(end)] for runs in scenarios])
         self.samples = self._selection.n
@@ -47,6 +54,8 @@ class SelectionMonitor(Monitor):
             self._ending = "met"
         elif self.samples == self.limit:
             self._ending = "max_samples"
+        elif self.samples == give_up_at and self._selection.half_width_is_unsure:
+            self._ending = "mean_near_zero"
 
     @property
     def status(self) -> str:

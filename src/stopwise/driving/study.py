@@ -246,8 +246,9 @@ class Study:
             monitor._take_runs(
                 [{name: values[~failed] for name, values in runs.items()} for runs in scenarios]
             )
-        if monitor.done or monitor._dropped != dropped:  # Failures after that do not count, or not yet.
-            failed = failed[: np.flatnonzero(~failed)[monitor.samples - before - 1] + 1]
+        taken, worked = monitor.samples - before, np.flatnonzero(~failed)
+        if monitor.done or monitor._dropped != dropped or taken < len(worked):
+            failed = failed[: worked[taken - 1] + 1]  # Later failures do not count, or not yet.
         reason = next((each.first_skipped for each in self._active.values() if each.first_skipped), None)
         if reason and failed.any() and not self.skipped:
             warn(f"Skipping runs that fail. The first: {reason}")
