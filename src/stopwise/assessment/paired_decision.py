@@ -2,7 +2,8 @@
 
 With differences D, baseline values B and a share L, the rule compares the mean of D with L times the mean of
 B. Both are estimates, so the noise in the gap between them is that of D − L B, and not that of D. The rule is
-therefore given the sum of squares of D − L B. With L = 50% the two can differ by more than half.
+therefore given the sum of squares of D − L B. For independent scenarios with equal variances and
+L = 50%, that is 1.6 times the sum of squares of D.
 """
 
 from typing import cast

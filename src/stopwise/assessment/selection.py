@@ -87,26 +87,26 @@ class Selection:
         Returns how many were taken.
         """
         places = self.still_in
-        used = self._tournament.feed(np.array([each[: self._tournament.room] for each in values]))
+        used = self._tournament.feed(np.array([each[: self._tournament.largest_block] for each in values]))
         for place, each in zip(places, values, strict=True):
             self.samples[place].add(each[:used])
         return used
 
     def choice(self, metric: str) -> Choice:
         tournament, names = self._tournament, self.scenarios
-        by_rank = np.argsort(self.rule._ranks(tournament.mean), kind="stable").tolist()
+        best_first = np.argsort(self.rule._losses(tournament.mean), kind="stable").tolist()
         lost_to = {loser: winner for loser, winner in enumerate(tournament.lost_to.tolist()) if winner >= 0}
         return Choice(
             self.rule,
             metric,
             runs=dict(zip(names, tournament.runs.tolist(), strict=True)),
             lost_to={names[loser]: names[winner] for loser, winner in lost_to.items()},
-            contenders=[names[place] for place in by_rank if place not in lost_to],
+            contenders=[names[place] for place in best_first if place not in lost_to],
             findings=gravest_first(self._findings(lost_to)),
         )
 
     def _findings(self, lost_to: dict[int, int]) -> list[Finding]:
-        """With many scenarios some warning would come by chance, so only the last contest can draw one."""
+        """With many scenarios some warning would come by chance, so it is given only for the last pair."""
         if self.n > 1 and all(sample.constant for sample in self.samples):
             message = "No scenario varied, so no choice can be trusted. Does the model use its seed?"
             return [Finding("constant", "severe", message)]

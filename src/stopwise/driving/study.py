@@ -25,8 +25,8 @@ from stopwise.driving.thread_guard import ThreadGuard
 from stopwise.simulation.workers import Pool, Task, WorkersLostError
 
 AHEAD = 16  # calls for each worker that may be made beyond one that is slow to finish
-# To count a run costs half as much as a command that does nothing. So such runs are counted together, for at
-# most this long, and at most this share of the runs made and of those that seem to be left.
+# Passing one run to the monitor costs half as much as a command that does nothing. So such runs are passed on
+# together, for at most this long, and at most this share of the runs made and of those that seem to be left.
 BATCH_SECONDS, BATCH_SHARE = 0.05, 1 / 4
 
 

@@ -19,7 +19,7 @@ from stopwise.rules.goals import Side, is_negligible
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Decision(Composed):
-    """Its confidence is the chance of a right answer, and its half-width is how small a gap does not matter.
+    """Its confidence is the chance of a right answer. Within its half-width, any answer counts as right.
 
     The interval that it reports only describes the runs. It has no part in the stop.
     """
@@ -30,8 +30,8 @@ class Decision(Composed):
     def __post_init__(self) -> None:
         if self.half_width is None and self.relative is None:
             raise ValueError(
-                "no half-width: say how small a difference does not matter, as `half_width` (in the data's "
-                "units) or as `relative` (a share of the limit, or of the first scenario's mean)"
+                "no half-width: give the largest difference that does not matter, as `half_width` (in the "
+                "data's units) or as `relative` (a share of the limit, or of the first scenario's mean)"
             )
         super().__post_init__()
         if self.confidence <= 0.5:

@@ -9,10 +9,10 @@ from stopwise.core import checks
 from stopwise.core.arrays import Array, Numeric
 from stopwise.rules.decision import LimitRule
 from stopwise.rules.estimators import NormalApproximation
-from stopwise.rules.two_sprt import TwoSprt, calibrated_test, cautious_test
+from stopwise.rules.two_sprt import TwoSprt, calibrated_test, conservative_test
 
 # The largest test that is set up: in runs, and in points of the lattice. Near either limit that takes some
-# seconds. Both are measured on the cautious test, which is longer than the final one.
+# seconds. Both are measured on the conservative test, which is longer than the final one.
 MOST_RUNS, MOST_POINTS = 2e6, 2e7
 
 
@@ -53,7 +53,9 @@ class ProportionThreshold(LimitRule):
             widest = room / self._limit if self.relative else room
             remedy = f"the limit +/- the half-width must lie between 0 and 1; give less than {widest:.6g}"
             raise checks.bad(name, getattr(self, name), remedy)
-        if self.aim.size < 1e-5 * room or _is_too_long(cautious_test(*self._hypotheses, 1 - self.confidence)):
+        if self.aim.size < 1e-5 * room or _is_too_long(
+            conservative_test(*self._hypotheses, 1 - self.confidence)
+        ):
             remedy = "the test would be too long to set up exactly; widen it, or use `rule`=threshold"
             raise checks.bad(name, getattr(self, name), remedy)
 

@@ -47,8 +47,8 @@ class SelectBest(TriangularRule):
 
     def _is_good_choice(self, true_means: Array) -> Array:
         """For each scenario, whether it is near enough to the best to count as right."""
-        ranks = self._ranks(true_means)
-        return is_negligible(ranks - ranks.min(), self.aim.at(true_means[0]))
+        losses = self._losses(true_means)
+        return is_negligible(losses - losses.min(), self.aim.at(true_means[0]))
 
     def _is_indifferent_to(self, data: Data) -> bool:
         return isinstance(data, Scenarios) and bool(self._is_good_choice(data.means).all())
@@ -62,6 +62,6 @@ class SelectBest(TriangularRule):
     def procedure(self, count: int) -> Procedure:
         raise ValueError("SelectBest chooses among scenarios, so it cannot be applied to the values of one")
 
-    def _ranks(self, means: Array) -> Array:
-        """A figure that is lower for a better mean."""
+    def _losses(self, means: Array) -> Array:
+        """The means, with the sign that makes a lower one better."""
         return means if self.best == "lowest" else -means

@@ -67,7 +67,7 @@ class Tournament:
         self._left, self._right = ((offsets + side).ravel() for side in np.triu_indices(scenarios, 1))
 
     @property
-    def room(self) -> int:
+    def largest_block(self) -> int:
         """The most values of each entry that `feed` looks at."""
         return int(min(max(VALUES_AT_ONCE // len(self._left), 1), self.rule.longest_run - self.n))
 
@@ -76,7 +76,7 @@ class Tournament:
 
         Returns the number of columns used.
         """
-        block = block[:, : self.room]
+        block = block[:, : self.largest_block]
         if self.n == 0:
             self._start(block[:, 0])
         n = self.n + np.arange(1, block.shape[1] + 1)
@@ -138,11 +138,11 @@ class Tournament:
     def _drop_losers(self, pairs: Array) -> None:
         """In each of these pairs the worse mean loses, or the later scenario if they are equal."""
         left, right = self.entries[self._left[pairs]], self.entries[self._right[pairs]]
-        ranks = self.rule._ranks(self.mean)
-        left_loses = ranks[left] > ranks[right]
+        losses = self.rule._losses(self.mean)
+        left_loses = losses[left] > losses[right]
         loser, winner = np.where(left_loses, left, right), np.where(left_loses, right, left)
         # Of several that beat one scenario, the best is assigned last, and so is the one that is kept.
-        order = np.argsort(-ranks[winner], kind="stable")
+        order = np.argsort(-losses[winner], kind="stable")
         self.lost_to[loser[order]] = winner[order] % self.scenarios
         self.lost_by_a_constant[loser[order]] = self._paired.sums[1, pairs[order]] == 0
 
@@ -159,5 +159,5 @@ class Tournament:
     def leaders(self) -> tuple[Array, Array]:
         """For each replication: its best unbeaten scenario, and whether any other is unbeaten too."""
         unbeaten = (self.lost_to < 0).reshape(-1, self.scenarios)
-        ranks = np.where(unbeaten, self.rule._ranks(self.mean).reshape(unbeaten.shape), np.inf)
-        return ranks.argmin(axis=1), unbeaten.sum(axis=1) > 1
+        losses = np.where(unbeaten, self.rule._losses(self.mean).reshape(unbeaten.shape), np.inf)
+        return losses.argmin(axis=1), unbeaten.sum(axis=1) > 1

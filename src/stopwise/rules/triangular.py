@@ -13,9 +13,9 @@ g     the skewness of the sample
 c     the discount: `discount` + `skew_discount` × g²
 lean  an allowance for a long tail that points from the sample's mean toward the limit
 
-The last two factors are for output of unknown shape, and are left out if `skew_discount` is 0. The very last
-makes a close call wait a little beyond the discount, since a rare large value may not have come yet. Without
-it, output with 5% of large values errs in 6.7% of studies at a nominal 5%.
+The factors 1 + lean and 1 + (c/n)² are for output of unknown shape, and are left out if `skew_discount` is 0.
+The second of them makes a close call wait a little beyond the discount, since a rare large value may not have
+come yet. Without it, output with 5% of large values errs in 6.7% of studies at a nominal 5%.
 """
 
 import math

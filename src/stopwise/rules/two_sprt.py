@@ -163,7 +163,7 @@ class TwoSprt:
         )
 
 
-def cautious_test(p0: float, p1: float, error_rate: float) -> TwoSprt:
+def conservative_test(p0: float, p1: float, error_rate: float) -> TwoSprt:
     """A likelihood ratio reaches 1/α with a chance of at most α, so this test needs no calculation."""
     return TwoSprt(p0, p1, -math.log(error_rate), -math.log(error_rate)).shifted(0, 0)
 
@@ -175,7 +175,7 @@ def calibrated_test(p0: float, p1: float, error_rate: float) -> TwoSprt:
     An error is nearly in proportion to exp(−threshold), which gives a close guess. But on the lattice it
     moves in jumps, so the rest is a search that only ever accepts a test within the limit.
     """
-    test = cautious_test(p0, p1, error_rate)
+    test = conservative_test(p0, p1, error_rate)
     for _ in range(3):
         test = test.shifted(*(math.log(error / error_rate) for error in test.errors))
     step = SEARCH_STEPS[-1]

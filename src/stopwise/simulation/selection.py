@@ -35,7 +35,7 @@ def _tally(rule: SelectBest, data: Scenarios, rng: np.random.Generator, count: i
     tournament, stream = Tournament(rule, len(data.sources), count), data.stream(rng, count)
     while (entries := tournament.entries).size:
         # Values drawn after an entry has left are wasted, so a block is a small share of the run so far.
-        block = stream(entries, min(max(tournament.n // 8, 4), 4 * tournament.room))
+        block = stream(entries, min(max(tournament.n // 8, 4), 4 * tournament.largest_block))
         while block.size:
             used = tournament.feed(block)
             block = block[entries.searchsorted(tournament.entries), used:]

@@ -47,7 +47,7 @@ def _antiderivative(count: int) -> Array:
     return np.asarray(series.chebint(chebyshev(count)[1], lbnd=-1).T)
 
 
-class _Level(NamedTuple):
+class _IntervalEnd(NamedTuple):
     """An end of the sample's interval, along each row of nodes: its series, and its values at `places`."""
 
     coefficients: Array
@@ -61,7 +61,7 @@ class _Level(NamedTuple):
         return cls(coefficients, places, coefficients @ series.chebvander(places, len(nodes) - 1).T)
 
     def mass_below(self, limit: float, density: Array) -> float:
-        """The integral of `density`, along all rows, over the places at which this level is below `limit`."""
+        """The integral of `density`, along all rows, over the places at which this end is below `limit`."""
         to_integral = _antiderivative(density.shape[1])
         below = self.values <= limit
         row, place = np.nonzero(below[:, 1:] != below[:, :-1])
@@ -72,7 +72,7 @@ class _Level(NamedTuple):
         return float(whole_rows + up_to_crossing @ np.where(below[row, place], 1, -1))
 
     def _crossings(self, limit: float, row: Array, place: Array) -> Array:
-        """By false position. The level is nearly straight between two nodes, so a few steps are enough."""
+        """By the chord method. The end is nearly straight between two nodes, so a few steps are enough."""
         left, right = self.places[place], self.places[place + 1]
         slope = (self.values[row, place + 1] - self.values[row, place]) / (right - left)
         crossing = left + (limit - self.values[row, place]) / slope
@@ -98,7 +98,7 @@ class _Stack:
         self.mass = (to_roots @ np.array([q for _, q in strips])) * density * height * (2 * root * weights)
         mean = np.broadcast_to(self.mean[:, None], squares.shape)
         ends = rule.interval_ends(self.n, mean.reshape(len(strips), -1).T, squares.reshape(len(strips), -1).T)
-        self.lower_end, self.upper_end = (_Level.of(end.T.reshape(-1, mean.shape[2])) for end in ends)
+        self.lower_end, self.upper_end = (_IntervalEnd.of(end.T.reshape(-1, mean.shape[2])) for end in ends)
 
     def add_to(self, totals: Totals) -> None:
         true_mean = (totals.true_mean - self.rule.origin) / self.rule.sigma

@@ -1,8 +1,7 @@
 """How many nodes the grids of one check have.
 
 The counts are not derived. At a `fineness` of 1 they give about five digits on the usual rules, which
-`validation/bivariate.py` tries. A poor count costs only time, since the solver refines until two grids
-agree.
+`validation/bivariate.py` tries. Where they are too few, the solver refines until two grids agree.
 """
 
 import math
@@ -24,15 +23,15 @@ class NodeCounts:
     fineness: float
 
     @property
-    def _length(self) -> float:
+    def _log_size(self) -> float:
         """Errors add up from step to step, so some counts grow with this measure of the run so far."""
         return math.log1p(self.n / 40)
 
     @property
-    def _density(self) -> float:
+    def _multiplier(self) -> float:
         """The factor on the counts in M and in W.
 
-        Corners of the boundary leave creases in q, which are sharp in the first few samples and then fade.
+        Corners of the boundary leave kinks in q, which are sharp in the first few samples and then fade.
         """
         return self.fineness * (1 + 2.5 / (1 + (self.n / 7) ** 3))
 
@@ -46,20 +45,20 @@ class NodeCounts:
 
     def panel(self, share: float, on_boundary: bool) -> tuple[int, int]:
         """In M and in the height, for a panel that has this share of the whole range of M."""
-        in_mean = (16 + 1.5 * self._length) * min(math.sqrt(4 * share), 1)
-        in_height = 12 + (4.5 if on_boundary else 3) * self._length
-        return max(math.ceil(in_mean * self._density), 4), math.ceil(in_height * self._density)
+        in_mean = (16 + 1.5 * self._log_size) * min(math.sqrt(4 * share), 1)
+        in_height = 12 + (4.5 if on_boundary else 3) * self._log_size
+        return max(math.ceil(in_mean * self._multiplier), 4), math.ceil(in_height * self._multiplier)
 
     def strip(self, height: float) -> tuple[int, int, int]:
         """For a strip that is this many standard deviations of W high: in M, in W, and in W to integrate.
 
         They are rounded up coarsely, so that many strips have one shape and can be integrated together.
         """
-        rows = 2 * math.ceil((7 + min(height, 11)) * self._density / 2)
+        rows = 2 * math.ceil((7 + min(height, 11)) * self._multiplier / 2)
         # The edge of the region that the sample's interval covers may run along a high strip, or an early
         # one, and not across it. It then takes many nodes to place that edge.
         factor = 8 if height > 6 or self.n < SMALL_SIZE else 1.5
-        return 4 * math.ceil(8 * self._density), rows, round(factor * rows)
+        return 4 * math.ceil(8 * self._multiplier), rows, round(factor * rows)
 
     def phi_rule(self, short: bool, gap: int) -> tuple[Array, Array]:
         """Nodes and weights on [0, 1]. A `short` range of φ is at most half of the whole.
@@ -67,7 +66,7 @@ class NodeCounts:
         At a small size, and across a `gap` of several samples, the integrand has square roots at its ends.
         Across a short gap it also rises from them steeply.
         """
-        count = (15 + 2 * self._length) * math.sqrt(self.fineness) * (0.6 if short else 1)
+        count = (15 + 2 * self._log_size) * math.sqrt(self.fineness) * (0.6 if short else 1)
         if gap > 1:
             return gauss_crowded(math.ceil((1.5 + 2 / gap) * count))
         return gauss_crowded(math.ceil(1.5 * count)) if self.n < SMALL_SIZE else gauss(math.ceil(count))

@@ -25,8 +25,8 @@ POINTS_AT_ONCE = 4096  # so that the tables of polynomials stay in the processor
 class Panel:
     """It gives q above `piece`. Its nodes have M from `low` to `high`, and beyond them q is held constant.
 
-    Heights are shares of the way from the floor to the roof. q is 0 up to some `depth` below the floor, and
-    rises from there as a square root. So its second variable is √(height + depth), in which it is smooth.
+    Heights are shares of the way from the floor to the roof. q is 0 up to an `offset` below the floor, and
+    rises from there as a square root. So its second variable is √(height + offset), in which it is smooth.
     """
 
     piece: Piece
@@ -34,20 +34,20 @@ class Panel:
     high: float
     floor: Quadratic
     roof: float
-    depth: float
+    offset: float
     shape: tuple[int, int]  # the numbers of nodes in M and in the height
     coefficients: Array | None = None  # None at the first check, where q is 1
 
     @property
     def _roots(self) -> tuple[float, float]:
         """The second variable at the floor and at the roof."""
-        return math.sqrt(self.depth), math.sqrt(1 + self.depth)
+        return math.sqrt(self.offset), math.sqrt(1 + self.offset)
 
     def nodes(self) -> tuple[Array, Array]:
         """M and W, in arrays of the panel's `shape`."""
         x, y = (chebyshev(count)[0] for count in self.shape)
         mean = np.interp(x, (-1, 1), (self.low, self.high))[:, None]
-        height = np.interp(y, (-1, 1), self._roots) ** 2 - self.depth
+        height = np.interp(y, (-1, 1), self._roots) ** 2 - self.offset
         floor = self.floor.at(mean)
         return np.broadcast_to(mean, self.shape), floor + (self.roof - floor) * height
 
@@ -64,7 +64,7 @@ class Panel:
         floor = self.floor.at(mean)
         height = np.maximum(squares - floor, 0) / np.maximum(self.roof - floor, 1e-9)
         x = _within_one(mean.ravel(), self.low, self.high)
-        y = _within_one(np.sqrt(height + self.depth).ravel(), *self._roots)
+        y = _within_one(np.sqrt(height + self.offset).ravel(), *self._roots)
         x, y = x.astype(self.coefficients.dtype, copy=False), y.astype(self.coefficients.dtype, copy=False)
         q = np.empty_like(x)
         rows, columns = self.shape
@@ -120,11 +120,11 @@ def panels_above(pieces: list[Piece], box: Box, counts: NodeCounts) -> list[Pane
             # A step of d in M adds n² d² to W, and lowers a sloping boundary by slope × d. So a study that
             # went on at the check before can be up to slope² / 4n² below it.
             floor = part.curve
-            depth = float(floor.slope_at((low + high) / 2) / (2 * box.n)) ** 2
+            offset = float(floor.slope_at((low + high) / 2) / (2 * box.n)) ** 2
         else:
-            floor, depth = Quadratic(0.0, box.least_squares), box.least_squares
+            floor, offset = Quadratic(0.0, box.least_squares), box.least_squares
         shape = counts.panel((high - low) / total_length, on_boundary)
-        panels.append(Panel(_reaching_beyond(box, part), low, high, floor, roof, depth / height, shape))
+        panels.append(Panel(_reaching_beyond(box, part), low, high, floor, roof, offset / height, shape))
     return panels
 
 

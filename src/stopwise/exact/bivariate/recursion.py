@@ -37,10 +37,11 @@ def _strips_with_q(
 ) -> Iterator[tuple[Strip, Array]]:
     """It ends when the studies that go on are too few to matter. As they dwindle, fewer nodes will do."""
     panels: list[Panel] = []
-    last_size, share_going_on = 0, 1.0
+    # The highest density of the studies that go on, over that of all studies. It is roughly their share.
+    last_size, peak_going_on = 0, 1.0
     for box, pieces in checks:
-        # Errors fall geometrically with the count of nodes, and matter in proportion to the share going on.
-        counts = NodeCounts(box.n, fineness * max(1 + 1.2 * math.log(share_going_on) / depth, 0.5))
+        # Errors fall geometrically with the count of nodes, and matter in proportion to the studies left.
+        counts = NodeCounts(box.n, fineness * max(1 + 1.2 * math.log(peak_going_on) / depth, 0.5))
         step = StepBack(panels, last_size, box.n, depth, counts) if panels else None
         strips = list(strips_at(pieces, box, step, counts, capped=False))
         if box.n == cap:
@@ -52,10 +53,10 @@ def _strips_with_q(
         q = _q_on(grids, step)
         yield from zip(strips, q, strict=False)
         on_panels = list(zip(grids, q, strict=True))[len(strips) :]
-        share_going_on = max(
+        peak_going_on = max(
             (float((box.relative_density(*grid) * each).max()) for grid, each in on_panels), default=0
         )
-        if share_going_on < 10 * math.exp(-depth):
+        if peak_going_on < 10 * math.exp(-depth):
             return
         if step:
             panels = [

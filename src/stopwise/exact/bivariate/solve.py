@@ -20,7 +20,7 @@ from stopwise.exact.bivariate.recursion import totals_for
 from stopwise.results.performance import ExactResult
 from stopwise.rules.scheduled import Scheduled
 
-TOLERANCE = 1e-5  # the default here: q has creases that the grids do not follow
+TOLERANCE = 1e-5  # the default here: q has kinks that the grids do not follow
 MOST_DIGITS = 8
 FINENESSES = (1.0, 1.25, 1.7, 2.3, 3.1, 4.2)  # of the grids, which are tried in turn
 # A grid's work is about its steps times the cube of its fineness. None is tried that would take more work
@@ -87,8 +87,8 @@ def _solve_group(rule: Scheduled, group: list[Normal], tolerance: float, steps: 
     for fineness, finer in itertools.pairwise((*FINENESSES[1:], math.inf)):
         coarse, fine = fine, on_grid(fineness)
         errors = [_error(*pair) + shared_error for pair in zip(coarse, fine, strict=True)]
-        is_hopeless = shared_error > tolerance or (finer > FINENESSES[2] and steps * finer**3 > MOST_WORK)
-        if max(errors) <= tolerance or is_hopeless:
+        cannot_refine = shared_error > tolerance or (finer > FINENESSES[2] and steps * finer**3 > MOST_WORK)
+        if max(errors) <= tolerance or cannot_refine:
             break
     return [_result(rule, *each) for each in zip(group, fine, errors, strict=True)]
 

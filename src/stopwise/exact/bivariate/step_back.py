@@ -40,8 +40,8 @@ class StepBack:
         return self.k > self.j + 1
 
     @cached_property
-    def _stiffness(self) -> float:
-        """N."""
+    def _shift_weight(self) -> float:
+        """N. A shift of d in the mean adds N d² to W."""
         return self.j * self.k / (self.k - self.j)
 
     @cached_property
@@ -58,34 +58,36 @@ class StepBack:
         return low, high
 
     @cached_property
-    def _most_kept(self) -> float:
+    def _max_cos2_psi(self) -> float:
         """The largest value of cos²ψ."""
         return math.cos(self._psi_range[0]) ** 2
 
     def reach(self, squares: float) -> float:
         """How far the earlier mean can be from the later one."""
-        return self._largest_sine * math.sqrt(squares / self._stiffness)
+        return self._largest_sine * math.sqrt(squares / self._shift_weight)
 
     def least_squares(self, mean: Array, most_squares: float) -> Array:
         """The least W that a study can have at `k` if it went on at `j`. It is infinite if there is none."""
         least, reach = np.full(mean.shape, np.inf), self.reach(most_squares)
-        stiffness = self._stiffness * self._most_kept
+        shift_weight = self._shift_weight * self._max_cos2_psi
         for panel in self.panels:
             low, high, curve = panel.piece
             first, last = np.maximum(low - mean, -reach), np.minimum(high - mean, reach)
-            if stiffness + curve.curvature > 0:
-                shifts = [np.clip(-curve.slope_at(mean) / (2 * (stiffness + curve.curvature)), first, last)]
+            if shift_weight + curve.curvature > 0:
+                shifts = [
+                    np.clip(-curve.slope_at(mean) / (2 * (shift_weight + curve.curvature)), first, last)
+                ]
             else:
                 shifts = [first, last]
             for shift in shifts:
-                squares = (curve.at(mean + shift) + stiffness * shift**2) / self._most_kept
+                squares = (curve.at(mean + shift) + shift_weight * shift**2) / self._max_cos2_psi
                 np.minimum(least, squares, out=least, where=first <= last)
         return least
 
     def q_at(self, mean: Array, squares: Array) -> Array:
         """For flat arrays."""
         q = np.zeros(len(mean))
-        largest_shift = np.sqrt(squares / self._stiffness)
+        largest_shift = np.sqrt(squares / self._shift_weight)
         for panel in self.panels:
             for low, high in self._shifts_above(panel.piece, mean, squares):
                 ends = np.clip(np.array([low, high]) / largest_shift, -self._largest_sine, self._largest_sine)
@@ -114,9 +116,9 @@ class StepBack:
 
         They are where a quadratic in the shift is negative: between its roots, or else outside them.
         """
-        square_term = self._stiffness * self._most_kept + piece.curve.curvature or 1e-300
+        square_term = self._shift_weight * self._max_cos2_psi + piece.curve.curvature or 1e-300
         middle = -piece.curve.slope_at(mean) / (2 * square_term)
-        constant = (piece.curve.at(mean) - self._most_kept * squares) / square_term
+        constant = (piece.curve.at(mean) - self._max_cos2_psi * squares) / square_term
         half_distance = np.sqrt(np.maximum(middle * middle - constant, 0))
         first_root, last_root = middle - half_distance, middle + half_distance
         low, high = piece.low - mean, piece.high - mean
@@ -128,7 +130,7 @@ class StepBack:
         """The density of φ, without its constant, times the mean over ψ of the earlier q."""
         log_squared_cosine = np.log1p(-np.minimum(sine * sine, 1 - 1e-16))
         density = np.exp((self.k - 3) / 2 * log_squared_cosine)
-        earlier_mean = mean + np.sqrt(squares / self._stiffness) * sine
+        earlier_mean = mean + np.sqrt(squares / self._shift_weight) * sine
         squares_left = squares * np.exp(log_squared_cosine)
         if not self.is_leap:
             return np.asarray(density * panel.q_at(earlier_mean, squares_left))
