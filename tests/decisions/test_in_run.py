@@ -172,6 +172,7 @@ def test_a_record_of_one_outcome_is_not_resumed_as_another(tmp_path):
     [
         ("true", {"outcome": "seconds", "workers": 2}, "`workers`=2.*slow each other"),
         ("true", {"outcome": "seconds", "executor": ThreadPoolExecutor(2)}, "`executor`"),
+        ("true", {"outcome": "seconds", "timeout": 1, "skip_failed": True}, "`timeout`=1.*slowest"),
         ("true", {"outcome": "time"}, "`outcome`='time'"),
         (lambda: 1, {"outcome": "exit-code"}, "only a command"),
         (lambda rng, size: 1, {"outcome": "seconds"}, "vectorized"),
@@ -236,3 +237,28 @@ def test_an_ambiguous_limit_is_refused(cli, line, remedy):
     )
     code, _, error = cli(line)
     assert (code, remedy in error) == (2, True), error
+
+
+def failing_every(runs):
+    return lambda run: np.nan if run % runs == 1 else 4 + NOISE[0, run] / 3
+
+
+@pytest.mark.filterwarnings("ignore:Skipping runs")
+@pytest.mark.parametrize(("one_in", "passed"), [(3, None), (100, True)])
+def test_many_failed_runs_leave_a_decision_undecided_and_a_few_draw_a_warning(one_in, passed, tmp_path):
+    ran = sw.run(RULE, failing_every(one_in), skip_failed=True, record=tmp_path / "runs.csv")
+    with_blanks = [failing_every(one_in)(run) for run in range(100)]
+    for result in (ran, sw.analyze(tmp_path / "runs.csv", rule=RULE), sw.analyze(with_blanks, rule=RULE)):
+        assert result.passed is result.metrics[0].passed is passed
+        assert first_line(result).endswith("but see below.") == bool(passed)
+
+
+def test_a_build_that_crashes_at_once_does_not_pass_a_gate(tmp_path):
+    results = [
+        {"command": name, "times": list(mean + NOISE[code, :100] / 100), "exit_codes": [code] * 100}
+        for name, mean, code in (("old", 1, 0), ("new", 0.1, 1))
+    ]
+    (tmp_path / "times.json").write_text(json.dumps({"results": results}))
+    gate_rule, select = sw.Threshold(below=0.03, relative=0.01), sw.SelectBest(best="lowest", half_width=0.1)
+    assert sw.analyze(tmp_path / "times.json", rule=gate_rule, baseline="old").passed is None
+    assert sw.analyze(tmp_path / "times.json", rule=select).best is None

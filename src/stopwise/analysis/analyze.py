@@ -94,10 +94,12 @@ def analyze(
         )
         judge = ByTarget(confidence, MetricTargets.of(half_width, relative), bonferroni)
     else:
+        judge = ByRule(rule, bonferroni, calibrate, interval, paired=baseline is not None)
         reason = "the `rule` decides that; leave one of them out"
         checks.refuse_given(reason, confidence=confidence, half_width=half_width, relative=relative)
+        if judge.decides:
+            reason = "a decision is about the mean of independent runs; leave this out"
         checks.refuse_given(reason, method=method, percentile=percentile, steady_state=steady_state)
-        judge = ByRule(rule, bonferroni, calibrate, interval, paired=baseline is not None)
     spec = IntervalSpec(
         confidence=judge.confidence,
         target=None,
@@ -119,6 +121,7 @@ def analyze(
         [source, *more] if more else source, column, by, warm_up is not None or spec.steady_state, reading
     )
     runs, spec = fit_to_sampling_unit(runs, spec)
+    spec = replace(spec, failed_runs=runs.failed_runs)
     _check_lengths(runs.series, spec.batch)
 
     pairs = [] if baseline is None else pairs_with_baseline(runs.series, baseline)

@@ -63,6 +63,7 @@ class ByRule:
         self.confidence = (shared or next(iter(rules.asked.values()))).promised
         self.targets = MetricTargets(Target.of(shared.half_width, shared.relative) if shared else None, {})
         self.long_run, self.selects = rules.long_run, rules.selects
+        self.decides = any(each._decides for each in rules.asked.values())
         if self.selects and paired:
             raise ValueError(
                 "SelectBest compares every two scenarios, so it takes no `baseline`: leave that out"

@@ -8,7 +8,7 @@ from stopwise.analysis.by_auto import judged_by_auto
 from stopwise.analysis.estimators import estimate_from
 from stopwise.analysis.sample import IntervalSpec, Sample
 from stopwise.analysis.warm_up import WarmUp, cold_start_findings
-from stopwise.assessment.assumptions import near_zero
+from stopwise.assessment.assumptions import missing_runs_findings, near_zero
 from stopwise.assessment.shortfall import wide_relative_findings
 from stopwise.assessment.verdict import Assessment, Estimate, assess
 from stopwise.assessment.wording import LONG_RUN
@@ -219,6 +219,9 @@ def measure(series: Series, spec: IntervalSpec, warm_up: WarmUp | None) -> Metri
     figures["warm_up"] = (warm_up.dropped if warm_up else 0) + dropped_by_rule
     target = float(spec.target.at(estimate.value)) if spec.target and not spec.observed else None
     estimate = with_unseen(judged_by_auto(estimate, [sample], spec, target), len(sample), spec)
+    if spec.rule:
+        missing = series.blanks + spec.failed_runs
+        estimate = estimate.with_findings(*missing_runs_findings(missing, len(series.values), spec.rule))
     assessment = assess(estimate.with_findings(*_left_out(series, spec.batch)), target)
     return Metric(
         name=series.name,

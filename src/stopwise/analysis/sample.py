@@ -30,6 +30,7 @@ class IntervalSpec:
     observed: bool = False
     find_warm_up: bool = False  # whether the estimator for a steady state is to look for one
     steps: bool = False  # whether the values are known to be the time steps of one run
+    failed_runs: int = 0  # that the file marks as failed, in any scenario
     whole_runs: bool = False  # whether each value is known to sum up the rows of a run of its own
 
     @property

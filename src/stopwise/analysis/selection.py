@@ -8,6 +8,7 @@ from stopwise.analysis.metric import Metric
 from stopwise.analysis.targets import listed
 from stopwise.assessment.selection import Choice, Selection
 from stopwise.core.arrays import Array
+from stopwise.core.findings import gravest_first
 from stopwise.rules.select_best import SelectBest
 
 
@@ -33,7 +34,11 @@ def choose_best(metrics: Sequence[Metric]) -> Choice:
         if selection.n == end:
             break
         selection.push([values[place][selection.n : end] for place in selection.still_in])
-    return selection.choice(names[0] if in_groups else "value")
+    choice = selection.choice(names[0] if in_groups else "value")
+    failures = [
+        finding for metric in metrics for finding in metric.findings if finding.code == "skipped_runs"
+    ]
+    return choice._replace(findings=gravest_first([*choice.findings, *gravest_first(failures)[:1]]))
 
 
 def _in_matching_order(metrics: Sequence[Metric]) -> list[Array]:

@@ -9,6 +9,7 @@ from typing import Any
 
 from stopwise.assessment import shape
 from stopwise.assessment.advice import Advice
+from stopwise.core import text
 from stopwise.core.arrays import Array
 from stopwise.core.diagnostics import Diagnostics, shape_of
 from stopwise.core.findings import Finding, Findings, spell
@@ -16,6 +17,7 @@ from stopwise.core.independence import Dependence, Repetition
 from stopwise.rules.base import Rule, with_same_target
 from stopwise.rules.steady_state import SteadyState
 
+MOST_MISSING = 0.05  # the share of failed runs that a decision may ignore. It is a judgement.
 SEED_APART = Advice("Make each run start afresh from its own seed.", {})
 # Timings are nearly always correlated in one of these two ways, and neither makes a decision less safe.
 DRIFTING = (
@@ -74,6 +76,21 @@ def independence_findings(diagnostics: Diagnostics, if_correlated: Advice) -> li
     return findings
 
 
+def missing_runs_findings(missing: int, present: int, rule: Rule) -> list[Finding]:
+    """For a decision, about runs that failed or have no value.
+
+    The runs that fail are often the bad ones, so a decision that ignores many of them would pass falsely.
+    """
+    if not (missing and rule._decides):
+        return []
+    share = missing / (missing + present)
+    message = f"{missing:,} run(s) failed or have no value, which is {text.percent(share, 1)} of all."
+    if share <= MOST_MISSING:
+        return [Finding("skipped_runs", "warning", f"{message} That may bias the answer.")]
+    message += f" Above {text.level(MOST_MISSING)} nothing is decided, so mend what makes them fail."
+    return [Finding("skipped_runs", "severe", message)]
+
+
 def near_zero(estimated: str, half_width: float, **further_remedy: Any) -> Finding:
     """For a relative target. `half_width` is an absolute one that the runs could reach."""
     suggested = float(f"{half_width:.2g}")
@@ -89,12 +106,12 @@ def near_zero(estimated: str, half_width: float, **further_remedy: Any) -> Findi
 def inherited_findings(scenario: Findings, baseline: Findings, paired: bool) -> list[Finding]:
     """What the findings about two scenarios mean for their difference: one finding for each code.
 
-    Paired differences have a shape of their own, so they inherit only what is severe. A scenario that is
-    constant does no harm to a difference.
+    Paired differences have a shape of their own, so they inherit only what is severe, and failed runs.
+    A scenario that is constant does no harm to a difference.
     """
 
     def passes_on(finding: Finding) -> bool:
-        if finding.severity == "severe":
+        if finding.severity == "severe" or finding.code == "skipped_runs":
             return finding.code != "constant"
         return not paired and finding.code in ("skewed", "heavy_tails")
 

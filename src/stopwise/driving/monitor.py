@@ -292,7 +292,13 @@ class Monitor:
         return self._result("running")
 
     def _result(self, ending: str, study_findings: Sequence[Finding] = ()) -> RunResult:
-        """`ending` is the status of whatever is still running."""
+        """`ending` is the status of whatever is still running. A severe study finding denies every target."""
+        if severe := with_severity(study_findings, "severe"):
+            self._assessed = {
+                key: assess(assessment.estimate.with_findings(*severe), assessment.target)
+                for key, assessment in self._assessments().items()
+            }
+            study_findings = [finding for finding in study_findings if finding not in severe]
         metrics = []
         for key, assessment in self._assessments().items():
             status = self._assessed_status(key)

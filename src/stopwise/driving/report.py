@@ -47,6 +47,7 @@ ENDINGS_OF_DECISIONS = {
     "mean_near_zero": "The study gave up. Give `max_samples` to go on regardless.",
     "repeated": "The rule stopped, but the runs repeat each other.",
     "correlated": "The rule stopped, but the runs are not independent.",
+    "skipped_runs": "The rule stopped, but too many runs failed.",
 }
 CUT_SHORT = ("max_samples", "max_seconds", "exhausted", "failed")  # endings that more runs would mend
 GAVE_UP = "Target NOT met: gave up after {runs}."

@@ -106,6 +106,9 @@ def run(
     retries = checks.count("retries", retries, 0, 1000)
     skip_failed = checks.flag("skip_failed", skip_failed)
     skip_log_lines = checks.flag("skip_log_lines", skip_log_lines)
+    if outcome == "seconds" and skip_failed:
+        reason = "skipping the runs that overrun would hide the slowest; leave out this or `skip_failed`"
+        checks.refuse_given(reason, timeout=timeout)
     if checks.flag("repair", repair) and record is None:
         raise checks.bad("repair", True, "there is nothing to repair; give the `record`")
 

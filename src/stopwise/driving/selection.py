@@ -67,6 +67,8 @@ class SelectionMonitor(Monitor):
     def _result(self, ending: str, study_findings: Sequence[Finding] = ()) -> RunResult:
         selection, name = self._selection, next(iter(self._names), "value")
         choice = selection.choice(name)
+        findings = gravest_first([*study_findings, *choice.findings])
+        choice = choice._replace(findings=findings)
         status = self._ending if self.done else ending
         if status == "met" and choice.doubt:
             status = choice.doubt
@@ -76,7 +78,6 @@ class SelectionMonitor(Monitor):
                 standing = "dropped" if scenario in choice.lost_to else "best" if choice.best else status
                 assessment = describe_scenario(sample, selection.rule.confidence)
                 metrics.append(RunMetric._of(name, standing, assessment, sample, group=scenario))
-        findings = gravest_first([*study_findings, *choice.findings])
         return RunResult(
             status=status,
             samples=self.samples,
@@ -85,5 +86,5 @@ class SelectionMonitor(Monitor):
             warnings=tuple(finding.message for finding in with_severity(findings, "severe", "warning")),
             findings=gravest_first([*findings, *self._rules.shortfalls()]),
             _study_findings=findings,
-            _choice=choice._replace(findings=findings),
+            _choice=choice,
         )

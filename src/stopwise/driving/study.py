@@ -10,6 +10,7 @@ from functools import partial
 
 import numpy as np
 
+from stopwise.assessment.assumptions import missing_runs_findings
 from stopwise.core import text
 from stopwise.core.errors import ModelError, warn
 from stopwise.core.findings import Finding
@@ -261,6 +262,9 @@ class Study:
     def _skipped_findings(self) -> list[Finding]:
         if not self.skipped:
             return []
+        for rule in self._monitor._rules.applied.values():
+            if rule._decides:
+                return missing_runs_findings(len(self.skipped), self._monitor.samples, rule)
         share = len(self.skipped) / (len(self.skipped) + self._monitor.samples)
         message = (
             f"{len(self.skipped):,} failed run(s) were skipped, {text.percent(share, 1)} of all (numbers "

@@ -4,6 +4,7 @@ import contextlib
 import os
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 from stopwise.core import checks
@@ -40,11 +41,13 @@ def _blaming(source: Any, notes: list[str]) -> Iterator[None]:
         raise ValueError(message) from None
 
 
-def _table(source: Any, options: ReadOptions, notes: list[str]) -> Table:
+def _table(source: Any, options: ReadOptions, notes: list[str]) -> tuple[Table, int]:
+    """The table, and the number of runs that the file marks as failed."""
     with _blaming(source, notes):
-        table = Table.of(load(source, options, notes), options)
+        sheet = load(source, options, notes)
+        table = Table.of(sheet, options)
     table.notes[:0] = notes
-    return table
+    return table, sheet.failed_runs
 
 
 def _paths(source: Any) -> list[Any] | None:
@@ -74,14 +77,16 @@ def read_runs(
     notes: list[str] = []
     sources = _paths(source) or [source]
     if len(sources) == 1:
-        table = _table(sources[0], options, notes)
+        table, failed_runs = _table(sources[0], options, notes)
     else:
-        table = several.stack([_table(each, options, []) for each in sources], list(map(_name, sources)))
+        tables, failures = zip(*(_table(each, options, []) for each in sources), strict=True)
+        table, failed_runs = several.stack(list(tables), list(map(_name, sources))), sum(failures)
     with _blaming(sources[0] if len(sources) == 1 else None, notes):
         if options.where:
             table = table.where(options.where)
         table, options = several.files_as_runs(table, keys, options, ordered)
-        return (read_wide_format if table.across else read_long_format)(table, wanted, keys, options, ordered)
+        runs = (read_wide_format if table.across else read_long_format)(table, wanted, keys, options, ordered)
+    return replace(runs, failed_runs=failed_runs)
 
 
 def read_pilot(source: Any, column: Any = None, **reading: Any) -> Array:

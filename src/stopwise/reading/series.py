@@ -72,6 +72,7 @@ class Reading:
     series: list[Series]
     taken: str  # what a run is, how many there are, and what they are grouped by
     notes: list[str]  # what was left out or assumed
+    failed_runs: int = 0  # as in `Sheet`, in all the files
 
     @classmethod
     def of(cls, series: list[Series], meaning: str, per_run: str | None, notes: list[str]) -> Self:

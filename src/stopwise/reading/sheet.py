@@ -66,6 +66,7 @@ class Sheet:
     left_out: list[int] = field(default_factory=list)
     spelling: Callable[[int], Array] | None = None  # a column as it was written, where parsing lost that
     roles: Roles | None = None
+    failed_runs: int = 0  # that the file itself marks as failed, whether they are left out or kept
 
     def note_titles(self, count: int) -> None:
         if count > 0:

@@ -26,6 +26,7 @@ def from_document(document: Any, options: ReadOptions) -> Sheet | None:
     sheet = from_records(rows, options, "timing", roles)
     if failed := sum(code != 0 for each in results for code in each.get("exit_codes") or []):
         sheet.notes.append(f"{failed:,} of the timings are of a command that failed; they were kept.")
+        sheet.failed_runs = failed
     return sheet
 
 

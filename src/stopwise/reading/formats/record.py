@@ -74,6 +74,7 @@ def mark(sheet: Sheet, names: list[str]) -> None:
     skipped_ending = f"_{SKIPPED_MARK}"
     skipped = np.flatnonzero([each.endswith(skipped_ending) for each in stamps])
     sheet.leave_out(skipped, "failed run(s), which may bias the result")
+    sheet.failed_runs = len(skipped)
     has_scenarios = "scenario" in names and any(re.search(r"_s[\da-f]+_", each) for each in stamps[:1000])
     sheet.columns[stamp] = np.full(len(stamps), np.nan)  # a million different stamps would be slow to parse
     if has_scenarios:
