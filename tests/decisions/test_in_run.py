@@ -228,6 +228,9 @@ def test_the_exit_code_tells_the_answer(cli, line, code, opening):
         ("run --below 5 --above 1 --half-width 1 -- true", "keep one"),
         ("run --best lowest --half-width 1 -- true", "--scenario"),
         ("analyze builds.csv --below 3% --relative 1%", "--baseline"),
+        ("analyze builds.csv --below 0.03 --relative 1%", "--baseline"),
+        ("run --outcome seconds --below 3% --relative 1% -- true", "data's units"),
+        ("run --outcome exit-code --above 90% --half-width 5% --scenario a --scenario b -- true", "-5%"),
     ],
 )
 def test_an_ambiguous_limit_is_refused(cli, line, remedy):

@@ -1,7 +1,7 @@
 """What each metric and each difference is judged by: a target, or a stopping rule."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -14,6 +14,7 @@ from stopwise.core.findings import Finding
 from stopwise.core.target import Target
 from stopwise.reading.series import Series
 from stopwise.rules.base import Rule
+from stopwise.rules.threshold import Threshold
 
 
 class Plan(NamedTuple):
@@ -79,6 +80,8 @@ class ByRule:
         rules.adjust(max(sum(each.name in keys for each in judged), 1))
 
         rule_of = {name: rules.applied[key] for name, key in keys.items()}
+        if not pairs and any(each.group for each in series):
+            _refuse_shares_without_baseline(rule_of.values())
         specs = [
             _spec_for_rule(spec, rule_of.get(each.name), observed=bool(pairs) or self.selects)
             for each in series
@@ -95,6 +98,17 @@ class ByRule:
         """For each metric that has a rule, the key of that rule."""
         own = for_each_name({key: key for key in self._rules.named}, names, lambda key: "rule")
         return {name: own.get(name) for name in names if name in own or None in self._rules.asked}
+
+
+def _refuse_shares_without_baseline(rules: Iterable[Rule]) -> None:
+    """With no baseline, a limit that was meant as a share would be taken in the data's units."""
+    for rule in rules:
+        if isinstance(rule, Threshold) and rule.relative:
+            remedy = (
+                "the file has scenarios, so name the `baseline` whose mean the limit is a share of. To judge "
+                "each scenario's own mean, give `half_width` instead, and the limit in the data's units"
+            )
+            raise checks.bad("relative", rule.relative, remedy)
 
 
 def _target_of(rule: Rule, observed: bool) -> Target | None:

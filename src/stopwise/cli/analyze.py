@@ -13,7 +13,7 @@ from stopwise.cli.targets import rules_for_metrics, targets_from
 from stopwise.core import checks
 from stopwise.core.errors import warn
 from stopwise.core.option import group
-from stopwise.core.option_groups import ANALYZE, ANY_METHOD, LIMITS, METRIC_LIMITS, READING
+from stopwise.core.option_groups import ANALYZE, ANY_METHOD, METRIC_LIMITS, READING
 from stopwise.rules import proportion
 from stopwise.rules.base import Rule
 
@@ -70,8 +70,6 @@ def analyze_command(given: build.Given) -> int:
     output, files = Output(given), given.pop("files", ())
     if not files and sys.stdin.isatty():
         raise ValueError("no input: name a file, or pipe values in")
-    percent_limits = {side: word for side in LIMITS for word in given.get(side, ()) if word.endswith("%")}
-    may_lack_baseline = "relative" in given and "baseline" not in given
     if _asks_for_a_rule(given):
         _take_rule(given)
     else:
@@ -81,9 +79,6 @@ def analyze_command(given: build.Given) -> int:
                 given.setdefault(kind, {})[name] = size
     with Bar("analyzing"):
         result = analyze(*(sys.stdin.buffer if file == "-" else file for file in files or ["-"]), **given)
-    if may_lack_baseline and any(metric.group for metric in result.metrics):
-        reason = "the file has scenarios; give the `baseline` that this is a share of, or a plain number"
-        checks.refuse_given(reason, **percent_limits)
     if output.format != "table":  # the table has them in it
         for note in [
             *result.notes,

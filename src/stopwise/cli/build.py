@@ -85,6 +85,15 @@ def _check_percentages(kind: type[Rule], arguments: Given, given: Given) -> None
         if of_differences and half_width is not None and not counts_successes:
             remedy = "for a share of the first scenario's mean, give `relative` in place of `half_width`"
             raise checks.bad(side, text.level(limit), remedy)
+        if not of_differences and "relative" in arguments and not kind.binary:
+            remedy = (
+                "there is no first scenario or `baseline` for this to be a share of. Name one, or give the "
+                "limit in the data's units"
+            )
+            raise checks.bad(side, text.level(limit), remedy)
+        if of_differences and counts_successes and abs(limit) >= 0.5:
+            remedy = "with scenarios the limit is on the change in the rate of success, as in `above`=-5%"
+            raise checks.bad(side, text.level(limit), remedy)
 
 
 def rule_from(given: Given) -> Rule:
