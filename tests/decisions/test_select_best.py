@@ -102,7 +102,8 @@ def test_models_that_ignore_their_seeds_give_no_choice():
 
 
 def test_analyze_takes_columns_for_scenarios_and_is_undecided_if_they_run_out():
-    assert sw.analyze(pd.DataFrame(VALUES), rule=RULE).best == "best"
+    rows = sw.analyze(pd.DataFrame(VALUES), rule=RULE).to_rows()
+    assert [row["name"] for row in rows if row["standing"] == "best"] == ["best"]
     assert sw.analyze(pd.DataFrame(VALUES)[:9], rule=RULE).best is None
 
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from stopwise.analysis.baseline import Difference
 from stopwise.analysis.metric import Metric, label
+from stopwise.analysis.selection import scenario_name
 from stopwise.analysis.tables import difference_table, metric_table, standing_table
 from stopwise.assessment.answers import ONLY_A_DESCRIPTION, Answer, all_passed, headline
 from stopwise.assessment.selection import Choice
@@ -137,9 +138,13 @@ class Analysis(Result):
             row = {f"metric_{key}" if key in taken else key: cell for key, cell in entry.to_rows()[0].items()}
             labels = {f"by_{key}" if key in row else key: label for key, label in entry.group.items()}
             rows.append(labels | row)
-        return export.with_columns_last(
-            rows, [f"metric_{key}" if key in taken else key for key in ASSESSED_COLUMNS]
-        )
+        last = [f"metric_{key}" if key in taken else key for key in ASSESSED_COLUMNS]
+        if self._choice:
+            for row, metric in zip(rows, self.metrics, strict=True):
+                if metric._spec.rule:
+                    name = scenario_name(metric)
+                    row |= {"standing": self._choice.standing(name), "runs_used": self._choice.runs[name]}
+        return export.with_columns_last(rows, [*last, "standing", "runs_used"] if self._choice else last)
 
     def plot(self, ax: Axes | None = None, *, kind: str | None = None) -> Axes:
         """Draw the interval against the number of runs, and the normal probability plot, for each metric.
@@ -169,6 +174,10 @@ class Analysis(Result):
         if answer := self._headline():
             opening.insert(0, Paragraph.of(answer, wrapped=False))
         comparison: list[Node | Section] = []
+        if self._answers and not self.differences and self.metrics[0].group:
+            opening.append(
+                Paragraph.of("Each scenario's own mean is judged. For differences, give a `baseline`.")
+            )
         if self._choice:
             comparison = [
                 standing_table(self._choice),

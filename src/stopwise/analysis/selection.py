@@ -12,6 +12,10 @@ from stopwise.core.findings import gravest_first
 from stopwise.rules.select_best import SelectBest
 
 
+def scenario_name(metric: Metric) -> str:
+    return ", ".join(metric.group.values()) or metric.name
+
+
 def choose_best(metrics: Sequence[Metric]) -> Choice:
     """The scenarios are the groups of one metric or, if the file has no groups, its columns.
 
@@ -27,7 +31,7 @@ def choose_best(metrics: Sequence[Metric]) -> Choice:
         )
     rule = metrics[0]._spec.rule
     assert isinstance(rule, SelectBest)
-    scenarios = [", ".join(metric.group.values()) or metric.name for metric in metrics]
+    scenarios = [scenario_name(metric) for metric in metrics]
     selection, values = Selection(rule, scenarios), _in_matching_order(metrics)
     while selection.still_in:
         end = min(len(values[place]) for place in selection.still_in)
