@@ -40,7 +40,7 @@ class Probability(Estimand):
     def check_values(self, values: Array, rule_name: str) -> None:
         others = values[(values != 0) & (values != 1)]
         if others.size:
-            raise ValueError(f"gave {others.flat[0]:g}, but {rule_name} needs 0 or 1: use Sequential")
+            raise ValueError(f"gave {others.flat[0]:g}, but {rule_name} needs 0 or 1: use a rule for a mean")
 
 
 class SteadyStateMean(Estimand):

@@ -55,8 +55,9 @@ class SelectBest(TriangularRule):
 
     def check_data(self, data: Data) -> None:
         if not isinstance(data, Scenarios):
-            remedy = "SelectBest chooses among scenarios; use simulate, with a list of a source for each"
-            raise checks.bad("data", repr(data), remedy)
+            raise ValueError(
+                "SelectBest chooses among scenarios: use simulate, with a source for each scenario"
+            )
         super().check_data(data.sources[0])
 
     def procedure(self, count: int) -> Procedure:
