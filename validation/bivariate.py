@@ -73,7 +73,7 @@ for rule, data in thresholds:
 if not arguments.quick:
     # At the limit both answers are equally likely, which checks a study that is too long for a finer grid.
     started = time.perf_counter()
-    long = sw.coverage(sw.Threshold(below=0, half_width=1, discount=5, skew_discount=0), sw.Normal(0, 31))
+    long = sw.coverage(sw.Threshold(below=0, half_width=1, discount=5, skew_discount=0), sw.Normal(0, 32))
     error = abs(long.pass_probability - 0.5)
     figures = f"error {error:.1e}, estimate {long.error_estimate:.1e}, {time.perf_counter() - started:.0f} s"
     checks.add(

@@ -43,21 +43,28 @@ class NodeCounts:
         """
         return np.float32 if self.fineness < 1.3 and self.n < 500 else np.float64
 
-    def panel(self, share: float, on_boundary: bool) -> tuple[int, int]:
-        """In M and in the height, for a panel that has this share of the whole range of M."""
-        in_mean = (16 + 1.5 * self._log_size) * min(math.sqrt(4 * share), 1)
-        in_height = 12 + (4.5 if on_boundary else 3) * self._log_size
+    def panel(self, share: float, widening: float) -> tuple[int, int]:
+        """In M and in the height, for a panel that has this share of the whole range of M.
+
+        A box that serves several true means is wider than that of one, by the factor `widening`.
+        """
+        in_mean = (16 + 1.5 * self._log_size) * min(math.sqrt(4 * share), 1) * min(widening, 1.2)
+        in_height = min(12 + 2.5 * self._log_size * (1 + self._log_size), 36)
         return max(math.ceil(in_mean * self._multiplier), 4), math.ceil(in_height * self._multiplier)
 
     def strip(self, height: float) -> tuple[int, int, int]:
-        """For a strip that is this many standard deviations of W high: in M, in W, and in W to integrate.
+        """For a strip that is this high in W: in M, in W, and in W to integrate.
 
         They are rounded up coarsely, so that many strips have one shape and can be integrated together.
         """
-        rows = 2 * math.ceil((7 + min(height, 11)) * self._multiplier / 2)
+        deviations = height / math.sqrt(2 * self.n)  # standard deviations of W
+        # Below a steep boundary, q falls off as the normal tail of one step in M. A step of z standard
+        # deviations adds z² to W, so the strip holds about this many of them.
+        in_tail = min(math.sqrt(height), 7)
+        rows = 2 * math.ceil(max(7 + min(deviations, 11), 5 + 1.5 * in_tail) * self._multiplier / 2)
         # The edge of the region that the sample's interval covers may run along a high strip, or an early
         # one, and not across it. It then takes many nodes to place that edge.
-        factor = 8 if height > 6 or self.n < SMALL_SIZE else 1.5
+        factor = 8 if deviations > 6 or self.n < SMALL_SIZE else 1.5
         return 4 * math.ceil(8 * self._multiplier), rows, round(factor * rows)
 
     def phi_rule(self, short: bool, gap: int) -> tuple[Array, Array]:

@@ -115,15 +115,14 @@ def panels_above(pieces: list[Piece], box: Box, counts: NodeCounts) -> list[Pane
     roof = box.most_squares + height / 10
     panels = []
     for part, low, high in spans:
-        on_boundary = part.is_above(box.least_squares)
-        if on_boundary:
+        if part.is_above(box.least_squares):
             # A step of d in M adds n² d² to W, and lowers a sloping boundary by slope × d. So a study that
             # went on at the check before can be up to slope² / 4n² below it.
             floor = part.curve
             offset = float(floor.slope_at((low + high) / 2) / (2 * box.n)) ** 2
         else:
             floor, offset = Quadratic(0.0, box.least_squares), box.least_squares
-        shape = counts.panel((high - low) / total_length, on_boundary)
+        shape = counts.panel((high - low) / total_length, box.largest_mean / box.reach)
         panels.append(Panel(_reaching_beyond(box, part), low, high, floor, roof, offset / height, shape))
     return panels
 

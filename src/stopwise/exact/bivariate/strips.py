@@ -66,7 +66,7 @@ def strips_at(
         low, high = probes[max(has_height[0] - 1, 0)], probes[min(has_height[-1] + 1, len(probes) - 1)]
         # The density of M must be resolved, so no strip is wider than the box of a single true mean.
         parts = math.ceil((high - low) / (2.001 * box.reach))
-        columns, *rows = counts.strip(float((top - bottom).max()) / math.sqrt(2 * box.n))
+        columns, *rows = counts.strip(float((top - bottom).max()))
         for start, end in itertools.pairwise(np.linspace(low, high, parts + 1).tolist()):
             mean = start + (end - start) * (chebyshev(columns)[0] + 1) / 2
             yield Strip(box.n, start, end, mean, *limits(piece, mean), rows[0], rows[1], capped)
