@@ -2,7 +2,8 @@
 
 The true mean is a half-width above the limit, or a half-width below it, which is where errors are the most
 likely. n* goes from 10 to 3,000. At a nominal 5% the goal is 5.5% in every cell, and a row passes unless it
-is three standard errors beyond that. `--quick` tries every eighth row, with fewer studies and n* up to 300.
+is three standard errors beyond that. As for `Auto`, there is no goal for the two heaviest tails, or for a
+rare outcome without `rarest`. `--quick` tries every eighth row, with fewer studies and n* up to 300.
 """
 
 import math
@@ -42,7 +43,7 @@ def check_row(name, entry, seed):
         label = f"The same, with `rarest={rarest}`" if rarest else name
         cost = runs[:, IDEAL.index(100)].max()
         line = f"| {label} | {errors[0].max():.1%} | {errors[1].max():.1%} | {cost:.0f} |"
-        if rarest or name not in catalogue.RAREST:
+        if rarest or name not in catalogue.RAREST | catalogue.EXTREME:
             checks.add(is_within(errors.max(), GOAL, STUDIES), line)
         else:
             print("     ", line, flush=True)
@@ -99,7 +100,7 @@ def check_in_run():
 
 
 print("| Output | Errors with the mean above the limit | Below it | Runs at n* = 100 |")
-for seed, (name, entry) in enumerate((catalogue.ORDINARY | catalogue.RARE).items()):
+for seed, (name, entry) in enumerate((catalogue.ORDINARY | catalogue.RARE | catalogue.EXTREME).items()):
     if seed % STRIDE == 2 % STRIDE:
         check_row(name, entry, seed)
 for confidence in (0.95,) if arguments.quick else (0.8, 0.9, 0.95, 0.99, 0.999):
