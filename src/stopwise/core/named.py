@@ -48,10 +48,12 @@ class Named:
     def __init_subclass__(cls, **options: Any) -> None:
         """Add a section on the arguments to the docstring, from the help that each was declared with."""
         super().__init_subclass__(**options)
-        fields = getattr(cls, "__dataclass_fields__", {}) | vars(cls)
+        fields: dict[str, Any] = {}
+        for parent in reversed(cls.__bases__):
+            fields |= getattr(parent, "__dataclass_fields__", {})
         lines = [
             _documented(name, field)
-            for name, field in fields.items()
+            for name, field in (fields | vars(cls)).items()
             if isinstance(field, dataclasses.Field) and "help" in field.metadata
         ]
         if lines and cls.__doc__:
