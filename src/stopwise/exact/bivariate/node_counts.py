@@ -49,8 +49,9 @@ class NodeCounts:
         A box that serves several true means is wider than that of one, by the factor `widening`.
         """
         in_mean = (16 + 1.5 * self._log_size) * min(math.sqrt(4 * share), 1) * min(widening, 1.2)
-        in_height = min(12 + 2.5 * self._log_size * (1 + self._log_size), 36)
-        return max(math.ceil(in_mean * self._multiplier), 4), math.ceil(in_height * self._multiplier)
+        # While the boundary is low in the box, q rises from it in a thin layer, which takes 20 nodes.
+        in_height = max((12 + 4.5 * self._log_size) * self._multiplier, 20 * self.fineness)
+        return max(math.ceil(in_mean * self._multiplier), 4), math.ceil(in_height)
 
     def strip(self, height: float) -> tuple[int, int, int]:
         """For a strip that is this high in W: in M, in W, and in W to integrate.
@@ -61,7 +62,7 @@ class NodeCounts:
         # Below a steep boundary, q falls off as the normal tail of one step in M. A step of z standard
         # deviations adds z² to W, so the strip holds about this many of them.
         in_tail = min(math.sqrt(height), 7)
-        rows = 2 * math.ceil(max(7 + min(deviations, 11), 5 + 1.5 * in_tail) * self._multiplier / 2)
+        rows = 2 * math.ceil(max(7 + min(deviations, 11), 3 + 1.5 * in_tail) * self._multiplier / 2)
         # The edge of the region that the sample's interval covers may run along a high strip, or an early
         # one, and not across it. It then takes many nodes to place that edge.
         factor = 8 if deviations > 6 or self.n < SMALL_SIZE else 1.5
