@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 import sys
@@ -15,6 +16,11 @@ settings.register_profile("seeded", derandomize=True, max_examples=25, deadline=
 settings.load_profile("seeded")
 
 REFERENCE = json.loads(Path(__file__).with_name("reference.json").read_text())
+
+
+def pytest_collection_finish():
+    """All that the tests import stays to the end, so the garbage collector need not look through it."""
+    gc.freeze()
 
 
 def pytest_generate_tests(metafunc):

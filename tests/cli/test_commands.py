@@ -76,7 +76,7 @@ def test_the_examples_in_the_help_run(cli, name):
         rows = (f"{name},{seed},{x[seed, i]}\n" for i, name in enumerate(("old", "new")) for seed in range(9))
         Path("scenarios.csv").write_text("scenario,seed,wait\n" + "".join(rows))
     for example in examples:
-        quicker = ["--margin", "1%"] if name == "design" and "--data" in example else []
+        quicker = ["--margin", "1%"] if name == "design" and "--margin" in example else []
         assert cli("", *example, *quicker)[0] == 0, example
 
 

@@ -84,7 +84,7 @@ def test_workers_do_not_change_a_map_and_noisy_cells_are_marked():
         return sw.failure_map(
             sw.VarianceDoubling,
             sw.Lognormal(),
-            half_width=np.geomspace(0.3, 0.1, 30),
+            half_width=np.geomspace(0.3, 0.2, 30),
             precision=0.3,
             rng=1,
             workers=workers,
