@@ -49,7 +49,7 @@ class Sequential(Composed):
     """
 
     discount: float = argument(
-        "Samples left out of the count: the interval is t S / sqrt(n - discount).", 0.0
+        "Samples left out of the count: the standard error is taken to be S / sqrt(n - discount).", 0.0
     )
     skew_discount: float = argument(
         "Further samples left out of the count, for each unit of the squared skewness of the runs so far.",
