@@ -9,9 +9,10 @@ and answers with the side on which the sample's mean lies. This is equation (25)
 gap   the sample's mean less the limit
 δ     the half-width. If the true mean is nearer to the limit than this, either answer counts as right.
 a     −ln(2α), where α is the chance of a wrong answer that is allowed
+S     the standard deviation of the sample
 g     the skewness of the sample
 c     the discount: `discount` + `skew_discount` × g²
-lean  an allowance for a long tail that points from the sample's mean toward the limit
+lean  |g| (|gap| + δ) / S if the long tail points from the sample's mean toward the limit, and otherwise 0
 
 The factors 1 + lean and 1 + (c/n)² are for output of unknown shape, and are left out if `skew_discount` is 0.
 The second of them makes a close call wait a little beyond the discount, since a rare large value may not have
@@ -34,7 +35,9 @@ from stopwise.rules.estimators import MeanEstimator, t_estimator
 from stopwise.rules.schedule import Schedule
 from stopwise.rules.sequential import AUTO_DISCOUNT, AUTO_SKEW_DISCOUNT, Sequential
 
-NEGLIGIBLE_SKEWNESS = 0.2  # Up to this, a decision does without its skew term. It is a judgement.
+# A rule with `skew_discount=0` draws a warning on data that are more skewed than this. The figure is a
+# judgement, and has no part in the stop.
+NEGLIGIBLE_SKEWNESS = 0.2
 
 
 @dataclass(frozen=True)
