@@ -133,13 +133,12 @@ def analyze(
     )
     entries: list[Metric | Difference] = [*metrics, *differences]
     of_entries = labelled((entry.title, entry.findings) for entry in entries)
-    choice = choose_best([metric for metric in metrics if metric._spec.rule]) if judge.selects else None
-    methods = {metric.method for metric in metrics if metric.method}
+    choice = choose_best(metrics) if judge.selects else None
     return Analysis(
         confidence=judge.confidence,
         half_width=judge.targets.size("half_width"),
         relative=judge.targets.size("relative"),
-        method=methods.pop() if len(methods) == 1 else method or "t",
+        method=_shared_method(metrics) or method or "t",
         batch=spec.batch,
         seed=spec.seed if method in RESAMPLED else None,
         metrics=metrics,
@@ -176,6 +175,12 @@ def _measure_all(
     if warm_up == "auto" and estimator_finds_warm_up:
         return _measure_all(series, [replace(spec, find_warm_up=True) for spec in specs], None)
     return tuple(map(measure, series, specs, warm_ups(series, warm_up)))
+
+
+def _shared_method(metrics: tuple[Metric, ...]) -> str | None:
+    """The kind of interval, if all the metrics that have one agree."""
+    methods = {metric.method for metric in metrics if metric.method}
+    return methods.pop() if len(methods) == 1 else None
 
 
 def _about_unused(entries: list[Metric | Difference]) -> list[str]:

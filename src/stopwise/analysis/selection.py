@@ -16,11 +16,12 @@ def scenario_name(metric: Metric) -> str:
     return ", ".join(metric.group.values()) or metric.name
 
 
-def choose_best(metrics: Sequence[Metric]) -> Choice:
+def choose_best(all_metrics: Sequence[Metric]) -> Choice:
     """The scenarios are the groups of one metric or, if the file has no groups, its columns.
 
     The runs are taken in order, as `run` would have made them, until a scenario that is still in has no more.
     """
+    metrics = [metric for metric in all_metrics if metric._spec.rule]
     names = list(dict.fromkeys(metric.name for metric in metrics))
     in_groups = any(metric.group for metric in metrics)
     if in_groups and len(names) > 1:

@@ -43,10 +43,7 @@ def evaluate(
     seed = checks.seed(rng)
     if replications is not None:
         replications = checks.count("simulate", replications, 2)
-    for rule, data in pairs:
-        rule.check_data(data)
-        if replications:
-            check_study(rule, data, replications)
+    _check_pairs(pairs, replications)
     exact = _exact_results(pairs, tolerance, None if replications else progress)
     to_simulate = [i for i in range(len(pairs)) if replications or i not in exact]
     users_own = [i for i, result in exact.items() if _may_be_simulated(result)]
@@ -65,6 +62,14 @@ def evaluate(
     for i in users_own:
         rows[i] |= {f"{field}_se": 0.0 for field in exact[i].figures()}
     return rows, seed if to_simulate else None
+
+
+def _check_pairs(pairs: Sequence[Pair], replications: int | None) -> None:
+    """Refuse a bad pair before any time is spent on the others."""
+    for rule, data in pairs:
+        rule.check_data(data)
+        if replications:
+            check_study(rule, data, replications)
 
 
 def _may_be_simulated(result: ExactResult) -> bool:
