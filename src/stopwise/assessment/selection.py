@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,9 +9,10 @@ import numpy as np
 from stopwise.assessment.answers import ending, mean_of
 from stopwise.assessment.assumptions import check_assumptions, check_scenario
 from stopwise.assessment.running_sample import RunningSample, kept_by_each
+from stopwise.assessment.wording import labelled
 from stopwise.core import text
 from stopwise.core.arrays import Array
-from stopwise.core.findings import Finding, Findings, gravest_first, spell, with_severity
+from stopwise.core.findings import Finding, Findings, doubt_of, gravest_first, spell, with_severity
 from stopwise.rules.select_best import SelectBest
 from stopwise.rules.tournament import Tournament
 
@@ -30,7 +30,7 @@ class Choice(NamedTuple):
     @property
     def doubt(self) -> str | None:
         """The code of the gravest severe finding."""
-        return next((finding.code for finding in with_severity(self.findings, "severe")), None)
+        return doubt_of(self.findings)
 
     @property
     def best(self) -> str | None:
@@ -110,10 +110,10 @@ class Selection:
         if self.n > 1 and all(sample.constant for sample in self.samples):
             message = "No scenario varied, so no choice can be trusted. Does the model use its seed?"
             return [Finding("constant", "severe", message)]
-        findings = []
+        by_label = []
         for name, sample in zip(self.scenarios, self.samples, strict=True):
             severe = with_severity(check_scenario(sample.kept, self.rule), "severe")
-            findings += _labelled(f"Scenario {name}", severe)
+            by_label.append((f"Scenario {name}", severe))
         last_loser = max(lost_to, key=lambda place: self.samples[place].n, default=None)
         for loser, winner in lost_to.items():
             if self._tournament.lost_by_a_constant[loser]:
@@ -124,8 +124,8 @@ class Selection:
             )
             if loser != last_loser:
                 of_pair = with_severity(of_pair, "severe")
-            findings += _labelled(f"Scenario {self.scenarios[loser]} less {self.scenarios[winner]}", of_pair)
-        return findings + self._about_constant_differences() + self._about_half_width()
+            by_label.append((f"Scenario {self.scenarios[loser]} less {self.scenarios[winner]}", of_pair))
+        return labelled(by_label) + self._about_constant_differences() + self._about_half_width()
 
     @property
     def half_width_is_unsure(self) -> bool:
@@ -159,7 +159,3 @@ class Selection:
             f"it with `constant_after`={10 * runs}."
         )
         return [Finding("constant", "warning", message, remedy)]
-
-
-def _labelled(label: str, findings: Sequence[Finding]) -> list[Finding]:
-    return [replace(finding, message=f"{text.verbatim(label)}: {finding.message}") for finding in findings]

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Self
 
 from stopwise.core import checks
-from stopwise.core.findings import Finding, gravest_first, with_severity
+from stopwise.core.findings import Finding, doubt_of, gravest_first, with_severity
 from stopwise.core.rare_outcomes import Unseen
 
 ENOUGH = "enough"
@@ -122,7 +122,7 @@ class Assessment:
     @property
     def doubt(self) -> str | None:
         """The code of the gravest severe finding."""
-        return next((finding.code for finding in with_severity(self.findings, "severe")), None)
+        return doubt_of(self.findings)
 
 
 def assess(estimate: Estimate, target: float | None) -> Assessment:

@@ -68,6 +68,11 @@ def with_severity(findings: Iterable[Finding], *severities: str) -> list[Finding
     return [finding for finding in findings if finding.severity in severities]
 
 
+def doubt_of(findings: Iterable[Finding]) -> str | None:
+    """The code of the first severe finding, which is why a result cannot be trusted."""
+    return next((finding.code for finding in with_severity(findings, "severe")), None)
+
+
 def spell(remedy: Mapping[str, Any]) -> str:
     """A remedy as a message gives it, such as "`discount`=3 and `calibrate`=True"."""
     words = []
