@@ -9,7 +9,8 @@ from stopwise.analysis.baseline import Difference
 from stopwise.analysis.metric import Metric, label
 from stopwise.analysis.selection import scenario_name
 from stopwise.analysis.tables import difference_table, metric_table, standing_table
-from stopwise.assessment.answers import ONLY_A_DESCRIPTION, Answer, all_passed, headline
+from stopwise.assessment.answered import AnsweredResult
+from stopwise.assessment.answers import ONLY_A_DESCRIPTION, Answer, headline
 from stopwise.assessment.selection import Choice
 from stopwise.assessment.verdict import ASSESSED_COLUMNS, ENOUGH_IF_NORMAL
 from stopwise.assessment.wording import (
@@ -23,7 +24,6 @@ from stopwise.assessment.wording import (
 from stopwise.core import export, text
 from stopwise.core.findings import Finding, with_severity
 from stopwise.core.report import Node, Paragraph, Report, Section, paragraphs
-from stopwise.core.result import Result
 from stopwise.results.caveats import caveats_of
 from stopwise.rules.base import Rule
 from stopwise.rules.decision import LimitRule
@@ -33,7 +33,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class Analysis(Result):
+class Analysis(AnsweredResult):
     """Intervals for the metrics of a study. `analysis["wait"]` picks one by its name or its title.
 
     Attributes
@@ -95,18 +95,6 @@ class Analysis(Result):
         return [
             _answer(each, rule) for each in self._judged if isinstance(rule := each._spec.rule, LimitRule)
         ]
-
-    @property
-    def passed(self) -> bool | None:
-        return all_passed(self._answers)
-
-    @property
-    def best(self) -> str | None:
-        return self._choice.best if self._choice else None
-
-    @property
-    def dropped(self) -> dict[str, int]:
-        return self._choice.dropped if self._choice else {}
 
     def _public(self) -> dict[str, Any]:
         return super()._public() | {"passed": self.passed, "best": self.best, "dropped": self.dropped}

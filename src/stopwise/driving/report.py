@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from stopwise.assessment.answers import ONLY_A_DESCRIPTION, OUTCOMES, Answer, all_passed, headline
+from stopwise.assessment.answered import AnsweredResult
+from stopwise.assessment.answers import ONLY_A_DESCRIPTION, OUTCOMES, Answer, headline
 from stopwise.assessment.selection import Choice
 from stopwise.assessment.verdict import ASSESSED_COLUMNS
 from stopwise.assessment.wording import (
@@ -19,7 +20,6 @@ from stopwise.core import export, text
 from stopwise.core.arrays import Array
 from stopwise.core.findings import Finding, with_severity
 from stopwise.core.report import Line, Paragraph, Report, Section, paragraphs
-from stopwise.core.result import Result
 from stopwise.driving.run_metric import RunMetric, metric_table
 from stopwise.results.caveats import caveats_of
 from stopwise.results.performance import INTERVALS
@@ -66,7 +66,7 @@ OF_THE_ONE = (
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class RunResult(Result):
+class RunResult(AnsweredResult):
     """What a study found. `result["wait"]` is a metric; with scenarios, `result["wait", "B"]`.
 
     With one metric (or one difference) its `mean`, `sd`, `lower`, `upper`, `half_width`, `warm_up`,
@@ -129,18 +129,6 @@ class RunResult(Result):
                 passed = None if self.status == "running" else each.passed
                 answers.append(Answer(rule, passed, each.name, each.group or "", each.baseline or ""))
         return answers
-
-    @property
-    def passed(self) -> bool | None:
-        return all_passed(self._answers)
-
-    @property
-    def best(self) -> str | None:
-        return self._choice.best if self._choice else None
-
-    @property
-    def dropped(self) -> dict[str, int]:
-        return self._choice.dropped if self._choice else {}
 
     @property
     def target_met(self) -> bool:
