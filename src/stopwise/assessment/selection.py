@@ -13,6 +13,7 @@ from stopwise.assessment.wording import labelled
 from stopwise.core import text
 from stopwise.core.arrays import Array
 from stopwise.core.findings import Finding, Findings, doubt_of, gravest_first, spell, with_severity
+from stopwise.core.option_groups import CONSTANT_AFTER
 from stopwise.rules.select_best import SelectBest
 from stopwise.rules.tournament import Tournament
 
@@ -62,7 +63,9 @@ class Choice(NamedTuple):
 class Selection:
     """Push in the runs of the scenarios that are `still_in`, until none is."""
 
-    def __init__(self, rule: SelectBest, scenarios: Sequence[str], constant_after: int = 100) -> None:
+    def __init__(
+        self, rule: SelectBest, scenarios: Sequence[str], constant_after: int = CONSTANT_AFTER
+    ) -> None:
         self.rule, self.scenarios = rule, list(scenarios)
         self.samples = [RunningSample(kept_by_each(len(scenarios))) for _ in scenarios]
         self._tournament = Tournament(rule, len(scenarios), 1, constant_after)

@@ -239,13 +239,14 @@ ANY_METHOD = Option(
     one_of(*ANALYZE["method"].kind.choices, "adjusted", "clopper-pearson"),
     f"{ANALYZE['method'].about} The rule proportion takes wilson, wald, adjusted or clopper-pearson.",
 )
+CONSTANT_AFTER = 100
 MONITOR = ADJUSTMENTS | group(
     Option("max_samples", COUNT, "End after this many runs even if the target is not met."),
     Option(
         "constant_after",
         COUNT,
         "How many equal values make a metric count as constant, so that the study no longer waits for it.",
-        100,
+        CONSTANT_AFTER,
     ),
 )
 RUN = group(

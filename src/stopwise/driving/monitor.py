@@ -18,7 +18,7 @@ from stopwise.core.errors import warn
 from stopwise.core.findings import Finding, gravest_first, with_severity
 from stopwise.core.moments import BLOCK
 from stopwise.core.option import documented
-from stopwise.core.option_groups import MONITOR
+from stopwise.core.option_groups import CONSTANT_AFTER, MONITOR
 from stopwise.driving.interruption import with_time_limit
 from stopwise.driving.joint_stopping import push_together
 from stopwise.driving.metric_state import MetricState
@@ -74,7 +74,7 @@ class Monitor:
         calibrate: bool = False,
         interval: str = "target",
         max_samples: int | None = None,
-        constant_after: int = 100,
+        constant_after: int = CONSTANT_AFTER,
     ) -> None:
         paired = self._baseline is not None
         self._rules = RuleSet(rule, bonferroni, calibrate, interval, paired=paired)

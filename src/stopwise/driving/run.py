@@ -16,7 +16,7 @@ from stopwise.core.arrays import Seed
 from stopwise.core.errors import warn
 from stopwise.core.findings import Finding
 from stopwise.core.option import documented
-from stopwise.core.option_groups import RUN
+from stopwise.core.option_groups import CONSTANT_AFTER, RUN
 from stopwise.data.base import Data
 from stopwise.driving.calls import Caller
 from stopwise.driving.long_run import follow
@@ -54,7 +54,7 @@ def run(
     bonferroni: bool = False,
     calibrate: bool = False,
     interval: str = "target",
-    constant_after: int = 100,
+    constant_after: int = CONSTANT_AFTER,
     workers: int | None = None,
     executor: Executor | None = None,
     progress: Callable[[Monitor], None] | None = None,

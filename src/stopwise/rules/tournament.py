@@ -8,6 +8,7 @@ import numpy as np
 
 from stopwise.core import checks
 from stopwise.core.arrays import Array
+from stopwise.core.option_groups import CONSTANT_AFTER
 from stopwise.core.running_sums import in_unit, shift_and_squares, skewness_from_sums, unit_for_cubes
 from stopwise.rules.select_best import SelectBest
 
@@ -51,7 +52,9 @@ class Tournament:
     squared deviations `squares`, and `lost_to`. That is the scenario that beat it, or −1 if none did.
     """
 
-    def __init__(self, rule: SelectBest, scenarios: int, count: int, constant_after: int = 100) -> None:
+    def __init__(
+        self, rule: SelectBest, scenarios: int, count: int, constant_after: int = CONSTANT_AFTER
+    ) -> None:
         if scenarios > MOST_SCENARIOS:
             raise checks.bad("scenario", scenarios, f"SelectBest takes up to {MOST_SCENARIOS:,}; give fewer")
         self.rule, self.scenarios, self.n = rule, scenarios, 0
