@@ -51,6 +51,10 @@ def rule_kind(spec: str) -> tuple[type[Rule], Given]:
     return kind, settings
 
 
+def _is_of_differences(given: Given) -> bool:
+    return "scenario" in given or "baseline" in given
+
+
 def _likely_rule(given: Given) -> str:
     """The rule that the other options point to."""
     if "best" in given:
@@ -58,10 +62,9 @@ def _likely_rule(given: Given) -> str:
     has_outcomes = "p" in given or given.get("data") == "bernoulli" or given.get("outcome") == "exit-code"
     if limits := [given[side] for side in LIMITS if side in given]:
         in_percent = isinstance(limits[0], Percentage) and isinstance(given.get("half_width"), Percentage)
-        is_of_differences = "scenario" in given or "baseline" in given
-        return (
-            "proportion-threshold" if (has_outcomes or in_percent) and not is_of_differences else "threshold"
-        )
+        if (has_outcomes or in_percent) and not _is_of_differences(given):
+            return "proportion-threshold"
+        return "threshold"
     if "rarest" in given:
         return "auto"
     if {"method", "pseudo_count"} & given.keys():
@@ -74,7 +77,7 @@ def _likely_rule(given: Given) -> str:
 
 def _check_percentages(kind: type[Rule], arguments: Given, given: Given) -> None:
     """A percentage where the data's units are due is more likely a slip than a hundredth of a unit."""
-    half_width, of_differences = arguments.get("half_width"), "scenario" in given or "baseline" in given
+    half_width, of_differences = arguments.get("half_width"), _is_of_differences(given)
     limits = {side: arguments[side] for side in LIMITS if isinstance(arguments.get(side), Percentage)}
     counts_successes = kind.binary or given.get("outcome") == "exit-code"
     # Between scenarios, percentages could be meant as shares of the first one's mean.

@@ -98,7 +98,6 @@ def run(
         "constant_after": constant_after,
     }
     monitor = _monitor(rule, _scenarios(model), options)
-    _check_outcome(outcome, workers, executor)
     seed = checks.seed(rng)
     names = _names(metrics, monitor)
     study_seconds = _seconds("max_seconds", max_seconds)
@@ -106,9 +105,8 @@ def run(
     retries = checks.count("retries", retries, 0, 1000)
     skip_failed = checks.flag("skip_failed", skip_failed)
     skip_log_lines = checks.flag("skip_log_lines", skip_log_lines)
-    if outcome == "seconds" and skip_failed:
-        reason = "skipping the runs that overrun would hide the slowest; leave out this or `skip_failed`"
-        checks.refuse_given(reason, timeout=timeout)
+    if checks.choice("outcome", outcome, RUN["outcome"].kind.choices) == "seconds":
+        _refuse_for_timings(workers, executor, timeout, skip_failed)
     if checks.flag("repair", repair) and record is None:
         raise checks.bad("repair", True, "there is nothing to repair; give the `record`")
 
@@ -171,10 +169,14 @@ def _monitor(rule: Rules, scenarios: list[str], options: dict[str, Any]) -> Moni
     return (SelectionMonitor if selects(rule) else PairedMonitor)(rule, scenarios, **options)
 
 
-def _check_outcome(outcome: str, workers: int | None, executor: Executor | None) -> None:
-    if checks.choice("outcome", outcome, RUN["outcome"].kind.choices) == "seconds":
-        reason = "runs that are timed would slow each other down if they ran at once; leave it out"
-        checks.refuse_given(reason, workers=None if workers == 1 else workers, executor=executor)
+def _refuse_for_timings(
+    workers: int | None, executor: Executor | None, timeout: float | None, skip_failed: bool
+) -> None:
+    reason = "runs that are timed would slow each other down if they ran at once; leave it out"
+    checks.refuse_given(reason, workers=None if workers == 1 else workers, executor=executor)
+    if skip_failed:
+        reason = "skipping the runs that overrun would hide the slowest; leave out this or `skip_failed`"
+        checks.refuse_given(reason, timeout=timeout)
 
 
 def _uncalibrated(monitor: Monitor, seed: int) -> RunResult:
