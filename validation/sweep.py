@@ -123,9 +123,8 @@ def decision_or_own_rule():
     if family == 1:
         return EitherTarget(half_width=half_width, **plan), sw.Normal(mean, sigma)
     limit = mean + half_width * float(rng.choice([-1, 1, rng.uniform(-3, 3)]))
-    return sw.Threshold(half_width=half_width, skew_discount=0, **{side: limit}, **plan), sw.Normal(
-        mean, sigma
-    )
+    rule = sw.Threshold(half_width=half_width, skew_discount=0, **{side: limit}, **plan)
+    return rule, sw.Normal(mean, sigma)
 
 
 cases = [case() for _ in range(100 if arguments.quick else 600)]

@@ -7,8 +7,8 @@ from stopwise.core import text
 from stopwise.rules.decision import LimitRule
 
 ONLY_A_DESCRIPTION = (
-    "The intervals only describe the runs. A study that stops on a decision stops when its estimate is far "
-    "out, so they cover less often than they say."
+    "The intervals only describe the runs. A decision stops when its estimate happens to look decisive, so "
+    "these intervals miss the true mean more often than their level says."
 )
 OUTCOMES = {True: "passed", False: "failed", None: "undecided"}
 
@@ -62,13 +62,14 @@ def all_passed(answers: Sequence[Answer]) -> bool | None:
 
 
 def headline(answers: Sequence[Answer], runs: str, has_warnings: bool) -> str:
-    """It names only the answers that make the outcome what it is."""
+    """The first line of a report. It names only the answers that make the outcome what it is."""
     passed = all_passed(answers)
     claims = [str(answer) for answer in answers if answer.passed is passed]
     if passed is None:
         return f"Undecided: it is not known whether {', or whether '.join(claims)}, after {runs}."
-    return f"{OUTCOMES[passed].capitalize()}: {', and '.join(claims)}, after {runs}{ending(has_warnings)}"
+    outcome = OUTCOMES[passed].capitalize()
+    return f"{outcome}: {', and '.join(claims)}, after {runs}{end_of_headline(has_warnings)}"
 
 
-def ending(has_warnings: bool) -> str:
+def end_of_headline(has_warnings: bool) -> str:
     return ", but see below." if has_warnings else "."

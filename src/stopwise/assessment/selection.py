@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stopwise.assessment.answers import ending, mean_of
+from stopwise.assessment.answers import end_of_headline, mean_of
 from stopwise.assessment.assumptions import check_assumptions, check_scenario
 from stopwise.assessment.running_sample import RunningSample, kept_by_each
 from stopwise.assessment.wording import labelled
@@ -50,11 +50,11 @@ class Choice(NamedTuple):
         claim = f"has the {rule.best} {mean_of(self.metric)} (to within {half_width})"
         if self.best is None:
             return f"Undecided: it is not known which scenario {claim}, after {runs}."
-        has_warnings = bool(with_severity(self.findings, "warning"))
-        return f"Best: scenario {text.verbatim(self.best)} {claim}, after {runs}{ending(has_warnings)}"
+        ending = end_of_headline(has_warnings=bool(with_severity(self.findings, "warning")))
+        return f"Best: scenario {text.verbatim(self.best)} {claim}, after {runs}{ending}"
 
     def standing(self, scenario: str) -> str:
-        """For a table."""
+        """Whether the scenario is the best, was dropped or is undecided, as a table shows it."""
         if scenario in self.lost_to:
             return f"dropped: lost to {self.lost_to[scenario]}"
         return "best" if self.best else "undecided"

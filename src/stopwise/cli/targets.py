@@ -67,14 +67,15 @@ def _arguments_by_metric(
 ) -> dict[str | None, dict[str, float]]:
     """A metric that is named takes the shared target and the shared limit where it has none of its own.
 
-    The other metrics get a rule, under None, if there is a shared target that no named limit has taken.
+    The metrics that are not named get a rule, under None, if there is a shared target. The exception is a
+    shared target that is there to serve a named limit, as in `--below wait=5 --half-width 0.1`.
     """
     arguments: dict[str | None, dict[str, float]] = {
         name: targets.named.get(name, targets.shared) | limits.named.get(name, limits.shared)
         for name in targets.named | limits.named
     }
-    is_taken = bool(limits.named.keys() - targets.named.keys()) and not limits.shared
-    if not arguments or (targets.shared and not is_taken):
+    serves_named_limit = bool(limits.named.keys() - targets.named.keys()) and not limits.shared
+    if not arguments or (targets.shared and not serves_named_limit):
         arguments[None] = targets.shared | limits.shared
     return arguments
 

@@ -7,9 +7,7 @@ from typing import Any, Self
 
 from stopwise.assessment.running_sample import RunningSample
 from stopwise.assessment.verdict import CANNOT_TELL, Assessment
-from stopwise.assessment.wording import (
-    LONG_RUN,
-)
+from stopwise.assessment.wording import LONG_RUN
 from stopwise.core import checks, text
 from stopwise.core.arrays import Array
 from stopwise.core.findings import Finding

@@ -72,10 +72,11 @@ class SelectionMonitor(Monitor):
         status = self._ending if self.done else ending
         if status == "met" and choice.doubt:
             status = choice.doubt
+        status_if_unbeaten = "best" if choice.best else status
         metrics = []
         for scenario, sample in zip(selection.scenarios, selection.samples, strict=True):
             if sample.n:
-                standing = "dropped" if scenario in choice.lost_to else "best" if choice.best else status
+                standing = "dropped" if scenario in choice.lost_to else status_if_unbeaten
                 assessment = describe_scenario(sample, selection.rule.confidence)
                 metrics.append(RunMetric._of(name, standing, assessment, sample, group=scenario))
         return RunResult(

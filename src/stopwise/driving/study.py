@@ -110,7 +110,7 @@ class Study:
             self._collect([task for task in finished if task.future.exception() is None])
 
     def _calls_used(self) -> list[float]:
-        """For each scenario. They are without limit if the study may yet be resumed."""
+        """How many calls of each scenario the record is to keep: all, if the study may yet be resumed."""
         if self._monitor._ending != "met":
             return [math.inf] * len(self._buffers)
         return [int(calls_of(np.array(runs - 1), self._vectorized)) + 1 for runs in self._runs_counted]

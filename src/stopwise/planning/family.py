@@ -42,7 +42,7 @@ class Family:
     high: float
     restricted: bool  # whether the range is narrower than all possible values
     shapes: tuple[Scaled, ...] = ()  # from the least skewed to the most; none for normal or 0/1 data
-    means: tuple[float, ...] = (0.0,)  # the true means to try, where that is not the unknown or fixed by it
+    means: tuple[float, ...] = (0.0,)  # the true means to try; for a decision, its limit ± its half-width
 
     @classmethod
     def of(cls, rule: Rule, shapes: tuple[Scaled, ...] = (), **ranges: Any) -> Self:
@@ -55,11 +55,13 @@ class Family:
                 )
         means = rule._hardest_values if isinstance(rule, LimitRule) else (0.0,)
         if ranges.get(name) is None:
-            return cls(name, 0.0, 1.0 if name == "p" else math.inf, False, shapes, means)
+            return cls(
+                name, 0.0, 1.0 if name == "p" else math.inf, restricted=False, shapes=shapes, means=means
+            )
         low, high = checks.span(name, ranges[name])
         if name == "p":
             checks.fraction("p", high)
-        return cls(name, low, high, True, shapes, means)
+        return cls(name, low, high, restricted=True, shapes=shapes, means=means)
 
     def up_to(self, top: float) -> Self:
         return dataclasses.replace(self, low=min(self.low, top), high=top, restricted=True)

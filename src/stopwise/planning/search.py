@@ -113,12 +113,10 @@ class Search:
 
     def _scan(self, rule: Rule, family: Family) -> tuple[list[Point], str]:
         """Points that include the lowest, and in words the range that they stand for."""
-        if (
-            rule.binary and rule._decides
-        ):  # A wrong answer is the less likely, the further p is from the limit.
-            return self.points(rule, [min(max(p, family.low), family.high) for p in family.means]), str(
-                family
-            )
+        if rule.binary and rule._decides:
+            # A wrong answer is the most likely a half-width from the limit, or as near to there as p can be.
+            hardest = [min(max(p, family.low), family.high) for p in family.means]
+            return self.points(rule, hardest), str(family)
         if rule.binary:
             return [scan_lattice.lowest(rule, self.field, family)], str(family)
         if not rule.has_target:  # Without a target, the coverage is taken to be the same at every scale.

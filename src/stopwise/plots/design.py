@@ -17,19 +17,19 @@ def draw_design(
     bounded: list[str],
     marked: tuple[float, float] | None,
     ax: Axes | None,
-    promised: str,
+    coverage_label: str,
 ) -> Axes:
     """Draw the candidates' coverage and cost in a new figure, or only their coverage on `ax`.
 
     Each line has three rows: the unknown, the coverage and the extra runs. `best` has the name of a line, and
     the words that go with it. Only the `bounded` lines set the scale of the extra runs. `marked` is the
-    user's range for the unknown, whose ends are equal for a guess. `promised` labels the coverage.
+    user's range for the unknown, whose ends are equal for a guess.
     """
     axes = [ax] if ax else style.panels(1, 2, (5.2, 4.4))
     name = UNKNOWNS[unknown]
     x = np.concatenate([line[0] for line in lines.values()] + [marked or []])
     references = (confidence, 0)
-    labels = (promised, f"Expected runs beyond those of knowing {name}")
+    labels = (coverage_label, f"Expected runs beyond those of knowing {name}")
     for row, (panel, reference, label) in enumerate(zip(axes, references, labels, strict=False), 1):
         _draw_candidates(panel, lines, row, best)
         panel.axhline(reference, color=style.GREY, linestyle=":", linewidth=1.2)

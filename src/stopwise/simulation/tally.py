@@ -39,7 +39,7 @@ class Tally:
     def of_events(
         cls, rule: Rule, events: dict[str, Array], outcome: Outcome, true_value: Numeric, drawn: Array
     ) -> Self:
-        """`events` says which replications had the right answer. Those that any rule has are added to it."""
+        """`events` says which replications had the right answer. The events common to all rules are added."""
         events["sample_interval_coverage"] = covers(outcome.centre, outcome.half_width, true_value)
         if rule.cap is not None:
             events["cap_probability"] = np.asarray(outcome.capped & (drawn >= rule.cap))  # not if it gave up

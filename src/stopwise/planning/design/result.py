@@ -173,7 +173,7 @@ class Design(Result):
         return on_unknown_shape(self.rule) in self.notes
 
     @property
-    def _auto(self) -> Rule:
+    def _rule_for_any_shape(self) -> Rule:
         return next(candidate.rule for candidate in self.candidates if candidate.rule._uses_skewness)
 
     def _with_auto_if_shape_unknown(self) -> Design:
@@ -182,9 +182,9 @@ class Design(Result):
             return self
         return replace(
             self,
-            rule=self._auto,
-            by_hand=recipe.by_hand(self._auto, self.interval),
-            command=recipe.command(self._auto, self.interval),
+            rule=self._rule_for_any_shape,
+            by_hand=recipe.by_hand(self._rule_for_any_shape, self.interval),
+            command=recipe.command(self._rule_for_any_shape, self.interval),
             assumption=on_unknown_shape(self.rule),
             notes=(),
         )
@@ -209,7 +209,7 @@ class Design(Result):
         best = next(candidate.label for candidate in self.candidates if candidate.rule == self.rule)
         marked = (self._family.low, self._family.high) if self._family.restricted else None
         bounded = [each.label for each in self.candidates if math.isfinite(each.most_extra_samples)]
-        promised = "Chance of a right answer" if self.rule._decides else "coverage"
+        coverage_label = "Chance of a right answer" if self.rule._decides else "coverage"
         return draw_design(
             self.confidence,
             self._family.name,
@@ -218,7 +218,7 @@ class Design(Result):
             bounded,
             marked,
             ax,
-            promised,
+            coverage_label,
         )
 
     @property
@@ -234,8 +234,8 @@ class Design(Result):
         """The note that says to use `Auto`, and how to do so."""
         if not self._for_normal_only:
             return Section.of(key="auto")
-        lines = (f"sw.{self._auto!r}", recipe.command(self._auto, self.interval))
-        code = Code(f"{type(self._auto).__name__} in Python, and as a command", lines)
+        lines = (f"sw.{self._rule_for_any_shape!r}", recipe.command(self._rule_for_any_shape, self.interval))
+        code = Code(f"{type(self._rule_for_any_shape).__name__} in Python, and as a command", lines)
         return Section.of(Paragraph.of(on_unknown_shape(self.rule)), code, key="auto")
 
     def _report(self) -> Report:
