@@ -11,6 +11,16 @@ import numpy as np
 from stopwise.core.arrays import Array, Numeric
 
 
+def check_from(n: int, last: float = math.inf) -> int:
+    """For a rule whose checks are costly: its first check at or after `n`, or `last` if that comes sooner.
+
+    There are eight checks to each doubling of the size. Each is a multiple of a large power of two, so that
+    it ends a batch of a long run.
+    """
+    step = 1 << max(n.bit_length() - 4, 0)
+    return int(min(-(-n // step) * step, last))
+
+
 @lru_cache(maxsize=16)
 def _grown(first: int, every: int, growth: float, bits: int) -> Array:
     """Up to the first size beyond 2^bits."""

@@ -11,18 +11,13 @@ from stopwise.core.long_run.series import SHORTEST
 from stopwise.core.moments import BLOCK
 from stopwise.rules.base import Rule
 from stopwise.rules.outcome import Outcome
+from stopwise.rules.schedule import check_from
 from stopwise.rules.streaming import StreamingEstimator
 
 # A slow process and a random walk look alike for a while. So a run is given up only past `PATIENCE` values,
 # and only if it has not looked stationary while it grew by the factor `PERSISTENCE`. Both are judgements.
 PATIENCE = 1_000_000
 PERSISTENCE = 4
-
-
-def check_from(n: int) -> int:
-    """The first check at or after `n`. There are eight to a doubling, and each ends a batch."""
-    step = 1 << max(n.bit_length() - 4, 0)
-    return -(-n // step) * step
 
 
 class SteadyEstimator(StreamingEstimator):
@@ -32,16 +27,13 @@ class SteadyEstimator(StreamingEstimator):
         super().__init__(count)
         self._rule = rule
         self._batches = Batches.blank(count)
-        self._next_check = self._check_from(rule.first_check)
+        self._next_check = check_from(rule.first_check, rule.longest_run)
         # For each replication: the size before which it is not worth another look, the last size at which it
         # looked stationary, whether it met the target at its last look, and its estimates at its end.
         self._skip_until = np.zeros(count)
         self._last_stationary = np.zeros(count)
         self._met = np.zeros(count, bool)
         self._final = SteadyEstimates(*np.full((7, count), np.nan), *np.zeros((4, count), bool))
-
-    def _check_from(self, n: int) -> int:
-        return int(min(check_from(n), self._rule.longest_run))
 
     def piece(self) -> int:
         return self._batches.room(min(self._next_check - self._batches.n, 2 * BLOCK // len(self.rows)))
@@ -51,7 +43,7 @@ class SteadyEstimator(StreamingEstimator):
         ended = np.zeros(len(self.rows), bool)
         if self.n < self._next_check:
             return ended
-        self._next_check = self._check_from(self.n + 1)
+        self._next_check = check_from(self.n + 1, self._rule.longest_run)
         at_cap = self.n == self._rule.cap
         due = np.flatnonzero(at_cap | (self._skip_until[self.rows] <= self.n))
         if not due.size:
