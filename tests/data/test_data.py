@@ -28,11 +28,22 @@ def test_distribution_is_what_it_says(data, law):
     values = data.sample(np.random.default_rng(1), 100_000)
     cuts = np.quantile(values, [0.01, 0.2, 0.5, 0.8, 0.99])
     assert law.cdf(cuts) == pytest.approx([0.01, 0.2, 0.5, 0.8, 0.99], abs=4 * 0.5 / math.sqrt(len(values)))
+    assert law.cdf(data._quantile(0.95)) == pytest.approx(0.95)
     t = np.array([0.3, 1.0, 4.0])
     if (known := data.log_characteristic(t)) is not None:
         seen = np.exp(1j * t[:, None] * (values - data.mean) / data.sigma).mean(axis=1)
         assert np.abs(np.exp(known) - seen).max() < 4 / math.sqrt(len(values))
     json.dumps(data.to_dict())
+
+
+@pytest.mark.parametrize(
+    "data", [sw.AR1(0.8, 5, 2), sw.MM1(0.3), sw.Bernoulli(0.3), sw.Resample([1, 2, 2, 5, 9, 9])], ids=repr
+)
+@pytest.mark.parametrize("share", [0.4, 0.9])
+def test_a_quantile_has_that_share_of_the_values_below_it(data, share):
+    values, error = draw(data, 10_000, 1), 4 * 0.5 / 100
+    quantile = data._quantile(share)
+    assert np.mean(values < quantile) - error < share < np.mean(values <= quantile) + error
 
 
 def draw(data, count, *lengths):

@@ -9,6 +9,7 @@ from stopwise.core import checks
 from stopwise.core.arrays import Array
 from stopwise.core.named import argument
 from stopwise.data.base import MEAN, SIGMA, rescale
+from stopwise.data.normal import Normal
 from stopwise.data.process import Process
 
 
@@ -35,6 +36,9 @@ class AR1(Process):
     @property
     def correlation_time(self) -> float:
         return (1 + self.correlation) / (1 - self.correlation)
+
+    def _quantile(self, share: float) -> float | None:
+        return Normal(self.mean, self.sigma)._quantile(share) if self.batch == 1 else None
 
     def steady_state(self, rng: np.random.Generator, count: int) -> Array:
         return rng.normal(self.mean, self.sigma, count)

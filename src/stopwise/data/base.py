@@ -44,6 +44,10 @@ class Data(Named, ABC):
         """Whether every value is 0 or 1."""
         return False
 
+    def _quantile(self, share: float) -> float | None:
+        """The least x with P(X ≤ x) ≥ `share`, for one observation; None where unknown."""
+        return None
+
     def equivalent(self) -> "Data":
         """A built-in source with the same distribution, which may have an exact method; or this one."""
         return self

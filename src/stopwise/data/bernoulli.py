@@ -38,5 +38,8 @@ class Bernoulli(Distribution):
     def binary(self) -> bool:
         return True
 
+    def _quantile(self, share: float) -> float:
+        return float(share + self.p > 1)
+
     def sample(self, rng: np.random.Generator, size: int) -> Array:
         return (rng.random(size) < self.p).astype(float)

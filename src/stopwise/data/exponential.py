@@ -1,5 +1,6 @@
 """Exponential data."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -28,6 +29,9 @@ class Exponential(Distribution):
     @property
     def kurtosis(self) -> float:
         return 9.0
+
+    def _quantile(self, share: float) -> float:
+        return -self.mean * math.log1p(-share)
 
     def sample(self, rng: np.random.Generator, size: int) -> Array:
         return rescale(rng.standard_exponential(size), self.mean, 0)

@@ -92,6 +92,9 @@ class FromScipy(Distribution):
             tolerance = CHECK_Z * max(self.sigma, values.std()) / CHECK_SIZE**0.5
             return bool(abs(values.mean() - self.mean) > tolerance)
 
+    def _quantile(self, share: float) -> float:
+        return float(self.distribution.ppf(share) if self._classic else self.distribution.icdf(share))
+
     def sample(self, rng: np.random.Generator, size: int) -> Array:
         if self._classic:
             return np.asarray(self.distribution.rvs(size=size, random_state=rng), float)

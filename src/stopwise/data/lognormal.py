@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
 from stopwise.core import checks
 from stopwise.core.arrays import Array
@@ -30,7 +31,15 @@ class Lognormal(LocationScale):
         w = 1 + (self.sigma / self.mean) ** 2
         return w**4 + 2 * w**3 + 3 * w**2 - 3
 
+    @property
+    def _log_variance(self) -> float:
+        return math.log1p((self.sigma / self.mean) ** 2)
+
+    def _quantile(self, share: float) -> float:
+        variance = self._log_variance
+        return self.mean * math.exp(math.sqrt(variance) * special.ndtri(share) - variance / 2)
+
     def sample(self, rng: np.random.Generator, size: int) -> Array:
-        variance = math.log1p((self.sigma / self.mean) ** 2)
+        variance = self._log_variance
         exponent = rescale(rng.standard_normal(size), math.sqrt(variance), math.log(self.mean) - variance / 2)
         return np.asarray(np.exp(exponent, out=exponent))

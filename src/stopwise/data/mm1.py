@@ -42,6 +42,12 @@ class MM1(Process):
         u = self.utilization  # Daley (1968) gives the asymptotic variance
         return (2 + u * (5 - u * (4 - u))) / ((2 - u) * (1 - u) ** 2)
 
+    def _quantile(self, share: float) -> float | None:
+        if self.batch > 1:
+            return None
+        # A customer waits with the chance `utilization`, and the wait is then exponential.
+        return self.mean / self.utilization * max(math.log(self.utilization / (1 - share)), 0)
+
     def steady_state(self, rng: np.random.Generator, count: int) -> Array:
         return (rng.random(count) < self.utilization) * rng.exponential(self.mean / self.utilization, count)
 

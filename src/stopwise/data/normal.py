@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
 from stopwise.core.arrays import Array
 from stopwise.core.named import argument
@@ -21,6 +22,9 @@ class Normal(LocationScale):
     @property
     def kurtosis(self) -> float:
         return 3.0
+
+    def _quantile(self, share: float) -> float:
+        return self.mean + self.sigma * float(special.ndtri(share))
 
     def sample(self, rng: np.random.Generator, size: int) -> Array:
         return rescale(rng.standard_normal(size), self.sigma, self.mean)

@@ -53,6 +53,13 @@ class NormalInverseGaussian(LocationScale):
         gamma, delta = self._gamma_delta()
         return 3 + 3 * (1 + 4 * (self.beta / self.alpha) ** 2) / (delta * gamma)
 
+    def _quantile(self, share: float) -> float:
+        from scipy import stats
+
+        gamma, delta = self._gamma_delta()
+        standard = stats.norminvgauss.ppf(share, self.alpha * delta, self.beta * delta, scale=delta)
+        return self.mean + self.sigma * float(standard - self.beta * delta / gamma)
+
     def sample(self, rng: np.random.Generator, size: int) -> Array:
         gamma, delta = self._gamma_delta()
         mixing = _inverse_gaussian(rng, delta / gamma, delta**2, size)

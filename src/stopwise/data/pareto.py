@@ -38,6 +38,9 @@ class Pareto(Distribution):
         a = self.shape
         return 3 * (a - 2) * (3 * a * a + a + 2) / (a * (a - 3) * (a - 4)) if a > 4 else math.inf
 
+    def _quantile(self, share: float) -> float:
+        return self.minimum * math.pow(1 - share, -1 / self.shape)
+
     def sample(self, rng: np.random.Generator, size: int) -> Array:
         exponent = rescale(rng.standard_exponential(size), 1 / self.shape, math.log(self.minimum))
         return np.asarray(np.exp(exponent, out=exponent))

@@ -80,6 +80,9 @@ class Resample(Distribution):
             )
         return tuple(messages)
 
+    def _quantile(self, share: float) -> float:
+        return float(np.quantile(self.values, share, method="inverted_cdf"))
+
     def sample(self, rng: np.random.Generator, size: int) -> Array:
         return self.values[rng.integers(len(self.values), size=size)]
 

@@ -23,6 +23,9 @@ class Uniform(LocationScale):
     def kurtosis(self) -> float:
         return 1.8
 
+    def _quantile(self, share: float) -> float:
+        return self.mean + math.sqrt(3) * self.sigma * (2 * share - 1)
+
     def sample(self, rng: np.random.Generator, size: int) -> Array:
         half_range = math.sqrt(3) * self.sigma
         return rescale(rng.random(size), 2 * half_range, self.mean - half_range)
