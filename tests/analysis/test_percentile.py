@@ -76,8 +76,7 @@ def test_misuse():
 
 
 @pytest.mark.parametrize("percentile", [0.1, 50, 95, 99.9])
-def test_a_sample_too_long_to_sort_gets_the_interval_that_scipy_gives(percentile, monkeypatch):
-    values = np.random.default_rng(1).exponential(size=1000)
-    by_scipy = sw.analyze(values, percentile=percentile).to_dict()
-    monkeypatch.setattr("stopwise.analysis.percentile.MOST_SORTED", 10)
-    assert sw.analyze(values, percentile=percentile).to_dict() == by_scipy
+def test_the_interval_is_the_one_that_scipy_gives(percentile):
+    found = one(VALUES, percentile=percentile)
+    theirs = stats.quantile_test(VALUES, q=0, p=percentile / 100).confidence_interval(0.95)
+    assert (found.lower, found.upper) == tuple(theirs)

@@ -8,7 +8,7 @@ from stopwise.analysis.baseline import Difference, compare_with_baseline
 from stopwise.analysis.judging import ByRule, ByTarget
 from stopwise.analysis.mean import METHODS, RESAMPLED
 from stopwise.analysis.metric import Metric, measure
-from stopwise.analysis.options import checked_percentile, checked_rarest, checked_warm_up, refuse_clashes
+from stopwise.analysis.options import checked_rarest, checked_warm_up, refuse_clashes
 from stopwise.analysis.report import Analysis
 from stopwise.analysis.sample import IntervalSpec
 from stopwise.analysis.sampling_unit import fit_to_sampling_unit, rows_of_lone_runs
@@ -23,6 +23,7 @@ from stopwise.core.arrays import Seed
 from stopwise.core.findings import gravest_first
 from stopwise.core.option import documented
 from stopwise.core.option_groups import ANALYZE, READING
+from stopwise.core.order_statistics import checked_percentile
 from stopwise.reading.read import read_runs
 from stopwise.reading.series import Reading, Series
 
@@ -104,7 +105,7 @@ def analyze(
         confidence=judge.confidence,
         target=None,
         method=None if method is None else checks.choice("method", method, METHODS),
-        percentile=checked_percentile(percentile),
+        percentile=None if percentile is None else checked_percentile(percentile),
         steady_state=checks.flag("steady_state", steady_state) or judge.long_run,
         batch=checks.count("batch", batch),
         rarest=checked_rarest(rarest, rule is not None, judge.targets),

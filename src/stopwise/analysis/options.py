@@ -3,18 +3,6 @@
 from stopwise.analysis.sample import IntervalSpec
 from stopwise.analysis.targets import MetricTargets
 from stopwise.core import checks
-from stopwise.core.errors import warn
-
-
-def checked_percentile(given: float | None) -> float | None:
-    if given is None:
-        return None
-    percentile = checks.finite("percentile", given)
-    if not 0 < percentile < 100:
-        raise checks.bad("percentile", given, "give a number above 0 and below 100, such as 95")
-    if 0.5 <= percentile < 1:
-        warn(f"`percentile`={percentile:g} is very low; for {percentile:.0%} give {100 * percentile:g}")
-    return percentile
 
 
 def checked_rarest(given: float | None, has_rule: bool, targets: MetricTargets) -> float | None:
