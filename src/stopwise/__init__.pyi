@@ -61,6 +61,7 @@ from .rules.kurtosis_bound import KurtosisBound as KurtosisBound
 from .rules.look_ahead import LookAhead as LookAhead
 from .rules.moment_doubling import MomentDoubling as MomentDoubling
 from .rules.outcome import Outcome as Outcome
+from .rules.percentile import Percentile as Percentile
 from .rules.proportion import Proportion as Proportion
 from .rules.proportion_threshold import ProportionThreshold as ProportionThreshold
 from .rules.requests import Draw as Draw

@@ -282,10 +282,3 @@ def test_a_critical_value_that_looks_like_a_percentile_draws_one_warning(cli, qu
     code, _, error = cli(f"curve --delta 0.3,0.4 --over delta --quantile {quantile}")
     assert (code, error.count("not a probability or a percentile")) == (0, 1)
     assert cli("coverage --delta 0.3 --quantile 1.96")[2] == ""
-
-
-def test_a_percentile_is_not_pointed_to_the_critical_value(cli):
-    code, _, error = cli("run --percentile 99 --relative 5% -- echo {seed}")
-    assert (code, "--quantile" in error, "analyze --percentile" in error) == (2, False, True)
-    cli("run --rule fixed:samples=50 --record runs.csv -- echo {seed}")
-    assert cli("analyze runs.csv --percentile 50")[0] == 0

@@ -14,6 +14,7 @@ from stopwise.core.findings import Finding
 from stopwise.core.target import Target
 from stopwise.reading.series import Series
 from stopwise.rules.base import Rule
+from stopwise.rules.percentile import Percentile
 from stopwise.rules.threshold import Threshold
 
 
@@ -75,6 +76,8 @@ class ByRule:
             remedy = "there are several runs, and it is for one long run; use Sequential, with a `warm_up`"
             raise checks.bad("rule", "steady-state", remedy)
         rules = self._rules
+        if spec.batch > 1 and any(isinstance(rule, Percentile) for rule in rules.asked.values()):
+            raise checks.bad("batch", spec.batch, "that would give a percentile of batch means; leave it out")
         keys = self._rule_keys([each.name for each in series])
         judged = [series[new] for new, _ in pairs] if pairs else series
         rules.adjust(max(sum(each.name in keys for each in judged), 1))

@@ -282,9 +282,14 @@ def _relative_target_findings(estimate: Estimate, sample: Sample, spec: Interval
 
 
 def _figures(sample: Sample, estimate: Estimate, spec: IntervalSpec) -> dict[str, Any]:
-    error = estimate.half_width if spec.percentile is None else estimate.error
+    is_mean = spec.estimated == "mean"
+    error = (
+        estimate.half_width
+        if is_mean
+        else max(estimate.upper - estimate.value, estimate.value - estimate.lower)
+    )
     return {"constant": not sample.sd} | finite(
-        mean=estimate.value if spec.rule else sample.mean,
+        mean=estimate.value if spec.rule and is_mean else sample.mean,
         sd=sample.sd,
         percentage_error=100 * error / abs(estimate.value) if estimate.value else math.nan,
         **{name: getattr(sample.diagnostics, name, math.nan) for name in REPORTED_DIAGNOSTICS},

@@ -8,6 +8,7 @@ import numpy as np
 
 from stopwise.core.arrays import Array
 from stopwise.core.diagnostics import Diagnostics, diagnose, is_binary, standardise
+from stopwise.core.order_statistics import percentile_name
 from stopwise.core.target import Target
 from stopwise.rules.base import Rule
 
@@ -50,7 +51,9 @@ class IntervalSpec:
 
     @property
     def estimated(self) -> str:
-        return "mean" if self.percentile is None else f"p{self.percentile:.10g}"
+        if self.rule:
+            return self.rule._estimand.name
+        return "mean" if self.percentile is None else percentile_name(self.percentile)
 
 
 @dataclass(frozen=True, eq=False)

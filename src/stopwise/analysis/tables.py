@@ -7,7 +7,7 @@ from stopwise.analysis.metric import Metric, title
 from stopwise.assessment.answers import OUTCOMES
 from stopwise.assessment.selection import Choice
 from stopwise.assessment.verdict import CANNOT_TELL, NOT_ENOUGH
-from stopwise.assessment.wording import LONG_RUN
+from stopwise.assessment.wording import LONG_RUN, estimate_heading
 from stopwise.core import text
 from stopwise.core.findings import with_severity
 from stopwise.core.report import Column, Table
@@ -18,11 +18,12 @@ def metric_table(metrics: Sequence[Metric]) -> Table:
     spec = metrics[0]._spec
     is_judged = not any(metric._spec.observed for metric in metrics)
     verdicts = _verdict_columns(metrics) if is_judged else []
+    estimated, titles = estimate_heading([(metric.title, metric._spec.estimated) for metric in metrics])
     columns: list[Column] = [
-        ("metric", [metric.title for metric in metrics]),
+        ("metric", titles),
         *verdicts,
         (spec.counted, [f"{metric.samples:,}" for metric in metrics]),
-        _figures(spec.estimated, metrics, "estimate"),
+        _figures(estimated, metrics, "estimate"),
         ("sd", [text.number(metric.sd, 4) for metric in metrics]),
         _figures("lower", metrics, "lower"),
         _figures("upper", metrics, "upper"),

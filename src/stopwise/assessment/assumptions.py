@@ -15,6 +15,7 @@ from stopwise.core.diagnostics import Diagnostics, shape_of
 from stopwise.core.findings import Finding, Findings, spell
 from stopwise.core.independence import Dependence, Repetition
 from stopwise.rules.base import Rule, with_same_target
+from stopwise.rules.percentile import Percentile
 from stopwise.rules.steady_state import SteadyState
 
 MOST_MISSING = 0.05  # the share of failed runs that a decision may ignore. It is a judgement.
@@ -46,7 +47,7 @@ def check_assumptions(values: Array, rule: Rule, *, paired: bool = False) -> lis
     dependence = diagnostics.dependence
     if rule._decides and paired and dependence.autocorrelation < 0 and not dependence.clustered:
         findings = _with_harmless_correlation(findings, ALTERNATING)
-    return findings if rule.binary else findings + shape.for_rule(diagnostics, rule)
+    return findings + shape.for_rule(diagnostics, rule) if rule._estimand.is_plain_mean else findings
 
 
 def check_scenario(values: Array, rule: Rule) -> list[Finding]:
@@ -156,5 +157,8 @@ def _correlated(dependence: Dependence, advice: Advice) -> Finding:
 
 
 def _one_long_run(rule: Rule) -> Advice:
+    if isinstance(rule, Percentile):  # `SteadyState` would give their mean.
+        how = "give them to analyze with no rule, but with the `percentile` and `steady_state`=True"
+        return Advice(f"{SEED_APART.words} If they are parts of one long run, {how}.", {})
     remedy = {"rule": with_same_target(SteadyState, rule)}
     return Advice(f"{SEED_APART.words} If they are parts of one long run, use {spell(remedy)}.", remedy)

@@ -2,8 +2,9 @@
 
 from stopwise.assessment.paired import Baseline
 from stopwise.assessment.paired_decision import new_paired_state
-from stopwise.assessment.rule_state import RuleState, new_state
+from stopwise.assessment.rule_state import RuleState
 from stopwise.assessment.running_sample import MOST_KEPT, RunningSample
+from stopwise.assessment.streaming_states import new_state
 from stopwise.core.arrays import Array
 from stopwise.core.moments import BLOCK
 from stopwise.rules.base import Rule

@@ -124,9 +124,9 @@ def _check_selects_alone(rules: int, **adjustments: bool) -> None:
 
 
 def _check_suits_differences(rule: Rule) -> None:
-    if kind := rule._estimand.differences_are_not:
+    if reason := rule._estimand.not_for_differences:
         other = "Threshold" if rule._decides else "Sequential"
-        raise checks.bad("rule", rule, f"differences of scenarios are not {kind}; use {other}")
+        raise checks.bad("rule", rule, reason.format(other=other))
 
 
 def _check_follows_confidence(rule: Rule) -> None:

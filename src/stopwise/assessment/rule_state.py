@@ -231,6 +231,11 @@ class RuleState:
         return abs(self.sample.mean) < 2 * self.sample.sd / math.sqrt(self.n)
 
     @property
+    def seems_endless(self) -> bool:
+        """Whether something other than an estimate near zero may keep the rule from ever stopping."""
+        return self.skewness_takes_all_runs
+
+    @property
     def skewness_takes_all_runs(self) -> bool:
         """Whether the rule would have an interval by now, but for its discount for skewness."""
         return self.rule._discount_at(0) < self.n <= self.rule._discount_at(self.sample.skewness**2)
@@ -288,39 +293,6 @@ class RuleState:
             return self._is_met_at(self._current.criterion, sizes, self.sample.sd**2 * (sizes - 1))
         half_width = self.sample.t_half_width(self.rule.confidence, sizes)
         return np.asarray(half_width <= self.rule.aim.at(self.reference))
-
-
-class LongRunState(RuleState):
-    """For correlated values, which may stand still, or near zero, for long. Only the rule can judge them."""
-
-    warn_of_zero_after, give_up_after = 10**6, 10**7
-
-    @property
-    def constant(self) -> bool:
-        return False
-
-    @property
-    def reference(self) -> float:
-        return as_float(self.latest().estimate)
-
-    @property
-    def near_zero(self) -> bool:
-        if self.rule.relative is None or self.trouble:
-            return False
-        return abs(self.reference) < as_float(self.latest().half_width)
-
-    def forecast(self) -> float:
-        if self.stopped_content:
-            return 0
-        target = float(self.rule.aim.at(self.reference))
-        if self.trouble or not target:
-            return math.nan
-        return max(self.n * ((as_float(self.latest().half_width) / target) ** 2 - 1), 1)
-
-
-def new_state(rule: Rule, keep: int) -> RuleState:
-    """A long run keeps no values, since they are not checked for independence or for their shape."""
-    return LongRunState(rule, keep=0) if rule.long_run else RuleState(rule, keep)
 
 
 def as_float(figure: Array | float) -> float:

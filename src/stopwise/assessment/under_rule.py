@@ -12,9 +12,11 @@ import numpy as np
 
 from stopwise.assessment.advice import wait_for_rare_outcomes
 from stopwise.assessment.assumptions import check_assumptions, check_scenario, inherited_findings, near_zero
+from stopwise.assessment.percentile_findings import jump_finding, percentile_findings
 from stopwise.assessment.rule_state import RuleState, as_float
 from stopwise.assessment.running_sample import RunningSample
 from stopwise.assessment.shortfall import wide_relative_findings
+from stopwise.assessment.streaming_states import PercentileState
 from stopwise.assessment.verdict import Assessment, Estimate, assess
 from stopwise.core import text
 from stopwise.core.findings import Finding, Findings, spell
@@ -68,7 +70,7 @@ def rule_estimate(state: RuleState) -> Estimate:
     """The interval alone, which costs little. Its ends are NaN if the rule can give none."""
     outcome, rule = state.latest(), state.rule
     half_width = as_float(outcome.half_width)
-    if not math.isfinite(half_width) or (half_width == 0 and not rule.binary):
+    if not math.isfinite(half_width) or (half_width == 0 and not rule._estimand.may_have_no_width):
         half_width = math.nan
     method = vars(type(rule)).get("name", type(rule).__name__)
     return replace(
@@ -77,6 +79,7 @@ def rule_estimate(state: RuleState) -> Estimate:
         further_runs=lambda target: state.runs_until_content(),  # the rule knows its own target
         rule_is_content=not np.any(outcome.capped),
         samples_used=state.n,
+        of=rule._estimand.name,
         passes=state.passes,
         details={name: as_float(figure) for name, figure in outcome.details.items()},
     )
@@ -86,12 +89,19 @@ def near_zero_finding(state: RuleState) -> Finding:
     rule = state.rule
     half_width = (rule.relative or 0.0) * (state.sample.sd or 1.0)
     if not rule._decides:
-        return near_zero("mean", half_width, **_uncorrected(rule))
+        return near_zero(rule._estimand.name, half_width, **_uncorrected(rule))
     finding = near_zero("baseline's mean", half_width)
     return replace(finding, message=f"{finding.message} The limit is then in the data's units too.")
 
 
-def no_interval_finding(state: RuleState) -> Finding:
+def endless_finding(state: RuleState) -> Finding:
+    """For a state that `seems_endless`."""
+    if isinstance(state, PercentileState) and state.jump:
+        return jump_finding(*state.jump)
+    return _no_interval_finding(state)
+
+
+def _no_interval_finding(state: RuleState) -> Finding:
     """For a rule whose discount for skewness is more than all the runs."""
     skewness, answer = state.sample.skewness, "decision" if state.rule._decides else "interval"
     message = (
@@ -119,7 +129,7 @@ def _large_share_findings(rule: Rule) -> list[Finding]:
 def _noise_findings(state: RuleState) -> list[Finding]:
     """No rule has its confidence raised for a σ/|μ| beyond the limit of the exact engine."""
     rule, sample = state.rule, state.sample
-    if rule.relative is None or rule.binary or rule.long_run or rule._decides:
+    if rule.relative is None or rule._decides or not rule._estimand.is_plain_mean:
         return []
     if not sample.sd > MAX_CV * abs(sample.mean) > 0:
         return []
@@ -139,6 +149,9 @@ def _interval_findings(state: RuleState, estimate: Estimate) -> list[Finding]:
         return [Finding(trouble, "severe", rule.troubles[trouble])]
     if state.n < 2:
         return []
+    if isinstance(state, PercentileState):
+        findings = percentile_findings(state, bool(estimate.rule_is_content))
+        return [*findings, near_zero_finding(state)] if state.near_zero else findings
     if state.sample.constant and not rule.binary:
         no_interval = rule.needs_spread or math.isnan(estimate.half_width)
         return [_constant_finding(state, "severe" if no_interval else "warning")]
@@ -154,7 +167,7 @@ def _interval_findings(state: RuleState, estimate: Estimate) -> list[Finding]:
     if estimate.rule_is_content:
         return []
     if state.skewness_takes_all_runs:
-        return [no_interval_finding(state)]
+        return [_no_interval_finding(state)]
     if state.near_zero:
         return [near_zero_finding(state)]
     if rule.binary and rule.relative and not rule._decides:
@@ -185,8 +198,7 @@ def _constant_finding(state: RuleState, severity: str) -> Finding:
 
 
 def _few_runs_findings(rule: Rule, unseen: Unseen | None) -> list[Finding]:
-    """An interval for a probability allows for an unseen outcome, and one long run has its own checks."""
-    if unseen is None or rule.binary or rule.long_run:
+    if unseen is None or not rule._estimand.is_plain_mean:
         return []
     if not rule.has_target or getattr(rule, "rarest", None):
         return unseen.findings()

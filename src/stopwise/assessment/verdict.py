@@ -47,6 +47,7 @@ class Estimate:
     passes: bool | None = None  # if that rule has a limit: whether the estimate is on the side that passes
     sufficiency: Sufficiency | None = None  # If it is given, a narrow interval alone is not enough.
     findings: tuple[Finding, ...] = ()
+    of: str = "mean"  # if a rule made the estimate: the name of what it estimates, such as "p95"
     unseen: Unseen | None = None  # None if the runs are too few for an interval
     # Further figures by name, such as the warm-up dropped.
     details: dict[str, float] = field(default_factory=dict)

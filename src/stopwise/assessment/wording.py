@@ -46,6 +46,17 @@ def labelled(findings_by_label: Iterable[tuple[str, Sequence[Finding]]]) -> list
     ]
 
 
+def estimate_heading(rows: Sequence[tuple[str, str]]) -> tuple[str, list[str]]:
+    """For a table whose rows each have a label and the name of an estimate, such as "mean" or "p95".
+
+    Gives the heading of the estimates, and the labels. If the estimates are of several kinds, each label says
+    which it has.
+    """
+    if len({estimated for _, estimated in rows}) == 1:
+        return rows[0][1], [label for label, _ in rows]
+    return "estimate", [f"{estimated} of {label}" for label, estimated in rows]
+
+
 def rule_lines(rule: Rule | Mapping[str, Rule]) -> list[str]:
     """The rule that was applied or, a line each, those of the metrics."""
     if isinstance(rule, Mapping):

@@ -18,7 +18,7 @@ from stopwise.rules import proportion
 from stopwise.rules.base import Rule
 
 # These options mean something without a rule too, so they do not ask for one.
-NOT_ONLY_FOR_RULES = {"confidence", "half_width", "relative", "method", "rarest"}
+NOT_ONLY_FOR_RULES = {"confidence", "half_width", "relative", "method", "rarest", "percentile"}
 
 
 def _asks_for_a_rule(given: build.Given) -> bool:

@@ -59,6 +59,8 @@ def _likely_rule(given: Given) -> str:
     """The rule that the other options point to."""
     if "best" in given:
         return "select-best"
+    if "percentile" in given:
+        return "percentile"
     has_outcomes = "p" in given or given.get("data") == "bernoulli" or given.get("outcome") == "exit-code"
     if limits := [given[side] for side in LIMITS if side in given]:
         in_percent = isinstance(limits[0], Percentage) and isinstance(given.get("half_width"), Percentage)

@@ -19,7 +19,7 @@ from stopwise.rules.base import Rule
 # The sections of the help, in order, each with the options that go there unless they are given a section.
 SECTIONS: dict[str, Collection[str]] = {
     "Options": (),
-    "Target": (*TARGET, *LIMITS, "best", "promise", "samples", "failure_probability"),
+    "Target": (*TARGET, *LIMITS, "best", "percentile", "promise", "samples", "failure_probability"),
     "Rule": ("rule", "max_samples"),
     "Data": (*UNKNOWNS, "data", "mean", "proportion", "skewness"),
     "Reading the file": READING,
@@ -78,16 +78,7 @@ class Command(click.Command):
                     formatter.write_dl([(_heading(flag), flag.help or "") for flag in members])
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        try:
-            order = self.make_parser(ctx).parse_args(list(args))[2]
-        except click.NoSuchOption as error:
-            # Click would suggest --quantile, which is a critical value.
-            if error.option_name.startswith("--perc") and "--percentile" not in (error.possibilities or ()):
-                raise ValueError(
-                    f"{self.name} has no {error.option_name}. For a percentile of the output, use "
-                    "stopwise analyze --percentile on the runs, or on the record of a study"
-                ) from None
-            raise
+        order = self.make_parser(ctx).parse_args(list(args))[2]
         ctx.meta["options"] = {flag.name for flag in order if isinstance(flag, click.Option)}
         for flag, times in Counter(order).items():
             if isinstance(flag, click.Option) and not flag.multiple and times > 1:
@@ -153,7 +144,7 @@ def argument_flags(family: type[Named], names: Collection[str] = (), lists: bool
             option = option._replace(about=f"{option.about} For {', '.join(users)}.")
         if len({catalogue[key].parameters()[name].default for key in users}) > 1:
             option = option._replace(default=None)
-        section = "Target" if name in (*Rule.parameters(), *LIMITS, "best") else family.__name__
+        section = "Target" if name in (*Rule.parameters(), *LIMITS, "best", "percentile") else family.__name__
         generated.append(Flag(option, section, lists=lists and option.kind == NUMBER))
     return generated
 

@@ -55,6 +55,7 @@ class _StudyProgress:
         "run --rule auto --relative 5% --record runs.csv -- ./model --seed {seed}",
         "run --rule auto --half-width 0.5 --rarest 5% --workers 4 --max-seconds 3600 -- ./model {seed}",
         "run --rule auto --half-width 0.5 --scenario 2 --scenario 3 -- ./model case{scenario}-{seed}",
+        "run --percentile 50 --relative 20% -- ./model {seed}",
         "run --below 12 --half-width 0.5 -- ./model {seed}",
         "run --best lowest --half-width 2 --scenario 2 --scenario 3 -- ./model case{scenario}-{seed}",
     ],
@@ -66,6 +67,7 @@ def run_command(given: build.Given) -> int:
     Give --rule auto, or --discount 3 if the output is known to be normal. The default rule falls short.
     COMMAND prints a number or a JSON object; {seed} and {run} in it are filled in, and no shell is used.
     Give a metric its own target as in --relative wait=5% --half-width utilization=0.01.
+    With --percentile the target is for that percentile in place of the mean, and no --rule is needed.
     With --rule steady-state COMMAND prints a value a line until it is stopped.
     The exit code is 3 if the study ends with the target not met.
 

@@ -26,6 +26,10 @@ def fewest_for_bounds(share: float, tail: float) -> int:
     return math.ceil(math.log(tail) / math.log1p(-min(share, 1 - share)) - 1e-9)
 
 
+def percentile_name(percentile: float) -> str:
+    return f"p{percentile:.10g}"
+
+
 def checked_percentile(given: float) -> float:
     percentile = checks.finite("percentile", given)
     if not 0 < percentile < 100:

@@ -15,7 +15,7 @@ class MetricState:
         self.rule_state = rule_state
         self.limit = min(budget, rule_state.rule.cap or math.inf)
         self.seems_zero = False  # whether the mean has been found too near zero for a relative target
-        self.seems_endless = False  # whether a long study with no budget has been found held up by skewness
+        self.seems_endless = False  # whether a long study with no budget has been found to be held up
         self._given_up = False
         self._constant_after = min(max(constant_after, rule_state.rule.first_check), self.limit)
         # A mean near zero is looked for at these sizes, and again whenever they double.
@@ -58,7 +58,7 @@ class MetricState:
         if state.n == self._give_up_at:
             self._give_up_at *= 2
             self._given_up = self.limit == math.inf and state.near_zero
-            self.seems_endless |= self.limit == math.inf and state.skewness_takes_all_runs
+            self.seems_endless |= self.limit == math.inf and state.seems_endless
 
     def runs_before_a_change(self) -> float:
         """About how many values must come before the status could change."""

@@ -7,9 +7,10 @@ from functools import partial
 from typing import Any, TypeAlias
 
 from stopwise.assessment.rule_set import Rules, RuleSet
-from stopwise.assessment.rule_state import RuleState, new_state
+from stopwise.assessment.rule_state import RuleState
 from stopwise.assessment.running_sample import kept_by_each
-from stopwise.assessment.under_rule import assess_rule, near_zero_finding, no_interval_finding, rule_estimate
+from stopwise.assessment.streaming_states import new_state
+from stopwise.assessment.under_rule import assess_rule, endless_finding, near_zero_finding, rule_estimate
 from stopwise.assessment.verdict import CANNOT_TELL, Assessment, assess
 from stopwise.assessment.wording import labelled
 from stopwise.core import checks
@@ -204,7 +205,7 @@ class Monitor:
             if metric.seems_zero:
                 self._warn_once(key, near_zero_finding)
             if metric.seems_endless:
-                self._warn_once(key, no_interval_finding)
+                self._warn_once(key, endless_finding)
         return self.samples - before
 
     def _warn_once(self, key: Key, finding_about: Callable[[RuleState], Finding]) -> None:

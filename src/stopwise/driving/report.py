@@ -53,6 +53,7 @@ CUT_SHORT = ("max_samples", "max_seconds", "exhausted", "failed")  # endings tha
 GAVE_UP = "Target NOT met: gave up after {runs}."
 # What a result with a single metric offers as its own attributes.
 OF_THE_ONE = (
+    "estimate",
     "mean",
     "sd",
     "lower",
@@ -69,8 +70,9 @@ OF_THE_ONE = (
 class RunResult(AnsweredResult):
     """What a study found. `result["wait"]` is a metric; with scenarios, `result["wait", "B"]`.
 
-    With one metric (or one difference) its `mean`, `sd`, `lower`, `upper`, `half_width`, `warm_up`,
-    `batch_size`, `effective_samples`, `verdict`, `runs_needed` and `unseen_below` are attributes here too.
+    With one metric (or one difference) its `estimate`, `mean`, `sd`, `lower`, `upper`, `half_width`,
+    `warm_up`, `batch_size`, `effective_samples`, `verdict`, `runs_needed` and `unseen_below` are attributes
+    here too.
 
     Attributes
     ----------
@@ -172,7 +174,7 @@ class RunResult(AnsweredResult):
     def to_rows(self) -> list[dict[str, Any]]:
         """A row for each difference, and then for each metric."""
         rows = [each.to_rows()[0] for each in (*self.differences, *self.metrics)]
-        return export.with_columns_last(rows, ASSESSED_COLUMNS)
+        return export.with_columns_last(rows, [*ASSESSED_COLUMNS, "estimate"])
 
     def _report(self) -> Report:
         rules = distinct_rules(self.rule)

@@ -7,7 +7,7 @@ from typing import Any, Self
 
 from stopwise.assessment.running_sample import RunningSample
 from stopwise.assessment.verdict import CANNOT_TELL, Assessment
-from stopwise.assessment.wording import LONG_RUN
+from stopwise.assessment.wording import LONG_RUN, estimate_heading
 from stopwise.core import checks, text
 from stopwise.core.arrays import Array
 from stopwise.core.findings import Finding
@@ -32,11 +32,13 @@ class RunMetric(Result):
     samples : int
         The runs used. Under a staged rule they may be fewer than the study's.
     mean, sd : float
-        The estimate, and the standard deviation of the values.
+        The mean, and the standard deviation of the values.
+    estimate : float
+        What the interval is for: the mean or, under `Percentile`, that percentile.
     lower, upper, half_width : float
         The sample's interval; NaN if the values did not vary.
     target_lower, target_upper : float or None
-        The mean ± the target half-width, given only if that target was met.
+        The estimate ± the target half-width, given only if that target was met.
     more_samples : int or None
         A rough forecast of the further runs that the target needs, from n*; None if there is no telling.
     group, baseline : str or None
@@ -78,6 +80,8 @@ class RunMetric(Result):
     findings: tuple[Finding, ...] = ()
     unseen_below: float | None = None
     passed: bool | None = None
+    estimate: float = math.nan
+    _estimated: str = "mean"  # what to call the estimate
     _unseen: Unseen | None = None
     _values: Array = field(compare=False)
 
@@ -100,7 +104,7 @@ class RunMetric(Result):
             name=name,
             status=status,
             samples=sample.n,
-            mean=estimate.value,
+            mean=estimate.value if estimate.of == "mean" else sample.mean,
             sd=sample.sd,
             lower=estimate.lower,
             upper=estimate.upper,
@@ -116,6 +120,8 @@ class RunMetric(Result):
             findings=assessment.findings,
             unseen_below=estimate.unseen.probability if estimate.unseen else None,
             passed=assessment.passed,
+            estimate=estimate.value,
+            _estimated=estimate.of,
             _unseen=estimate.unseen,
             _values=sample.kept,
         )
@@ -149,6 +155,10 @@ class RunMetric(Result):
         return shown | ({"paired": True} if self.paired else {})
 
     def _report(self) -> Report:
+        if self._estimated != "mean":  # Its interval is lopsided.
+            estimate = text.to_precision(self.estimate, self.half_width)
+            interval = _interval(self.lower, self.upper, self.half_width)
+            return Report.of(Line(f"{self._estimated} of {self.label} = {estimate} ({interval})"))
         mean = text.to_precision(self.mean, self.half_width)
         return Report.of(Line(f"{self.label} = {mean} +/- {text.number(self.half_width, 3)}"))
 
@@ -159,17 +169,18 @@ def _whole(value: float) -> int | None:
 
 def metric_table(rows: Sequence[RunMetric], statuses: list[str], has_targets: bool) -> Table:
     long_run = [name for name in LONG_RUN if any(getattr(row, name) is not None for row in rows)]
+    estimated, labels = estimate_heading([(row.label, row._estimated) for row in rows])
     columns: list[Column] = [
-        ("metric", [row.label for row in rows]),
+        ("metric", labels),
         ("status", statuses),
         ("values" if long_run else "runs", [f"{row.samples:,}" for row in rows]),
-        ("mean", [text.to_precision(row.mean, row.half_width) for row in rows]),
+        (estimated, [text.to_precision(row.estimate, row.half_width) for row in rows]),
         ("sd", [text.number(row.sd, 4) for row in rows]),
         ("sample's interval", [_interval(row.lower, row.upper, row.half_width) for row in rows]),
     ]
     if has_targets:
         intervals = [_interval(row.target_lower, row.target_upper, row.half_width) for row in rows]
-        columns.append(("mean +/- target", intervals))
+        columns.append((f"{estimated} +/- target", intervals))
     for name in long_run:
         columns.append((LONG_RUN[name], [text.number(getattr(row, name)) for row in rows]))
     return Table.of_columns(columns, left_columns=2)

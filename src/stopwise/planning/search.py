@@ -84,10 +84,8 @@ class Search:
 
     @one_thread()
     def _search(self, rule: Rule, family: Family) -> WorstCase:
-        if rule.long_run:
-            raise ValueError(
-                f"{rule!r} is for dependent output, which has no one worst case: use simulate on a process"
-            )
+        if reason := rule._estimand.no_worst_case:
+            raise ValueError(f"{rule!r} {reason}")
         if rule._decides and self.interval != "target":
             raise checks.bad(
                 "interval", self.interval, "a decision promises nothing of its interval; leave it out"

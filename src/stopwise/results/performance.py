@@ -21,11 +21,11 @@ if TYPE_CHECKING:
     from stopwise.rules.base import Rule
 
 # The fields that exact and simulated results share, in the words of the printed summary.
-# {kind} is "True" or "Resampled".
+# {kind} is "True" or "Resampled", and {estimand} is what the rule estimates.
 LABELS = {
     "coverage": "{kind} coverage of estimate +/- target",
     "sample_interval_coverage": "{kind} coverage of the sample's interval",
-    "relative_error_met": "Error within the target of the true mean",
+    "relative_error_met": "Error within the target of the true {estimand}",
     "pass_probability": "Chance of passing",
     "cap_probability": "Cap reached with the target not met",
     "trouble_probability": "Ended with no interval to trust",
@@ -114,7 +114,7 @@ class Performance(Result):
 
     def _label(self, field: str) -> str:
         labels = LABELS | DECISION_LABELS if self.rule._decides else LABELS
-        return labels[field].format(kind=self._coverage_kind)
+        return labels[field].format(kind=self._coverage_kind, estimand=self.rule._estimand.name)
 
     def _summary(self, headings: list[str] | None, figures: list[list[str]], method: str) -> Report:
         """The report around the rows of `figures`, each of which has a label and then its cells."""
@@ -159,7 +159,8 @@ class Performance(Result):
             verdict = f"The answer {self._finding(self.coverage, failure)}."
         return f"{verdict} The sample's interval is only a description, and carries no promise."
 
-    def _finding(self, coverage: float, failure: str = "it misses the true mean") -> str:
+    def _finding(self, coverage: float, failure: str = "") -> str:
+        failure = failure or f"it misses the true {self.rule._estimand.name}"
         promise = text.level(self.rule.promised)
         if self._too_close_to_call(coverage):
             return f"cannot be told from the promised {promise} with this many replications"

@@ -116,9 +116,11 @@ class Rule(Named, ABC):
     def check_data(self, data: Data) -> None:
         """Raise `ValueError` if the rule does not suit `data`."""
         self._estimand.check_data(data, type(self).__name__)
-        if self.relative is not None and data.mean == 0:
+        if self.relative is not None and self._estimand.true_value(data) == 0:
             remedy = "no run can reach a fraction of zero; give the data's `mean`, or use `half_width`"
-            raise checks.bad("relative", self.relative, f"the data's mean is 0, and {remedy}")
+            raise checks.bad(
+                "relative", self.relative, f"the data's {self._estimand.name} is 0, and {remedy}"
+            )
 
     def check_values(self, values: Array) -> None:
         """Raise `ValueError` if the rule cannot be applied to these observations."""
@@ -200,6 +202,10 @@ class Rule(Named, ABC):
     def likely_samples(self, mean: float, sigma: float) -> float:
         """A rough forecast of the samples drawn in all, for limits and progress bars."""
         return min(self.ideal_samples(mean, sigma), self.cap or np.inf)
+
+    def _likely_samples_on(self, data: Data, sigma: float) -> float:
+        """`likely_samples` for a source, in which one observation has the standard deviation `sigma`."""
+        return self.likely_samples(data.mean, self._estimand.asymptotic_sigma(data, sigma))
 
     def replace(self, **changes: Any) -> Self:
         """A copy with some arguments changed. A new target replaces one of the other kind, and a new

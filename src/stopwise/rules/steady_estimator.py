@@ -74,12 +74,12 @@ class SteadyEstimator(StreamingEstimator):
             for_width = np.square(estimates.half_width / self._rule.aim.at(estimates.mean))
             return np.asarray(np.fmax(for_width, estimates.effective_needed / estimates.effective_samples))
 
-    def _estimates_so_far(self, buffered: Array) -> SteadyEstimates:
+    def _estimates_so_far(self) -> SteadyEstimates:
         estimates = copy.deepcopy(self._final)
         if not (self.rows.size and self.n):
             return estimates
         batches = copy.deepcopy(self._batches)
-        batches.add(buffered)
+        batches.add(self.buffered)
         if self.n >= SHORTEST:
             _copy(estimate(batches, self._rule.confidence), slice(None), estimates, self.rows)
         else:
@@ -87,8 +87,8 @@ class SteadyEstimator(StreamingEstimator):
             estimates.warm_up[self.rows] = 0
         return estimates
 
-    def outcome_with(self, buffered: Array) -> Outcome:
-        estimates = self._estimates_so_far(buffered)
+    def outcome(self) -> Outcome:
+        estimates = self._estimates_so_far()
         return Outcome(
             estimate=estimates.mean,
             centre=estimates.mean,

@@ -32,15 +32,16 @@ class StreamingEstimator(ABC):
         """Take in a piece, with a row for each of `rows`. Gives true for each row that ends with it."""
 
     @abstractmethod
-    def outcome_with(self, buffered: Array) -> Outcome:
-        """`outcome`, given the values of `rows` that are `buffered` for an unfinished piece."""
-
     def outcome(self) -> Outcome:
         """For every replication: its outcome if it has ended, and otherwise that of all its values so far.
 
         One that is still running is `capped` unless it met its target at the last check and still does.
         """
-        return self.outcome_with(self._buffer[:, : self._buffered])
+
+    @property
+    def buffered(self) -> Array:
+        """The values of `rows` that are waiting for the rest of their piece."""
+        return self._buffer[: len(self.rows), : self._buffered]
 
     def feed(self, block: Array, *, may_stop: bool = True) -> None:
         """Take the next observations, a row for each of `rows`. Those after a row's end are ignored."""

@@ -141,8 +141,7 @@ def _likely_values(rule: Rule, data: Data) -> float:
     if isinstance(rule, SelectBest) and isinstance(data, Scenarios):
         runs = selection.likely_runs(rule, [spread_of(source) for source in data.sources], data.means[0])
         return sum(source.values_behind(runs) for source in data.sources)
-    sigma = rule._estimand.asymptotic_sigma(data, spread_of(data))
-    return data.values_behind(max(rule.likely_samples(data.mean, sigma), _wait(rule, data)))
+    return data.values_behind(max(rule._likely_samples_on(data, spread_of(data)), _wait(rule, data)))
 
 
 def check_study(rule: Rule, data: Data, replications: int) -> float:
