@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 import stopwise as sw
 from stopwise.core.long_run.batches import MAX_BATCHES, Batches
 from stopwise.core.long_run.series import find_warm_up, steady_mean
+from stopwise.core.long_run.timed import with_durations
 
 
 def series(data, length, count=1, seed=1):
@@ -23,8 +24,8 @@ def test_batches_hold_the_moments_of_their_values(lengths):
     count, size = batches.count, batches.size
     assert min(batches.n, MAX_BATCHES // 2) <= count <= MAX_BATCHES
     whole = values[:, : count * size].reshape(2, count, size)
-    assert batches.means[:, :count] == pytest.approx(whole.mean(axis=2))
-    assert batches.squares[:, :count] == pytest.approx(size * whole.var(axis=2), abs=1e-12)
+    assert batches.summaries.means[:, :count] == pytest.approx(whole.mean(axis=2))
+    assert batches.summaries.squares[:, :count] == pytest.approx(size * whole.var(axis=2), abs=1e-12)
 
 
 @pytest.mark.parametrize("length", [8, 9, 255, 257, 100_003])
@@ -35,6 +36,37 @@ def test_the_mean_and_sd_are_those_of_the_values_kept(length):
     assert result.sd == pytest.approx(
         values[result.warm_up :].std(ddof=1), rel=0.01
     )  # less an unfilled batch
+
+
+@pytest.mark.parametrize("length", [8, 257, 100_003])
+def test_timed_values_are_weighted_by_their_durations(length):
+    values, durations = series(sw.AR1(0.9, start=50), length)[0], series(sw.Exponential(), length, seed=2)[0]
+    durations[::3] = 0
+    result = steady_mean(with_durations(values, durations), 0.95)
+    kept, weights = values[result.warm_up :], durations[result.warm_up :]
+    assert result.mean == pytest.approx(np.average(kept, weights=weights), abs=1e-12)
+    variance = np.average((kept - result.mean) ** 2, weights=weights) * len(kept) / (len(kept) - 1)
+    assert result.sd == pytest.approx(variance**0.5, rel=0.02)  # less an unfilled batch
+
+
+def test_equal_durations_change_nothing():
+    values = series(sw.MM1(0.5, start=100), 10_007)[0]
+    assert steady_mean(with_durations(values, np.full(10_007, 0.3)), 0.95) == pytest.approx(
+        steady_mean(values, 0.95)
+    )
+
+
+def test_a_value_that_takes_no_time_has_no_effect():
+    values, durations = np.tile([1e9, 0.1], 5000), np.tile([0, 0.7], 5000)
+    result = steady_mean(with_durations(values, durations), 0.95)
+    assert (result.mean, result.trouble) == (0.1, "constant")
+
+
+def test_a_run_that_spends_most_of_its_time_on_one_value_is_not_trusted():
+    for seed in range(20):
+        values, durations = series(sw.Normal(), 5000, seed=seed)[0], np.ones(5000)
+        durations[2500 + 100 * seed] = 50_000
+        assert steady_mean(with_durations(values, durations), 0.95).trouble
 
 
 @pytest.mark.parametrize(

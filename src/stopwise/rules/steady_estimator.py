@@ -6,8 +6,9 @@ import numpy as np
 
 from stopwise.core.arrays import Array, Rows
 from stopwise.core.long_run.batches import Batches
-from stopwise.core.long_run.estimate import SteadyEstimates, estimate, trouble
+from stopwise.core.long_run.estimate import SteadyEstimates, estimate, trouble, warm_up_of
 from stopwise.core.long_run.series import SHORTEST
+from stopwise.core.long_run.timed import is_timed
 from stopwise.core.moments import BLOCK
 from stopwise.rules.base import Rule
 from stopwise.rules.outcome import Outcome
@@ -50,7 +51,7 @@ class SteadyEstimator(StreamingEstimator):
             return ended
 
         rows = self.rows[due]
-        estimates = estimate(self._batches.select(due), self._rule.confidence)
+        estimates = self._estimate(self._batches.select(due))
         self._met[rows] = met = self._meets_target(estimates)
         # A run far from its target skips checks, but goes only part of the way, since its forecast is rough.
         self._skip_until[rows] = self.n * np.fmin(np.sqrt(self._growth_needed(estimates) / 1.5), 2)
@@ -63,6 +64,9 @@ class SteadyEstimator(StreamingEstimator):
             _copy(estimates, done, self._final, rows[done])
             self._batches = self._batches.select(~ended)
         return ended
+
+    def _estimate(self, batches: Batches) -> SteadyEstimates:
+        return estimate(batches, self._rule.confidence, warm_up_of(batches))
 
     def _meets_target(self, estimates: SteadyEstimates) -> Array:
         narrow = estimates.half_width <= self._rule.aim.at(estimates.mean)
@@ -81,23 +85,24 @@ class SteadyEstimator(StreamingEstimator):
         batches = copy.deepcopy(self._batches)
         batches.add(self.buffered)
         if self.n >= SHORTEST:
-            _copy(estimate(batches, self._rule.confidence), slice(None), estimates, self.rows)
+            _copy(self._estimate(batches), slice(None), estimates, self.rows)
         else:
-            estimates.mean[self.rows] = batches.means[:, : self.n].mean(axis=1)
+            estimates.mean[self.rows] = batches.means_after(np.zeros(len(self.rows), int))
             estimates.warm_up[self.rows] = 0
         return estimates
 
     def outcome(self) -> Outcome:
         estimates = self._estimates_so_far()
+        details = ["warm_up", "batch_size", "effective_samples"]
+        if self._batches.timed or is_timed(self.buffered):  # The values' plain sd would be over rows.
+            details.append("sd")
         return Outcome(
             estimate=estimates.mean,
             centre=estimates.mean,
             half_width=estimates.half_width,
             capped=~(self._met & self._meets_target(estimates)),
             trouble=trouble(estimates, estimates.ready_to_stop),
-            details={
-                name: getattr(estimates, name) for name in ("warm_up", "batch_size", "effective_samples")
-            },
+            details={name: getattr(estimates, name) for name in details},
         )
 
 

@@ -62,7 +62,7 @@ class StreamingEstimator(ABC):
 
     def _add_to_buffer(self, values: Array, length: int) -> None:
         if not self._buffered:
-            self._buffer = np.empty((len(values), length))
+            self._buffer = np.empty((len(values), length, *values.shape[2:]), values.dtype)
         self._buffer[:, self._buffered : self._buffered + values.shape[1]] = values
         self._buffered += values.shape[1]
 

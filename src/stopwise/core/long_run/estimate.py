@@ -83,10 +83,20 @@ class _Truncated(NamedTuple):
     batch_sd: Array
 
 
-def estimate(batches: Batches, confidence: float, *, find_warm_up: bool = True) -> SteadyEstimates:
-    """Estimate each run's steady-state mean, and judge whether to trust it. A run needs at least 8 values."""
-    dropped, still_warming_up = _warm_up(batches, find_warm_up)
-    run = _truncate(batches, dropped)
+def warm_up_of(batches: Batches) -> Array:
+    """How many batches the warm-up of each run takes. More than half of them means that it has not ended."""
+    second_half = np.full(len(batches.summaries.means), batches.count // 2)
+    return warm_up_batches(batches.linearised(second_half).summaries.means[:, : batches.count])
+
+
+def estimate(batches: Batches, confidence: float, warm_up: Array) -> SteadyEstimates:
+    """Estimate each run's steady-state mean, and judge whether to trust it. A run needs at least 8 values.
+
+    `warm_up` is in batches, as from `warm_up_of`. At most half of a run is dropped.
+    """
+    dropped = np.minimum(warm_up, batches.count // 2)
+    still_warming_up = warm_up > dropped
+    run = _truncate(batches.linearised(dropped), dropped)
 
     # The standard error is the largest that any batch size gives.
     variances, effective_batches = variance_by_batch_size(run.scores, run.batch_count)
@@ -103,6 +113,8 @@ def estimate(batches: Batches, confidence: float, *, find_warm_up: bool = True) 
     # A single look at a finished run needs only a quarter of the ESS that a stopping rule waits for.
     ess_for_skewness = BASE_ESS + ESS_PER_SQUARED_SKEWNESS * run.skewness**2
     long_enough = (fewest_effective >= STATIONARY_BATCHES) & (ess >= ess_for_skewness / 4)
+    if batches.timed:  # A few values that fill most of the time would make the run look precise.
+        long_enough &= batches.equal_batches_after(dropped) >= STATIONARY_BATCHES
     stationary = long_enough & ~(drifting | constant) & (batches.n >= FEWEST_TRUSTED)
     ess_needed = np.maximum(ess_for_skewness, MIN_ESS)
     return SteadyEstimates(
@@ -127,28 +139,19 @@ def trouble(estimates: SteadyEstimates, trusted: Array) -> Array:
     )
 
 
-def _warm_up(batches: Batches, find_warm_up: bool) -> tuple[Array, Array]:
-    """The batches to drop from each run, which are at most half, and whether its warm-up lasts longer."""
-    if find_warm_up:
-        length = warm_up_batches(batches.means[:, : batches.count])
-    else:
-        length = np.zeros(len(batches.means), np.int64)
-    half = batches.count // 2
-    return np.minimum(length, half), length > half
-
-
 def _truncate(batches: Batches, dropped: Array) -> _Truncated:
     """Summarise each run without its first `dropped` batches."""
     count = batches.count
     size = batches.size
     kept = count - dropped
+    means, within_squares, _ = batches.summaries
     # Only the opening columns can hold a dropped batch, so only they are masked.
     opening = np.s_[:, : dropped.max()]
     is_kept = np.arange(dropped.max()) >= dropped[:, None]
 
     # Subtracting the last batch mean first keeps precision, and gives exactly 0 for a constant run.
-    origin = batches.means[:, count - 1]
-    deviations = batches.means[:, :count] - origin[:, None]
+    origin = means[:, count - 1]
+    deviations = means[:, :count] - origin[:, None]
     deviations[opening] *= is_kept
     offset = deviations.sum(axis=1) / kept
     deviations -= offset[:, None]
@@ -159,7 +162,7 @@ def _truncate(batches: Batches, dropped: Array) -> _Truncated:
     scores = np.divide(deviations, np.where(batch_sd > 0, batch_sd, 1)[:, None], out=deviations)
 
     # Each batch's second moment about the run's mean is its own variance plus its squared deviation.
-    second_moments = batches.squares[:, :count] / size
+    second_moments = within_squares[:, :count] / size
     second_moments[opening] *= is_kept
     second_moments += squares
     sd = np.sqrt(np.maximum(second_moments.sum(axis=1), 0) * size / (kept * size - 1))
@@ -172,7 +175,7 @@ def _truncate(batches: Batches, dropped: Array) -> _Truncated:
     # The mean also includes the last batch, which is not yet full.
     n = batches.n - dropped * size
     mean = origin + offset
-    mean += (batches.means[:, count] - mean) * (batches.n % size / n)
+    mean += (means[:, count] - mean) * (batches.n % size / n)
     return _Truncated(n, kept, mean, sd, np.minimum(np.abs(skewness), MAX_SKEWNESS), scores, batch_sd)
 
 

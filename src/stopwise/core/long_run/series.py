@@ -2,9 +2,11 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from stopwise.core.arrays import Array
 from stopwise.core.long_run.batches import Batches
-from stopwise.core.long_run.estimate import estimate, trouble
+from stopwise.core.long_run.estimate import estimate, trouble, warm_up_of
 
 SHORTEST = 8  # The estimator needs at least this many values.
 
@@ -25,12 +27,13 @@ class SteadyMean(NamedTuple):
 
 
 def steady_mean(values: Array, confidence: float, warm_up: int | None = None) -> SteadyMean:
-    """The steady-state mean of `values`, which are finite floats in order of time.
+    """The steady-state mean of `values`, which are finite, in order of time, and may be timed.
 
     If `warm_up` is given, that many values are dropped and no warm-up is detected. At least `SHORTEST` values
     must be left.
     """
-    estimates = estimate(Batches.of(values[warm_up:]), confidence, find_warm_up=warm_up is None)
+    batches = Batches.of(values[None, warm_up:])
+    estimates = estimate(batches, confidence, warm_up_of(batches) if warm_up is None else np.zeros(1, int))
     return SteadyMean(
         estimates.mean.item(),
         estimates.half_width.item(),
