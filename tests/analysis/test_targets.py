@@ -71,3 +71,8 @@ def test_targets_in_python(study):
     assert found["wait"].target == pytest.approx(0.05 * found["wait"].mean)
     with pytest.raises(ValueError, match="choose from wait, util, cost"):
         sw.analyze("study.csv", relative={"wiat": 0.05})
+
+
+def test_a_lone_zero_under_a_relative_target_has_no_forecast():
+    analysis = sw.analyze({"a": [1.0, 2.5, 2], "b": [0.0, None, None]}, relative=0.1)
+    assert analysis["b"].runs_needed is None

@@ -76,7 +76,7 @@ class Estimate:
             upper=upper,
             half_width=half_width,
             error=error,
-            further_runs=lambda target: runs * ((error / target) ** 2 - 1),
+            further_runs=lambda target: runs * ((error / target) ** 2 - 1) if target else math.nan,
         )
 
     @property
