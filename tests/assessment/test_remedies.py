@@ -68,6 +68,7 @@ CASES = [
     ("near_zero", analysis(NOISE[:100] - NOISE[:100].mean(), relative=0.2)),
     ("constant", study(LATE, SAFE.replace(half_width=0.01), max_samples=600)),
     ("at_a_jump", study(np.sign(NOISE), sw.Percentile(percentile=50, half_width=0.5), max_samples=400)),
+    ("uneven_times", analysis({"time": np.cumsum(SKEWED) - SKEWED, "size": SKEWED}, steady_state=True)),
     ("few_runs", study(NOISE, SAFE.replace(half_width=1))),
     ("few_events", analysis(RARE[:300], method="wald")),
     ("few_events", study(RARE, sw.Proportion(half_width=0.1, method="wald"))),

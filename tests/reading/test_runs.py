@@ -185,10 +185,6 @@ def test_the_last_row_is_the_latest_and_the_last_step_has_all_its_agents():
     assert sorted(read(shuffled(frame), per_run="last").series[0].values) == pytest.approx(sorted(expected))
 
 
-def test_uneven_times_are_pointed_out():
-    assert any("no time average" in note for note in read(WITHIN["events"][0], per_run="mean").notes)
-
-
 def test_runs_with_no_number():
     frame = grid(world=[11, 12, 13], step=range(4))
     expected = pytest.approx(frame.groupby("world")["y"].sum().tolist())

@@ -8,13 +8,14 @@ from stopwise.analysis.baseline import Difference, compare_with_baseline
 from stopwise.analysis.judging import ByRule, ByTarget
 from stopwise.analysis.mean import METHODS, RESAMPLED
 from stopwise.analysis.metric import Metric, measure
-from stopwise.analysis.options import checked_rarest, checked_warm_up, refuse_clashes
+from stopwise.analysis.options import checked_rarest, checked_times, checked_warm_up, refuse_clashes
 from stopwise.analysis.report import Analysis
 from stopwise.analysis.sample import IntervalSpec
 from stopwise.analysis.sampling_unit import fit_to_sampling_unit, rows_of_lone_runs
 from stopwise.analysis.scenario_pairs import Pair, pairs_with_baseline
 from stopwise.analysis.selection import choose_best
 from stopwise.analysis.targets import MetricTargets, Sizes, listed
+from stopwise.analysis.time_weights import notes_on_weights
 from stopwise.analysis.warm_up import warm_ups
 from stopwise.assessment.rule_set import Rules
 from stopwise.assessment.wording import labelled
@@ -47,6 +48,9 @@ def analyze(
     interval: str | None = None,
     warm_up: int | str | None = None,
     steady_state: bool = False,
+    time_weighted: bool | None = None,
+    time_column: str | None = None,
+    warm_up_time: float | None = None,
     batch: int = 1,
     resamples: int = 2000,
     rng: Seed = None,
@@ -101,6 +105,7 @@ def analyze(
         if judge.decides:
             reason = "a decision is about the mean of independent runs; leave this out"
         checks.refuse_given(reason, method=method, percentile=percentile, steady_state=steady_state)
+    times = checked_times(time_weighted, time_column, warm_up_time, reading.get("per_run"))
     spec = IntervalSpec(
         confidence=judge.confidence,
         target=None,
@@ -111,17 +116,22 @@ def analyze(
         rarest=checked_rarest(rarest, rule is not None, judge.targets),
         resamples=resamples,
         seed=checks.seed(rng),
+        time_weighted=bool(time_weighted),
     )
     refuse_clashes(spec)
     if method not in RESAMPLED:
         chosen = None if resamples == ANALYZE["resamples"].default else resamples
         checks.without_effect("the `method` is not bootstrap or bca", resamples=chosen, rng=rng)
-    warm_up = checked_warm_up("auto" if warm_up is None and steady_state else warm_up)
+    warm_up = checked_warm_up(warm_up)
 
-    runs = _read(
-        [source, *more] if more else source, column, by, warm_up is not None or spec.steady_state, reading
-    )
+    ordered = warm_up is not None or spec.steady_state or spec.time_weighted
+    reading |= times | {"in_batches": spec.batch > 1}
+    runs = _read([source, *more] if more else source, column, by, ordered, reading)
     runs, spec = fit_to_sampling_unit(runs, spec)
+    if rule is None:
+        refuse_clashes(spec)  # again, now that it is known whether the values are one long run
+        if warm_up is None and warm_up_time is None and (steady_state or spec.steady_state):
+            warm_up = "auto"
     spec = replace(spec, failed_runs=runs.failed_runs)
     _check_lengths(runs.series, spec.batch)
 
@@ -146,6 +156,7 @@ def analyze(
         differences=differences,
         notes=(
             *runs.notes,
+            *(notes_on_weights(runs.series[0], warm_up, warm_up_time) if time_weighted else ()),
             *_about_unpaired(metrics, pairs),
             *_about_unused(entries),
             *(finding.message for finding in plan.findings),
@@ -156,6 +167,7 @@ def analyze(
         rule=plan.rule,
         simultaneous=plan.simultaneous,
         findings=gravest_first([*of_entries, *plan.findings, *(choice.findings if choice else ())]),
+        time_weighted=spec.time_weighted,
         _choice=choice,
         _bonferroni=bonferroni,
     )

@@ -18,7 +18,7 @@ def estimate_by_rule(sample: Sample, rule: Rule) -> Estimate:
         rule.check_values(sample.values)
     except ValueError as error:
         raise ValueError(f"{sample.name!r} {error}, or choose another `column`") from None
-    return _in_runs(checked_estimate(replay(rule, sample.values)), sample.batch)
+    return _in_runs(checked_estimate(replay(rule, sample.observations)), sample.batch)
 
 
 def estimate_observed(sample: Sample, rule: Rule) -> Estimate:

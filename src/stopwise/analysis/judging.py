@@ -76,6 +76,8 @@ class ByRule:
             remedy = "there are several runs, and it is for one long run; use Sequential, with a `warm_up`"
             raise checks.bad("rule", "steady-state", remedy)
         rules = self._rules
+        if spec.time_weighted and not spec.whole_runs:
+            rules.check_steady_state("time_weighted", True, "these rows are one long run")
         if spec.batch > 1 and any(isinstance(rule, Percentile) for rule in rules.asked.values()):
             raise checks.bad("batch", spec.batch, "that would give a percentile of batch means; leave it out")
         keys = self._rule_keys([each.name for each in series])

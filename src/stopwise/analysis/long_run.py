@@ -3,15 +3,13 @@
 import math
 from dataclasses import replace
 
-import numpy as np
-
 from stopwise.analysis.mean import constant_finding, no_better_than_wilson
 from stopwise.analysis.sample import IntervalSpec, Sample, in_range
 from stopwise.analysis.warm_up import DRIFTING
 from stopwise.assessment.verdict import Estimate
-from stopwise.core.arrays import Array
 from stopwise.core.findings import Finding
 from stopwise.core.long_run.series import SHORTEST, SteadyMean, steady_mean
+from stopwise.core.long_run.timed import weighted_quantile, with_durations
 
 METHOD = "steady-state"
 TOO_SHORT = (
@@ -22,20 +20,24 @@ TOO_SHORT = (
 
 def estimate_long_run(sample: Sample, spec: IntervalSpec) -> Estimate:
     """The warm-up that is dropped is among the estimate's `details`."""
+    share = spec.share
     if len(sample) < SHORTEST:
-        value = sample.mean if spec.percentile is None else float(np.percentile(sample.runs, spec.percentile))
+        value = sample.mean if share is None else weighted_quantile(sample.runs, sample.durations, share)
         unbounded = Estimate.around(METHOD, value, math.inf, len(sample))
         return unbounded.with_findings(Finding("too_short", "severe", TOO_SHORT))
 
     values, unit = in_range(sample.runs)
-    steady = steady_mean(values, spec.confidence, None if spec.find_warm_up else 0)
+    steady = steady_mean(
+        with_durations(values, sample.durations), spec.confidence, None if spec.find_warm_up else 0
+    )
     warm_up, trouble = steady.warm_up, steady.trouble
     kept = sample[warm_up:] if warm_up else sample
-    if spec.percentile is None:
+    if share is None:
         estimate = Estimate.around(METHOD, unit * steady.mean, unit * steady.half_width, len(kept))
-        estimate = no_better_than_wilson(estimate, kept.runs, spec.confidence)
+        if kept.durations is None:  # Wilson's interval is for values that count alike.
+            estimate = no_better_than_wilson(estimate, kept.runs, spec.confidence)
     else:
-        estimate, steady = _woodruff(kept.runs, spec.percentile, spec.confidence)
+        estimate, steady = _woodruff(kept, share, spec.confidence)
         if trouble != "drifting":
             trouble = steady.trouble or ("too_short" if math.isinf(estimate.error) else "")
 
@@ -54,16 +56,16 @@ def estimate_long_run(sample: Sample, spec: IntervalSpec) -> Estimate:
     )
 
 
-def _woodruff(values: Array, percentile: float, confidence: float) -> tuple[Estimate, SteadyMean]:
+def _woodruff(sample: Sample, share: float, confidence: float) -> tuple[Estimate, SteadyMean]:
     """Woodruff's interval: one for the share of values below the estimate, turned into ranks.
 
     The second result is the steady-state estimate of that share.
     """
-    value = float(np.percentile(values, percentile))
+    values, durations = sample.runs, sample.durations
+    value = weighted_quantile(values, durations, share)
     below = values <= value if value < values.max() else values < value
-    share_below = steady_mean(below.astype(float), confidence, 0)
-    low = percentile / 100 - share_below.half_width
-    high = percentile / 100 + share_below.half_width
-    lower = float(np.quantile(values, low, method="lower")) if low > 0 else -math.inf
-    upper = float(np.quantile(values, high, method="higher")) if high < 1 else math.inf
+    share_below = steady_mean(with_durations(below.astype(float), durations), confidence, 0)
+    low, high = share - share_below.half_width, share + share_below.half_width
+    lower = weighted_quantile(values, durations, low, "lower") if low > 0 else -math.inf
+    upper = weighted_quantile(values, durations, high, "higher") if high < 1 else math.inf
     return Estimate.between(METHOD, value, lower, upper, len(values)), share_below

@@ -7,6 +7,7 @@ from typing import Any
 from stopwise.analysis.by_auto import judged_by_auto
 from stopwise.analysis.estimators import estimate_from
 from stopwise.analysis.sample import IntervalSpec, Sample
+from stopwise.analysis.time_weights import unweighted_findings
 from stopwise.analysis.warm_up import WarmUp, cold_start_findings
 from stopwise.assessment.assumptions import missing_runs_findings, near_zero
 from stopwise.assessment.shortfall import wide_relative_findings
@@ -38,7 +39,7 @@ class Metric(Result):
         The values used, and the blank cells left out. With `batch`, `samples`, `sd` and the diagnostics
         are those of the batches, while `more_samples` still counts single runs.
     mean, sd : float
-        The values' mean and standard deviation.
+        The values' mean and standard deviation. With `time_weighted`, those of one long run are over time.
     estimate : float
         What the interval is for: the mean, or the `percentile` that was asked for.
     lower, upper, half_width : float
@@ -57,7 +58,7 @@ class Metric(Result):
     more_samples : int
         The further runs until it is that narrow, if the estimate and the spread stay as they are.
     doubt : str
-        The gravest severe finding: "constant", "repeated", "correlated", "drifting" or "too short".
+        The code of the gravest severe finding, in words, such as "correlated" or "too short".
     warm_up : int
         The values dropped from the start of the series, or of each run.
     batch_size : int
@@ -201,7 +202,7 @@ def measure(series: Series, spec: IntervalSpec, warm_up: WarmUp | None) -> Metri
     """`warm_up` is what to cut from the series first."""
     if warm_up:
         series = series.after(warm_up.dropped)
-    sample = Sample(series.name, series.values, spec.batch)
+    sample = _sample_of(series, spec)
     if len(sample) < 2:
         only_value = float(sample.values[0]) if len(sample) else math.nan
         estimate = no_interval(only_value, "An interval needs at least two values.")
@@ -213,6 +214,10 @@ def measure(series: Series, spec: IntervalSpec, warm_up: WarmUp | None) -> Metri
             sample = sample[warm_up.dropped :]
         unused = estimate.unused(len(sample))
         sample = sample.first(len(sample) - unused)
+        kept = series.after(warm_up.dropped) if warm_up and spec.find_warm_up else series
+        estimate = replace(
+            estimate, findings=(*unweighted_findings(kept, spec, estimate), *estimate.findings)
+        )
         estimate = estimate.with_findings(*_relative_target_findings(estimate, sample, spec))
         figures = _figures(sample, estimate, spec) | {"_unused": unused}
     dropped_by_rule = estimate.details.get("warm_up", 0) if spec.rule else 0
@@ -236,6 +241,17 @@ def measure(series: Series, spec: IntervalSpec, warm_up: WarmUp | None) -> Metri
         _keys=series.keys,
         _key=series.key,
     )
+
+
+def _sample_of(series: Series, spec: IntervalSpec) -> Sample:
+    if not (spec.time_weighted and spec.steady_state and series.durations):
+        return Sample(series.name, series.values, spec.batch)
+    (durations,) = series.durations
+    if len(durations) and not durations.any():
+        raise ValueError(
+            f"no time passes while {series.name!r} has a value: give a shorter `warm_up`, if any"
+        )
+    return Sample(series.name, series.values, durations=durations)
 
 
 def _left_out(series: Series, batch: int) -> list[Finding]:

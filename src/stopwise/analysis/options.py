@@ -1,5 +1,8 @@
 """The arguments of `analyze`, checked one by one and against each other."""
 
+import math
+from typing import Any
+
 from stopwise.analysis.sample import IntervalSpec
 from stopwise.analysis.targets import MetricTargets
 from stopwise.core import checks
@@ -26,7 +29,9 @@ def checked_warm_up(given: int | str | None) -> int | str | None:
 def refuse_clashes(spec: IntervalSpec) -> None:
     if spec.is_mean_of_runs:
         return
-    other = "steady_state" if spec.steady_state else "percentile"
+    other = "percentile"
+    if spec.steady_state:
+        other = "time_weighted" if spec.time_weighted else "steady_state"
     if spec.rarest:
         raise checks.bad("rarest", spec.rarest, f"it is for the mean of independent runs, not for `{other}`")
     if spec.method:
@@ -34,3 +39,20 @@ def refuse_clashes(spec: IntervalSpec) -> None:
     if spec.batch > 1:
         remedy = "leave it out: `steady_state` chooses its own batches, for a mean or a `percentile`"
         raise checks.bad("batch", spec.batch, remedy)
+
+
+def checked_times(
+    weighted: bool | None, column: str | None, warm_up_time: float | None, per_run: object
+) -> dict[str, Any]:
+    """The arguments about times, as the reading of a file takes them."""
+    if weighted is not None:
+        weighted = checks.flag("time_weighted", weighted)
+    if not weighted:
+        checks.refuse_given(
+            "give `time_weighted`=True too, or a `warm_up` in rows", warm_up_time=warm_up_time
+        )
+    elif per_run not in (None, "mean"):
+        raise checks.bad("per_run", per_run, "with `time_weighted` a run gives its average; leave one out")
+    if warm_up_time is not None:
+        warm_up_time = checks.within("warm_up_time", warm_up_time, 0, math.inf)
+    return {"time_weighted": weighted, "time_column": column, "warm_up_time": warm_up_time}

@@ -62,6 +62,8 @@ class Analysis(AnsweredResult):
         How many intervals hold at once, by Bonferroni's adjustment; 1 if each holds by itself.
     findings : tuple of Finding
         Those of all metrics and differences, and any about the `rule`; the gravest first.
+    time_weighted : bool
+        Whether the averages are over time, and not over rows.
     passed : bool or None
         Under rules with a limit: True if all passed, and False if any failed. Otherwise None.
     best, dropped : str or None, dict
@@ -83,6 +85,7 @@ class Analysis(AnsweredResult):
     rule: Rule | dict[str, Rule] | None = None
     simultaneous: int = 1
     findings: tuple[Finding, ...] = ()
+    time_weighted: bool = False
     _bonferroni: bool | None = None  # as it was given
     _choice: Choice | None = None
 
@@ -221,6 +224,8 @@ class Analysis(AnsweredResult):
         heading = f"{text.level(self.confidence)} {self.method} intervals"
         if self.percentile is not None:
             heading += f" for percentile {self.percentile:.10g}"
+        if self.time_weighted:
+            heading += ", weighted by time"
         if any(each.method not in (None, self.method) for each in self.metrics):
             heading += ", and wilson for outcomes of 0 and 1"
         target, *others = {each._spec.target for each in self.metrics}

@@ -1,6 +1,7 @@
 """A metric's values, and the interval that is asked of them."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
@@ -8,9 +9,11 @@ import numpy as np
 
 from stopwise.core.arrays import Array
 from stopwise.core.diagnostics import Diagnostics, diagnose, is_binary, standardise
+from stopwise.core.long_run.timed import time_average, with_durations
 from stopwise.core.order_statistics import percentile_name
 from stopwise.core.target import Target
 from stopwise.rules.base import Rule
+from stopwise.rules.percentile import Percentile
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,6 +36,7 @@ class IntervalSpec:
     steps: bool = False  # whether the values are known to be the time steps of one run
     failed_runs: int = 0  # that the file marks as failed, in any scenario
     whole_runs: bool = False  # whether each value is known to sum up the rows of a run of its own
+    time_weighted: bool = False
 
     @property
     def is_mean_of_runs(self) -> bool:
@@ -50,6 +54,12 @@ class IntervalSpec:
         return "values" if self.steady_state or self.steps else "runs"
 
     @property
+    def share(self) -> float | None:
+        """The percentile that is estimated, as a fraction; None for a mean."""
+        percentile = self.rule.percentile if isinstance(self.rule, Percentile) else self.percentile
+        return None if percentile is None else percentile / 100
+
+    @property
     def estimated(self) -> str:
         if self.rule:
             return self.rule._estimand.name
@@ -58,11 +68,15 @@ class IntervalSpec:
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """A metric's values, in order. Its figures take two values or more."""
+    """A metric's values, in order. Its figures take two values or more.
+
+    The values of one long run have `durations` if they are to be weighted by time.
+    """
 
     name: str
     runs: Array
     batch: int = 1
+    durations: Array | None = None
 
     def __post_init__(self) -> None:
         if len(self.runs) and max(-self.runs.min(), self.runs.max()) > 1e300:
@@ -72,7 +86,8 @@ class Sample:
         return len(self.runs) // self.batch
 
     def __getitem__(self, runs: slice | Array) -> Self:
-        return type(self)(self.name, self.runs[runs], self.batch)
+        durations = None if self.durations is None else self.durations[runs]
+        return replace(self, runs=self.runs[runs], durations=durations)
 
     def first(self, count: int) -> Self:
         """The sample of the first `count` values, which are batches if it has those."""
@@ -89,12 +104,21 @@ class Sample:
         batches = self.runs[len(self.runs) % self.batch :].reshape(-1, self.batch)
         return np.asarray(batches.mean(axis=1))
 
+    @property
+    def observations(self) -> Array:
+        """The values, with their durations if they have any."""
+        return with_durations(self.values, self.durations)
+
     @cached_property
     def binary(self) -> bool:
         return is_binary(self.values)
 
     @cached_property
     def _figures(self) -> tuple[float, float, Diagnostics | None]:
+        if self.durations is not None:  # The diagnostics are for values that count alike.
+            values, unit = in_range(self.values)
+            mean = time_average(values, self.durations)
+            return unit * mean, unit * math.sqrt(time_average((values - mean) ** 2, self.durations)), None
         deviations, mean, sd = standardise(self.values)
         return mean, sd, diagnose(deviations, self.binary) if sd and len(self) > 2 else None
 

@@ -37,8 +37,11 @@ def fit_to_sampling_unit(reading: Reading, spec: IntervalSpec) -> tuple[Reading,
         notes.append(SEVERAL_RUNS)
     if per_run and spec.percentile is not None:
         notes.append(f"The percentile is among runs, each {TAKEN_AS[per_run]}, and not among rows.")
-    spec = replace(
-        spec, steady_state=spec.steady_state and not per_run, steps=steps, whole_runs=bool(per_run)
+    is_one_long_run = (spec.steady_state or spec.time_weighted) and not per_run
+    spec = replace(spec, steady_state=is_one_long_run, steps=steps, whole_runs=bool(per_run))
+    taken = (
+        _one_long_run(reading.series)
+        if is_one_long_run and (spec.time_weighted or not steps)
+        else reading.taken
     )
-    taken = _one_long_run(reading.series) if spec.steady_state and not steps else reading.taken
     return replace(reading, taken=taken, notes=notes), spec

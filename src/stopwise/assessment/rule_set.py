@@ -13,6 +13,7 @@ from stopwise.results.performance import INTERVALS
 from stopwise.rules.base import Rule, check_rule
 from stopwise.rules.decision import LimitRule
 from stopwise.rules.select_best import SelectBest
+from stopwise.rules.steady_state import SteadyState
 from stopwise.rules.triangular import TriangularRule
 
 Rules: TypeAlias = Rule | Mapping[str, Rule] | Mapping[str | None, Rule]
@@ -59,6 +60,11 @@ class RuleSet:
     def long_run(self) -> bool:
         """Whether any of the rules is for one long run."""
         return any(rule.long_run for rule in self.asked.values())
+
+    def check_steady_state(self, argument: str, value: object, reason: str) -> None:
+        """Refuse this argument unless every rule is `SteadyState`."""
+        if not all(isinstance(rule, SteadyState) for rule in self.asked.values()):
+            raise checks.bad(argument, value, f"{reason}, so every metric needs `rule`=steady-state")
 
     @property
     def selects(self) -> bool:

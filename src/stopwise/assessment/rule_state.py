@@ -12,6 +12,7 @@ import numpy as np
 from stopwise.assessment.running_sample import RunningSample
 from stopwise.core import checks
 from stopwise.core.arrays import Array, Numeric
+from stopwise.core.long_run.timed import values_of
 from stopwise.core.moments import BLOCK, Accumulator, Moments
 from stopwise.core.search import first_true
 from stopwise.rules.base import Rule
@@ -89,7 +90,7 @@ class RuleState:
         """Without `may_stop`, a rule that checks as it goes carries on even where it is content."""
         while len(values) and self.outcome is None:
             used, finished = self._feed(values, may_stop)
-            self.sample.add(values[:used])
+            self.sample.add(values_of(values[:used]))
             values = values[used:]
             if finished:
                 try:

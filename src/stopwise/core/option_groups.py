@@ -230,6 +230,21 @@ ANALYZE = group(
         "The values are one long correlated run. Batches are chosen, and so is `warm_up` unless it is given.",
         False,
     ),
+    Option(
+        "time_weighted",
+        SWITCH,
+        "Average over time: each value holds until the next row's time, as a queue's length does. If it is "
+        "turned off, each row counts once. By default each row does, but there is no verdict if the times "
+        "are uneven and the choice matters.",
+        label="Weighted by time",
+    ),
+    Option("time_column", NAME, "The column of times or dates, if its name does not tell."),
+    Option(
+        "warm_up_time",
+        NUMBER,
+        "With `time_weighted`: drop this much time from the start of each run. For dates it is in seconds.",
+        label="Warm-up time",
+    ),
     Option("batch", COUNT, "Average this many consecutive values first, against serial correlation.", 1),
     BOOTSTRAP,
 )
@@ -247,6 +262,13 @@ MONITOR = ADJUSTMENTS | group(
         COUNT,
         "How many equal values make a metric count as constant, so that the study no longer waits for it.",
         CONSTANT_AFTER,
+    ),
+    Option(
+        "time_weighted",
+        SWITCH,
+        "Average over time. The model gives each value with its time, as a pair (time, value) or under the "
+        "name time, and the value holds until the next. If it is turned off, each value counts once. By "
+        "default each does, but one long run gets no verdict if it has uneven times and the choice matters.",
     ),
 )
 RUN = group(

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from stopwise.core.errors import ModelError
-from stopwise.driving.models import Call, Command, Model, failure
+from stopwise.driving.models import OVER_TIME, Call, Command, Model, failure
 from stopwise.driving.outputs import Observations, length, observations, without_labels
 from stopwise.driving.processes import OutOfTimeError, Supervisor
 from stopwise.driving.seeds import runs_of, seed_of
+from stopwise.driving.timeline import averages_over_time
 
 # A judgement. A command is ended just after the study's deadline, so that the study is over by then.
 DEADLINE_MARGIN_SECONDS = 0.05
@@ -61,6 +62,8 @@ class Caller:
         if isinstance(self.model, Command) and self.metrics is None:
             output, unread = without_labels(output)
         try:
+            if self.model.outcome == OVER_TIME:
+                output = averages_over_time(output, None, self.metrics)
             observed = observations(output, self.metrics, gaps=self.skip_failed and len(runs) > 1)
             if length(observed) != len(runs):
                 remedy = "name several metrics in a mapping; a vectorized model takes (rng, size)"

@@ -16,7 +16,7 @@ from stopwise.core.errors import ModelError
 from stopwise.data.base import Data
 from stopwise.driving.models import Call, Command, Function, as_model, failure
 from stopwise.driving.monitor import Monitor
-from stopwise.driving.outputs import Observations, observations
+from stopwise.driving.outputs import Observations
 from stopwise.driving.printed_values import PrintedValues
 from stopwise.driving.processes import OutOfTimeError, Supervisor, orderly_signals
 from stopwise.driving.report import RunResult
@@ -124,11 +124,9 @@ def _next_values(
     except Exception as error:
         raise ModelError(failure(error), monitor.samples, source.seed) from error
     try:
-        runs = observations(output, metrics)
-        monitor.check(runs)
+        return monitor._timeline.observe(output, None, metrics, monitor.check)
     except ValueError as error:
         raise ModelError(str(error), monitor.samples + getattr(error, "position", 0), source.seed) from None
-    return runs
 
 
 def _with_result(error: ModelError, result: RunResult) -> ModelError:

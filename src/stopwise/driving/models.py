@@ -18,6 +18,7 @@ from stopwise.driving.interruption import with_time_limit
 from stopwise.driving.outputs import parse
 from stopwise.driving.processes import Supervisor
 
+OVER_TIME = "averaged"  # the outcome of a run that gives its whole log
 WINDOWS = os.name == "nt"
 # The input that a model's parameter receives, by the parameter's name.
 INPUTS = {"rng": "rng", "seed": "seed", "random_seed": "seed", "run": "run", "size": "size", "n": "size"}
@@ -58,8 +59,8 @@ class Function:
 
     @property
     def identity(self) -> str:
-        if self.outcome == "seconds":
-            return "timed"
+        if self.outcome != "output":
+            return "timed" if self.outcome == "seconds" else self.outcome
         return "vectorized" if self.vectorized else "python"
 
     def __call__(self, call: Call) -> Any:
@@ -227,8 +228,13 @@ def as_model(model: Any, vectorized: bool | None, scenario: object = None) -> Mo
     return _as_command(model, vectorized, scenario)
 
 
-def with_outcome(model: Model, outcome: str) -> Model:
-    """The model, made to give its exit code or its time in place of its output."""
+def with_outcome(model: Model, outcome: str, time_weighted: bool | None) -> Model:
+    """The model, made to give its exit code, its time, or the averages over time of its output."""
+    if time_weighted:
+        if model.vectorized or outcome != "output":
+            remedy = "each call must then make one run, and give its times and values as its output"
+            raise checks.bad("time_weighted", True, remedy)
+        return replace(model, outcome=OVER_TIME)
     if isinstance(model, Function) and outcome == "exit-code":
         raise checks.bad("outcome", outcome, "only a command has an exit code; let a function return 0 or 1")
     if model.vectorized and outcome == "seconds":

@@ -1,16 +1,16 @@
 """A rule for people who own their loop."""
 
 import math
-import time
 from collections.abc import Callable, Sequence
 from functools import partial
+from time import time as now
 from typing import Any, TypeAlias
 
 from stopwise.assessment.rule_set import Rules, RuleSet
 from stopwise.assessment.rule_state import RuleState
 from stopwise.assessment.running_sample import kept_by_each
 from stopwise.assessment.streaming_states import new_state
-from stopwise.assessment.under_rule import assess_rule, endless_finding, near_zero_finding, rule_estimate
+from stopwise.assessment.under_rule import checked_estimate, endless_finding, near_zero_finding, rule_estimate
 from stopwise.assessment.verdict import CANNOT_TELL, Assessment, assess
 from stopwise.assessment.wording import labelled
 from stopwise.core import checks
@@ -26,6 +26,7 @@ from stopwise.driving.metric_state import MetricState
 from stopwise.driving.outputs import Observations, length, observations
 from stopwise.driving.report import RunResult
 from stopwise.driving.run_metric import RunMetric
+from stopwise.driving.timeline import Timeline, averages_over_time
 from stopwise.rules.base import Rule
 
 Key: TypeAlias = tuple[str, str | None]  # a metric's name, and its scenario
@@ -76,6 +77,7 @@ class Monitor:
         interval: str = "target",
         max_samples: int | None = None,
         constant_after: int = CONSTANT_AFTER,
+        time_weighted: bool | None = None,
     ) -> None:
         paired = self._baseline is not None
         self._rules = RuleSet(rule, bonferroni, calibrate, interval, paired=paired)
@@ -85,6 +87,7 @@ class Monitor:
             )
         self._budget = math.inf if max_samples is None else checks.count("max_samples", max_samples, 2)
         self._constant_after = checks.count("constant_after", constant_after, 2)
+        self._use_times(None if time_weighted is None else checks.flag("time_weighted", time_weighted))
         self.samples = 0
         self._ending = "running"  # as the rules and the budget have it, before any assessment
         self._names: list[str] = []
@@ -94,12 +97,18 @@ class Monitor:
         self._calibration_deadline = math.inf
         self._adjust_rules(len(self._rules.named))  # now, so that one that cannot be calibrated costs no run
 
+    def _use_times(self, weighted: bool | None) -> None:
+        if weighted and self._rules.long_run:
+            self._rules.check_steady_state("time_weighted", True, "the values are one long run")
+        self._time_weighted = weighted
+        self._timeline = Timeline(weighted)
+
     def _adjust_rules(self, metrics: int) -> None:
         adjust = partial(self._rules.adjust, max(metrics, 1) * max(len(self._compared), 1))
         if self._calibration_deadline == math.inf:
             adjust()
         else:
-            with_time_limit(max(self._calibration_deadline - time.time(), 0), adjust)
+            with_time_limit(max(self._calibration_deadline - now(), 0), adjust)
 
     def _calibrate_before(self, deadline: float) -> None:
         """Turn `calibrate` on, with a time by which it must end or raise `OutOfTimeError`.
@@ -132,7 +141,7 @@ class Monitor:
         for name in chosen or found:
             self._rules.for_metric(name).check_values(found[name])
 
-    def add(self, output: Any) -> bool:
+    def add(self, output: Any, time: Any = None) -> bool:
         """Take the output of one run, or of several. Output after the stop is ignored.
 
         Parameters
@@ -140,19 +149,34 @@ class Monitor:
         output : number, array, or either by name
             An array is several runs. The labels of a mapping, a named tuple, a data frame or a pandas Series
             with a text index are the names of metrics. Bad output raises `ValueError` and changes nothing.
+        time : number, date, or an array of either, optional
+            The time of each value, which then holds until the next one. Giving it turns `time_weighted` on,
+            unless that was turned off. Under `SteadyState` the latest value is counted when the next comes.
+            Under any other rule, `output` and `time` are the log of one run, which gives its average.
 
         Returns
         -------
         bool
             Whether the study is done.
         """
+        if time is not None and self._time_weighted is None:
+            if self.samples:
+                raise checks.bad("time", time, "the earlier values had none; give it with all, or with none")
+            self._use_times(True)
         try:
-            runs = observations(output, self._rules.only_metrics)
-            self.check(runs)
+            runs = self._observe(output, time)
         except ValueError as error:
             raise ValueError(f"run {self.samples + getattr(error, 'position', 0)} {error}") from None
         self.take(runs)
         return self.done
+
+    def _observe(self, output: Any, time: Any) -> Observations:
+        names = self._rules.only_metrics
+        if self._rules.long_run:
+            return self._timeline.observe(output, time, names, self.check)
+        runs = observations(averages_over_time(output, time, names) if self._time_weighted else output, names)
+        self.check(runs)
+        return runs
 
     def take(self, found: Observations) -> None:
         """`add` for observations that have passed `check`.
@@ -266,7 +290,12 @@ class Monitor:
         return str(self._run_metric(key, "running", assess(estimate, None)))
 
     def _assess(self) -> dict[Key, Assessment]:
-        return {key: assess_rule(metric.rule_state) for key, metric in self._metrics.items()}
+        assessments = {}
+        for key, metric in self._metrics.items():
+            estimate = checked_estimate(metric.rule_state)
+            estimate = estimate.with_findings(*self._timeline.findings(key[0], estimate))
+            assessments[key] = assess(estimate, metric.rule_state.target)
+        return assessments
 
     def _assessments(self) -> dict[Key, Assessment]:
         if self._assessed is None:
@@ -315,5 +344,6 @@ class Monitor:
             worst_case=self._rules.worst_case(),
             findings=gravest_first([*study_findings, *of_metrics, *self._rules.shortfalls()]),
             simultaneous=self._rules.intervals,
+            time_weighted=bool(self._time_weighted),
             _study_findings=tuple(study_findings),
         )

@@ -28,7 +28,7 @@ class BadValueError(ValueError):
         self.position = position
 
 
-def _labelled(output: Any) -> list[tuple[Any, Any]]:
+def labelled_values(output: Any) -> list[tuple[Any, Any]]:
     """The output as pairs of a metric's name and its values.
 
     A pandas Series holds metrics if its labels are text, and otherwise the runs of one metric.
@@ -55,7 +55,7 @@ def observations(output: Any, names: Sequence[str] | None = None, *, gaps: bool 
 
     `names` picks some of the metrics. With `gaps`, a value that is not finite becomes NaN.
     """
-    pairs = _labelled(output)
+    pairs = labelled_values(output)
     named = {str(name): value for name, value in pairs}
     if len(named) < len(pairs):
         raise ValueError("gave one name twice: labels are taken for metrics; give several runs as an array")

@@ -37,6 +37,7 @@ ENDINGS = {
     "mean_near_zero": "Target NOT met: gave up after {runs}. Give `max_samples` to go on regardless.",
     "repeated": "Target NOT met: the rule stopped after {runs}, but they repeat each other.",
     "correlated": "Target NOT met: the rule stopped after {runs}, but they are not independent.",
+    "uneven_times": "Target NOT met: the rule stopped after {runs}, but they may need weighting by time.",
 }
 # These follow the answer of a decision, which has given the number of runs.
 ENDINGS_OF_DECISIONS = {
@@ -99,6 +100,8 @@ class RunResult(AnsweredResult):
         Those of the metrics that have a target, and those about the study and its rule; the gravest first.
     simultaneous : int
         How many intervals hold at once, by Bonferroni's adjustment; 1 if each holds by itself.
+    time_weighted : bool
+        Whether the averages are over time.
     passed : bool or None
         Under rules with a limit: True if all passed, and False if any failed. Otherwise None.
     best : str or None
@@ -118,6 +121,7 @@ class RunResult(AnsweredResult):
     skipped: int = 0
     findings: tuple[Finding, ...] = ()
     simultaneous: int = 1
+    time_weighted: bool = False
     _study_findings: tuple[Finding, ...] = ()  # those that are about neither one metric nor the rule
     _choice: Choice | None = None
 
@@ -208,6 +212,8 @@ class RunResult(AnsweredResult):
     def _opening(self, rules: list[Rule]) -> Section:
         """How the study ended, and then its rules and its seed."""
         sentences, lines = self._outcome(rules), rule_lines(self.rule)
+        if self.time_weighted:
+            lines[-1] += ", weighted by time"
         if self.seed is not None:
             lines[-1] += f", seed {self.seed}"
         return Section.of(*(Paragraph.of(each, wrapped=False) for each in sentences), *map(Line, lines))

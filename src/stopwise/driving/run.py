@@ -55,6 +55,7 @@ def run(
     calibrate: bool = False,
     interval: str = "target",
     constant_after: int = CONSTANT_AFTER,
+    time_weighted: bool | None = None,
     workers: int | None = None,
     executor: Executor | None = None,
     progress: Callable[[Monitor], None] | None = None,
@@ -96,6 +97,7 @@ def run(
         "interval": interval,
         "max_samples": max_samples,
         "constant_after": constant_after,
+        "time_weighted": time_weighted,
     }
     monitor = _monitor(rule, _scenarios(model), options)
     seed = checks.seed(rng)
@@ -134,7 +136,10 @@ def run(
         )
 
     checks.without_effect("the rule is not for one long run", skip_log_lines=skip_log_lines)
-    models = {name: with_outcome(each, outcome) for name, each in as_models(model, vectorized).items()}
+    models = {
+        name: with_outcome(each, outcome, time_weighted)
+        for name, each in as_models(model, vectorized).items()
+    }
     commands = [each for each in models.values() if isinstance(each, Command)]
     with contextlib.ExitStack() as stack:
         if commands:
@@ -204,7 +209,7 @@ def _seconds(name: str, seconds: float | None) -> float:
 
 def _warn_before_the_first_run(commands: list[Command], monitor: Monitor) -> None:
     # The chance in a flaky test or in a timing does not come from a seed.
-    if not all(command.repeatable or command.outcome != "output" for command in commands):
+    if not all(command.repeatable or command.outcome in ("exit-code", "seconds") for command in commands):
         warn("the command has no {seed} or {run}, so its runs cannot be repeated, and may all be the same")
     for shortfall in monitor._rules.shortfalls():
         warn(shortfall.message)

@@ -105,7 +105,7 @@ class RunMetric(Result):
             status=status,
             samples=sample.n,
             mean=estimate.value if estimate.of == "mean" else sample.mean,
-            sd=sample.sd,
+            sd=estimate.details.get("sd", sample.sd),
             lower=estimate.lower,
             upper=estimate.upper,
             half_width=estimate.half_width,

@@ -17,7 +17,6 @@ MIN_SHARE_STARTING_ALIKE = 0.8  # of the runs, for a column to be their clock; a
 GRID_TOLERANCE = 1e-3  # evenly spaced times may differ by this share of a step, for rounding
 MIN_TIME_STEPS = 8  # fewer values than this may well rise by chance
 MIN_SHARE_ADVANCING = 0.3  # of the steps between events, since many events may share a time
-UNEVEN_STEP_CV = 0.3  # steps with a larger coefficient of variation make a mean no time average
 MAX_MEMBER_PREFIXES = 3  # serial names such as car1 and bus2 have at most this many different prefixes
 MAX_SHARE_OF_TIMESTAMPS = 0.9  # a column with more dates or times of day than this is no label
 MAX_ROWS_TO_READ_AGAIN = 50_000  # a longer file is not read a second time to see how its numbers are spelt
@@ -91,12 +90,6 @@ def tells_time(column: Column, runs: Array) -> bool:
     return len(steps) >= MIN_TIME_STEPS and bool(
         (steps >= 0).all() and (steps > 0).mean() > MIN_SHARE_ADVANCING
     )
-
-
-def is_uneven(clock: Column, runs: Array) -> bool:
-    order = np.lexsort((clock.values, runs))
-    steps = np.diff(clock.values[order])[np.diff(runs[order]) == 0]
-    return bool(steps.std() > UNEVEN_STEP_CV * steps.mean())
 
 
 def names_members(column: Column, timed: bool) -> bool:

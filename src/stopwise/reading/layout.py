@@ -5,7 +5,7 @@ import numpy as np
 from stopwise.core.arrays import Array
 from stopwise.reading import evidence
 from stopwise.reading.column import Column, count, different, firsts, rises, split
-from stopwise.reading.sheet import ReadOptions
+from stopwise.reading.sheet import RunOptions
 from stopwise.reading.table import Table
 
 
@@ -16,7 +16,7 @@ class Layout:
     columns that number runs or rows, and `apart` whatever else is no metric.
     """
 
-    def __init__(self, table: Table, wanted: list[Column], by: list[Column], options: ReadOptions) -> None:
+    def __init__(self, table: Table, wanted: list[Column], by: list[Column], options: RunOptions) -> None:
         self.table, self.options, self.wanted = table, options, wanted
         self.scenario: Array = np.zeros(len(table), np.int64)
         self.run: Column | None = None

@@ -1,24 +1,27 @@
 """From a table with its runs down the rows, and its layout, to series."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
+from stopwise.core import checks
 from stopwise.core.arrays import Array
 from stopwise.reading import evidence, names
 from stopwise.reading.ambiguity import check_layout
 from stopwise.reading.column import Column, any_of, count, different, is_fixed, rises, split
 from stopwise.reading.layout import Layout
 from stopwise.reading.runs import lay_out
-from stopwise.reading.series import Reading, Series
-from stopwise.reading.sheet import ReadOptions
+from stopwise.reading.series import OVER_TIME, Reading, Series
+from stopwise.reading.sheet import RunOptions
 from stopwise.reading.table import Table, listed
+from stopwise.reading.times import Clock, find_clock
 
 MAX_SERIES = 20_000
 
 
 def read_long_format(
-    table: Table, wanted: list[str], by: list[str], options: ReadOptions, ordered: bool
+    table: Table, wanted: list[str], by: list[str], options: RunOptions, ordered: bool
 ) -> Reading:
     table = _without_blank_rows(table)
     chosen = table.named("column", wanted)
@@ -39,6 +42,8 @@ def read_long_format(
     if runs is not None and ordered and not options.per_run and count(runs) == count(groups):
         runs, steps = None, True  # one long run
     metrics = chosen or _metrics(layout, keys, groups)
+    if options.time_weighted and layout.clock in metrics:
+        raise checks.bad("column", layout.clock.name, "that holds the times; name a column of results")
     for each in metrics:
         table.check_numbers(each)
     if count(groups) * len(metrics) > MAX_SERIES:
@@ -47,46 +52,83 @@ def read_long_format(
         )
     if (len(table) if runs is None else count(runs)) == count(groups) and (keys or roles or runs is not None):
         raise ValueError(_too_few(table, keys))
-    clock = None if runs is None else _clock(layout, runs)
+    if options.time_weighted:
+        per_run = OVER_TIME
+    scenarios = _scenarios(layout, keys, groups, runs, per_run or "mean")
+    is_in_time = steps or ordered or options.in_batches if runs is None else scenarios[0].per_run == per_run
+    clock = None
+    if is_in_time and per_run in (None, "mean", OVER_TIME):
+        clock = find_clock(layout, [rows for each in scenarios for rows in each.runs])
     pairs, series = [] if steps else _pairs(layout), []
-    for rows in (
-        np.split(np.argsort(groups, kind="stable"), np.cumsum(np.bincount(groups))[:-1]) if keys else [None]
-    ):
-        group = {} if rows is None else {key.name: key.label(rows[0]) for key in keys}
-        if runs is None:
-            part = slice(None) if rows is None else rows
-            paired = _pairing(pairs, part)
-            series += [
-                replace(Series.of(each.name, group, each.values[part], *paired), steps=steps)
-                for each in metrics
-            ]
-        else:
-            traces, how = _traces(
-                layout, clock, runs, np.arange(len(table)) if rows is None else rows, per_run or "mean"
-            )
-            paired = _pairing(pairs, np.array([each[0] for each in traces]))
-            series += [
-                Series.of_traces(each.name, group, [each.values[run] for run in traces], how, *paired)
-                for each in metrics
-            ]
+    for scenario in scenarios:
+        paired = _pairing(pairs, scenario.first_rows)
+        series += [_series(each, scenario, paired, clock, steps) for each in metrics]
     if roles:  # a tool gives each benchmark its own counters
         series = [each for each in series if len(each.values)]
     notes = table.notes + layout.notes + [note for key in keys for note in _near_misses(key)]
-    if (
-        runs is not None
-        and per_run == "mean"
-        and layout.clock
-        and not layout.members
-        and evidence.is_uneven(layout.clock, runs)
-    ):
-        notes.append(
-            f"The rows are not evenly spaced in {layout.clock.name}, so their mean is no time average."
-        )
     if automatic := [key.name for key in keys if key not in layout.by]:
         notes.append(f"Grouped by {', '.join(automatic)}; give `pool`=True to merge the groups.")
     return Reading.of(
         series, _meaning(layout, runs is not None, steps), None if runs is None else per_run, notes
     )
+
+
+class _Scenario(NamedTuple):
+    """`runs` has the rows of each run, and `per_run` makes them one value.
+
+    Where `per_run` is None, each row is a value, and `runs` has all the rows as one item.
+    """
+
+    group: dict[str, str]
+    runs: list[Array]
+    per_run: str | None
+
+    @property
+    def first_rows(self) -> Array:
+        """The first row of each value."""
+        return self.runs[0] if self.per_run is None else np.array([rows[0] for rows in self.runs])
+
+
+def _scenarios(
+    layout: Layout, keys: list[Column], groups: Array, runs: Array | None, per_run: str
+) -> list[_Scenario]:
+    all_rows = [np.arange(len(groups))]
+    if keys:
+        all_rows = np.split(np.argsort(groups, kind="stable"), np.cumsum(np.bincount(groups))[:-1])
+    order = None if runs is None or layout.options.time_weighted else _clock(layout, runs)
+    scenarios = []
+    for rows in all_rows:
+        group = {key.name: key.label(rows[0]) for key in keys}
+        if runs is None:
+            scenarios.append(_Scenario(group, [rows], None))
+        else:
+            scenarios.append(_Scenario(group, *_traces(layout, order, runs, rows, per_run)))
+    return scenarios
+
+
+def _series(
+    metric: Column, scenario: _Scenario, paired: tuple[Array | None, str], clock: Clock | None, steps: bool
+) -> Series:
+    name, group, per_run = metric.name, scenario.group, scenario.per_run
+    if clock is None or metric is clock.column:
+        if per_run is None:
+            return replace(Series.of(name, group, _at(metric, scenario.runs[0]), *paired), steps=steps)
+        return Series.of_traces(
+            name, group, [metric.values[rows] for rows in scenario.runs], per_run, *paired
+        )
+
+    traces, durations = zip(*(clock.durations(metric.values, rows) for rows in scenario.runs), strict=True)
+    if per_run is not None:
+        series = Series.of_traces(name, group, traces, per_run, *paired, durations)
+    else:
+        series = replace(Series.of(name, group, _at(metric, scenario.runs[0]), *paired), steps=steps)
+        series = replace(series, values=traces[0], durations=durations)
+    return replace(series, clock=clock.column.name)
+
+
+def _at(column: Column, rows: Array) -> Array:
+    """The values in these rows, which rise. If those are all the rows, nothing is copied."""
+    return column.values if len(rows) == len(column.values) else np.asarray(column.values[rows])
 
 
 def _near_misses(key: Column) -> list[str]:
@@ -164,7 +206,7 @@ def _pairs(layout: Layout) -> list[Column]:
     )
 
 
-def _pairing(pairs: list[Column], rows: Array | slice) -> tuple[Array | None, str]:
+def _pairing(pairs: list[Column], rows: Array) -> tuple[Array | None, str]:
     """The first that tells all these runs apart."""
     for each in pairs:
         numbers = each.values[rows]

@@ -14,8 +14,9 @@ from stopwise.reading import cells, several
 from stopwise.reading.load import is_file, load
 from stopwise.reading.long_format import read_long_format
 from stopwise.reading.series import Reading
-from stopwise.reading.sheet import ReadOptions
+from stopwise.reading.sheet import RunOptions
 from stopwise.reading.table import Table
+from stopwise.reading.times import with_index_as_times, with_time_column
 from stopwise.reading.wide_format import read_wide_format
 
 
@@ -41,7 +42,7 @@ def _blaming(source: Any, notes: list[str]) -> Iterator[None]:
         raise ValueError(message) from None
 
 
-def _table(source: Any, options: ReadOptions, notes: list[str]) -> tuple[Table, int]:
+def _table(source: Any, options: RunOptions, notes: list[str]) -> tuple[Table, int]:
     """The table, and the number of runs that the file marks as failed."""
     with _blaming(source, notes):
         sheet = load(source, options, notes)
@@ -67,15 +68,15 @@ def _paths(source: Any) -> list[Any] | None:
 def read_runs(
     source: Any, column: Any = None, by: Any = None, *, ordered: bool = False, **reading: Any
 ) -> Reading:
-    """The metrics of `source`, which may be a list of files. `reading` holds the `ReadOptions`.
+    """The metrics of `source`, which may be a list of files. `reading` holds the `RunOptions`.
 
     With `ordered` the caller wants the rows within runs, so that they need no `per_run`.
     """
-    options = ReadOptions(**reading)
+    options = RunOptions(**reading)
     wanted = [] if column is None else list(map(str, checks.several("column", column)))
     keys = [] if by is None else list(map(str, checks.several("by", by)))
     notes: list[str] = []
-    sources = _paths(source) or [source]
+    sources = _paths(source) or [with_index_as_times(source, options) if ordered else source]
     if len(sources) == 1:
         table, failed_runs = _table(sources[0], options, notes)
     else:
@@ -84,6 +85,7 @@ def read_runs(
     with _blaming(sources[0] if len(sources) == 1 else None, notes):
         if options.where:
             table = table.where(options.where)
+        table, options = with_time_column(table, options)
         table, options = several.files_as_runs(table, keys, options, ordered)
         runs = (read_wide_format if table.across else read_long_format)(table, wanted, keys, options, ordered)
     return replace(runs, failed_runs=failed_runs)

@@ -9,7 +9,7 @@ import numpy as np
 from stopwise.reading import evidence, names, parameters
 from stopwise.reading.column import Column, count, is_fixed, numbered, split
 from stopwise.reading.layout import Layout
-from stopwise.reading.sheet import ReadOptions, Roles
+from stopwise.reading.sheet import Roles, RunOptions
 from stopwise.reading.sweep import explain_repeats, find_parameters, varying_metrics
 from stopwise.reading.table import Table
 
@@ -19,7 +19,7 @@ BLOCK = "block"  # for `by`, where nothing else tells apart the rows in which a 
 POOLED_TEXT_LEVEL = 0.001
 
 
-def lay_out(table: Table, wanted: list[Column], by: list[str], options: ReadOptions) -> Layout:
+def lay_out(table: Table, wanted: list[Column], by: list[str], options: RunOptions) -> Layout:
     """`wanted` are metrics, whatever they look like."""
     blocks = BLOCK in by and all(each.name != BLOCK for each in table.columns)
     layout = Layout(
@@ -27,6 +27,8 @@ def lay_out(table: Table, wanted: list[Column], by: list[str], options: ReadOpti
     )
     if options.run_column is not None:
         layout.run = table.named("run_column", [str(options.run_column)])[0]
+    if options.time_column is not None:
+        layout.clock = table.named("time_column", [options.time_column])[0]
     if table.roles:
         _as_the_format_says(layout, table.roles)
     elif len(table.columns) > 1:
@@ -43,9 +45,9 @@ def _as_the_format_says(layout: Layout, roles: Roles) -> None:
     layout.run = layout.run or named.get(roles.run)
     layout.ids = [named[name] for name in (roles.key, roles.run) if name]
     layout.apart.update(named[name] for name in roles.ignored if name in named)
-    if (step := named.get(roles.step)) and layout.repeats():
+    if (step := named.get(roles.step)) and layout.repeats() and not layout.clock:
         layout.clock = step
-    elif step and not step.varies:
+    elif step and (layout.clock or not step.varies):
         layout.apart.add(step)
 
 
@@ -59,10 +61,15 @@ def _from_the_evidence(layout: Layout) -> None:
     labels = [each for each in layout.rest() if evidence.is_label(each, numbered_runs)]
     for each in filter(None, [*named, *labels, layout.table.files]):
         layout.group_by(each)
-    _find_clock(layout)
+    has_given_clock = layout.clock is not None
+    if has_given_clock:
+        _beside_given_clock(layout)
+    else:
+        _find_clock(layout)
     find_parameters(layout)
     explain_repeats(layout)
-    _find_series(layout)
+    if not has_given_clock:
+        _find_series(layout)
     _question_pooled_text(layout)
     if layout.by and (more := layout.keys[len(layout.by) :]):
         inferred_scenario, layout.scenario, layout.keys = layout.scenario, given, list(layout.by)
@@ -139,6 +146,13 @@ def _find_members(layout: Layout) -> None:
         inner = [each for each in layout.ids if names.LOOSE_RUN.fullmatch(each.name)]
         inner += [each for each in layout.rest() if evidence.names_members(each, timed)]
         layout.members = [each for each in inner if not is_fixed(each.by_value, runs)]
+
+
+def _beside_given_clock(layout: Layout) -> None:
+    """The rows are steps in time. So a step is no metric, and a number that never repeats is no run's."""
+    layout.apart.update(each for each in layout.rest() if names.STEP.fullmatch(each.name))
+    if not layout.repeats():
+        layout.run = None
 
 
 def _find_clock(layout: Layout) -> None:

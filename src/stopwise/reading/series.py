@@ -8,9 +8,16 @@ import numpy as np
 
 from stopwise.core import checks
 from stopwise.core.arrays import Array
+from stopwise.core.long_run.timed import time_average
 
 PER_RUN: dict[str, Callable[[Array], float]] = {"mean": np.mean, "last": lambda rows: rows[-1], "sum": np.sum}
-TAKEN_AS = {"mean": "the mean of its rows", "last": "its last row", "sum": "the sum of its rows"}
+OVER_TIME = "time average"  # in place of one of those, where the rows are weighted by time
+TAKEN_AS = {
+    "mean": "the mean of its rows",
+    "last": "its last row",
+    "sum": "the sum of its rows",
+    OVER_TIME: "its average over time",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +33,14 @@ class Series:
     traces: tuple[Array, ...] | None = None  # each run's rows, which `per_run` made its value
     per_run: str = "mean"
     steps: bool = False  # the values are the time steps of one run
+    # If the rows have times: how long each value lasts, with an array for each array of `rows`.
+    durations: tuple[Array, ...] | None = None
+    clock: str = ""  # the column of those times
+
+    @property
+    def rows(self) -> tuple[Array, ...]:
+        """The rows of each run; or all the values, if there are no runs of several rows."""
+        return self.traces or (self.values,)
 
     @classmethod
     def of(
@@ -45,26 +60,40 @@ class Series:
         per_run: str,
         keys: Array | None,
         key: str,
+        durations: Sequence[Array] | None = None,
     ) -> Self:
-        """From the rows of each run. One that has only blanks is a blank."""
+        """From the rows of each run. One that has only blanks is a blank. Rows with `durations` have none."""
         traces = [rows[~np.isnan(rows)] for rows in traces]
-        values = np.array([PER_RUN[per_run](rows) if len(rows) else np.nan for rows in traces])
-        series = cls.of(name, group, values, keys, key)
-        return replace(series, traces=tuple(rows for rows in traces if len(rows)), per_run=per_run)
+        series = cls.of(name, group, _value_of_each(traces, durations, per_run), keys, key)
+        return replace(
+            series,
+            traces=tuple(rows for rows in traces if len(rows)),
+            durations=None if durations is None else tuple(each for each in durations if len(each)),
+            per_run=per_run,
+        )
 
     def after(self, warm_up: int) -> Self:
         """Without the first rows of each run; or without the first values, if each is a run."""
-        shortest = min(map(len, self.traces or [self.values]))
+        shortest = min(map(len, self.rows))
         if 0 < shortest <= warm_up:
             raise checks.bad(
                 "warm_up", warm_up, f"{self.name!r} has a series of only {shortest:,} values; give fewer"
             )
+        durations = self.durations and tuple(each[warm_up:] for each in self.durations)
         if self.traces is None:
-            return replace(
-                self, values=self.values[warm_up:], keys=None if self.keys is None else self.keys[warm_up:]
-            )
+            keys = None if self.keys is None else self.keys[warm_up:]
+            return replace(self, values=self.values[warm_up:], keys=keys, durations=durations)
         traces = tuple(rows[warm_up:] for rows in self.traces)
-        return replace(self, values=np.array([*map(PER_RUN[self.per_run], traces)]), traces=traces)
+        values = _value_of_each(traces, durations, self.per_run)
+        if np.isnan(values).any():
+            raise checks.bad("warm_up", warm_up, "in one of the runs no time passes after that; give fewer")
+        return replace(self, values=values, traces=traces, durations=durations)
+
+
+def _value_of_each(traces: Sequence[Array], durations: Sequence[Array] | None, per_run: str) -> Array:
+    if per_run == OVER_TIME:
+        return np.array([time_average(*run) for run in zip(traces, durations or (), strict=True)])
+    return np.array([PER_RUN[per_run](rows) if len(rows) else np.nan for rows in traces])
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from stopwise.reading import names
 from stopwise.reading.column import Column, count, numbered
 from stopwise.reading.layout import Layout
 from stopwise.reading.runs import lay_out
-from stopwise.reading.sheet import ReadOptions
+from stopwise.reading.sheet import RunOptions
 from stopwise.reading.table import Table, distinct
 
 RUN_IN_NAME = re.compile(
@@ -102,8 +102,8 @@ def stack(tables: list[Table], paths: list[str]) -> Table:
 
 
 def files_as_runs(
-    table: Table, by: list[str], options: ReadOptions, ordered: bool
-) -> tuple[Table, ReadOptions]:
+    table: Table, by: list[str], options: RunOptions, ordered: bool
+) -> tuple[Table, RunOptions]:
     """Where each file is one run, the number in its name is the run's, and the rest the scenario's."""
     files = table.files
     if files is None or files.name in by or table.across:

@@ -36,6 +36,16 @@ class ReadOptions:
                 object.__setattr__(self, name, checks.count(name, value, 0))
 
 
+@dataclass(frozen=True, kw_only=True)
+class RunOptions(ReadOptions):
+    """With those options of `analyze` that also bear on how rows make runs."""
+
+    time_weighted: bool | None = None
+    time_column: str | None = None
+    warm_up_time: float | None = None
+    in_batches: bool = False  # whether the user takes the rows for steps of one run, whatever they look like
+
+
 @dataclass(frozen=True)
 class Roles:
     """What a tool's format says of its columns, so that nothing is guessed. The others are metrics."""
