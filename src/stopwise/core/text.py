@@ -1,6 +1,7 @@
 """Numbers and names as text."""
 
 import math
+from collections.abc import Sequence
 
 
 def percent(value: float, digits: int = 2) -> str:
@@ -48,6 +49,12 @@ def with_interval(
 ) -> str:
     """An estimate with its interval in brackets, such as "10.12 (9.75 to 10.49)"."""
     return f"{to_precision(estimate, half_width)} ({interval(lower, upper, half_width)})"
+
+
+def span(counts: Sequence[int]) -> str:
+    """The least and the greatest of some counts, such as "20 to 1,000", or the one that they all are."""
+    least, most = min(counts), max(counts)
+    return f"{least:,} to {most:,}" if least < most else f"{most:,}"
 
 
 def duration(seconds: float) -> str:

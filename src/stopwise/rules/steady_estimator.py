@@ -15,14 +15,17 @@ from stopwise.rules.outcome import Outcome
 from stopwise.rules.schedule import check_from
 from stopwise.rules.streaming import StreamingEstimator
 
-# A slow process and a random walk look alike for a while. So a run is given up only past `PATIENCE` values,
-# and only if it has not looked stationary while it grew by the factor `PERSISTENCE`. Both are judgements.
+# A slow process and a random walk look alike for a while. So a run is given up only past `PATIENCE` values
+# in all its chains, and only if it has not looked stationary while it grew by the factor `PERSISTENCE`. Both
+# are judgements.
 PATIENCE = 1_000_000
 PERSISTENCE = 4
 
 
 class SteadyEstimator(StreamingEstimator):
     """Keeps the batch means of each replication, and estimates from them at each check."""
+
+    _chains = 1  # in each replication
 
     def __init__(self, rule: Rule, count: int) -> None:
         super().__init__(count)
@@ -34,13 +37,13 @@ class SteadyEstimator(StreamingEstimator):
         self._skip_until = np.zeros(count)
         self._last_stationary = np.zeros(count)
         self._met = np.zeros(count, bool)
-        self._final = SteadyEstimates(*np.full((7, count), np.nan), *np.zeros((4, count), bool))
+        self._final = SteadyEstimates(*np.full((7, count), np.nan), *np.zeros((5, count), bool))
 
     def piece(self) -> int:
         return self._batches.room(min(self._next_check - self._batches.n, 2 * BLOCK // len(self.rows)))
 
     def take(self, piece: Array, may_stop: bool) -> Array:
-        self._batches.add(piece)
+        self._batches.add(self._runs_in(piece))
         ended = np.zeros(len(self.rows), bool)
         if self.n < self._next_check:
             return ended
@@ -51,19 +54,26 @@ class SteadyEstimator(StreamingEstimator):
             return ended
 
         rows = self.rows[due]
-        estimates = self._estimate(self._batches.select(due))
+        estimates = self._estimate(
+            self._batches if len(rows) == len(self.rows) else self._batches.select(due)
+        )
         self._met[rows] = met = self._meets_target(estimates)
         # A run far from its target skips checks, but goes only part of the way, since its forecast is rough.
         self._skip_until[rows] = self.n * np.fmin(np.sqrt(self._growth_needed(estimates) / 1.5), 2)
         self._last_stationary[rows[estimates.stationary]] = self.n
-        waited = self.n >= np.maximum(PATIENCE, PERSISTENCE * self._last_stationary[rows])
-        hopeless = waited & (estimates.drifting | estimates.constant)
+        waited = self.n >= np.maximum(PATIENCE / self._chains, PERSISTENCE * self._last_stationary[rows])
+        hopeless = waited & (estimates.drifting | estimates.constant | estimates.chains_disagree)
 
         ended[due] = done = at_cap | (may_stop & (met | hopeless))
         if done.any():
             _copy(estimates, done, self._final, rows[done])
+        if ended.any() and not ended.all():
             self._batches = self._batches.select(~ended)
         return ended
+
+    def _runs_in(self, values: Array) -> Array:
+        """These values, with a row for each row of the batches."""
+        return values
 
     def _estimate(self, batches: Batches) -> SteadyEstimates:
         return estimate(batches, self._rule.confidence, warm_up_of(batches))
@@ -83,11 +93,13 @@ class SteadyEstimator(StreamingEstimator):
         if not (self.rows.size and self.n):
             return estimates
         batches = copy.deepcopy(self._batches)
-        batches.add(self.buffered)
+        if self.buffered.size:
+            batches.add(self._runs_in(self.buffered))
         if self.n >= SHORTEST:
             _copy(self._estimate(batches), slice(None), estimates, self.rows)
         else:
-            estimates.mean[self.rows] = batches.means_after(np.zeros(len(self.rows), int))
+            means = batches.means_after(np.zeros(len(batches.summaries.means), int))
+            estimates.mean[self.rows] = means.reshape(len(self.rows), -1).mean(axis=1)  # of any chains
             estimates.warm_up[self.rows] = 0
         return estimates
 

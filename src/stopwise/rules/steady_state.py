@@ -1,11 +1,13 @@
 """Stop one long run of correlated output when its steady-state mean is known well enough."""
 
+import copy
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, Self
 
 from stopwise.core.long_run.estimate import FEWEST_TRUSTED
 from stopwise.core.named import argument
+from stopwise.rules.chains_estimator import ChainsEstimator
 from stopwise.rules.steady_estimator import SteadyEstimator
 from stopwise.rules.streaming_rule import StreamingRule
 
@@ -26,6 +28,7 @@ class SteadyState(StreamingRule):
 
     name = "steady-state"
     long_run = True
+    _chains = 1
     troubles: ClassVar[Mapping[str, str]] = {
         "drifting": "The series is still drifting, so it has no steady-state mean to report. Look for an "
         "unstable queue, a trend or a running total. If it is only slow to settle, run it longer: the rule "
@@ -37,7 +40,13 @@ class SteadyState(StreamingRule):
     }
 
     def _new_estimator(self, count: int) -> SteadyEstimator:
-        return SteadyEstimator(self, count)
+        return SteadyEstimator(self, count) if self._chains == 1 else ChainsEstimator(self, self._chains)
+
+    def _on_chains(self, chains: int) -> Self:
+        """A copy for one study, in which each observation has a value for each of this many chains."""
+        on_chains = copy.copy(self)
+        vars(on_chains)["_chains"] = chains
+        return on_chains
 
     @property
     def first_check(self) -> int:
@@ -45,9 +54,8 @@ class SteadyState(StreamingRule):
 
     def caveats(self) -> tuple[str, ...]:
         return (
-            "No rule can guarantee coverage on one long run: a slow cycle, or a state that the run has not "
-            "yet visited, leaves no trace in it. If you know of one, set `min_samples` to ten times its "
-            "length.",
+            "No rule can guarantee coverage on correlated values: a cycle that is slower than the run leaves "
+            "no trace in it. If you know of one, set `min_samples` to ten times its length.",
         )
 
     def likely_samples(self, mean: float, sigma: float) -> float:

@@ -1,6 +1,7 @@
 """A run of any length, summarised in a bounded number of equal batches."""
 
 from dataclasses import dataclass, replace
+from functools import reduce
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -70,6 +71,13 @@ class Batches:
 
     def select(self, rows: Rows) -> Self:
         return replace(self, summaries=self.summaries.at(rows))
+
+    def pooled(self) -> Self:
+        """One run, in which each batch holds that batch of all these runs. Its `n` is that of one run."""
+        first, *others = (self.summaries.at(np.s_[row : row + 1]) for row in range(len(self.summaries.means)))
+        means, squares, weights = reduce(Summaries.merged_with, others, first)
+        runs = 1 + len(others)
+        return replace(self, summaries=Summaries(means, squares / runs, weights / runs))
 
     def means_after(self, dropped: Array) -> Array:
         """The mean of each run, without its first `dropped` batches."""

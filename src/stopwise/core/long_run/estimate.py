@@ -52,6 +52,7 @@ class SteadyEstimates(NamedTuple):
     or a warm-up that has not ended), or be `constant` after its warm-up. A stopping rule looks many times, so
     it needs more: to be `ready_to_stop`, a run must also have an effective sample size of at least
     `effective_needed`, and no suspect trend. `sd` is the standard deviation of the values after the warm-up.
+    `chains_disagree` can be true only of a run that is pooled from several chains.
     """
 
     mean: Array
@@ -65,6 +66,7 @@ class SteadyEstimates(NamedTuple):
     ready_to_stop: Array
     drifting: Array
     constant: Array
+    chains_disagree: Array
 
 
 class _Truncated(NamedTuple):
@@ -129,14 +131,14 @@ def estimate(batches: Batches, confidence: float, warm_up: Array) -> SteadyEstim
         ready_to_stop=stationary & (ess >= ess_needed) & (trend_z <= SUSPECT_TREND_Z),
         drifting=drifting,
         constant=constant,
+        chains_disagree=np.zeros(len(constant), bool),
     )
 
 
 def trouble(estimates: SteadyEstimates, trusted: Array) -> Array:
     """For each run, "" if it is `trusted`, and otherwise the word for why it is not."""
-    return np.select(
-        [trusted, estimates.constant, estimates.drifting], ["", "constant", "drifting"], "too_short"
-    )
+    reasons = ["constant", "chains_disagree", "drifting"]
+    return np.select([trusted, *(getattr(estimates, name) for name in reasons)], ["", *reasons], "too_short")
 
 
 def _truncate(batches: Batches, dropped: Array) -> _Truncated:

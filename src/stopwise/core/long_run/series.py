@@ -6,15 +6,17 @@ import numpy as np
 
 from stopwise.core.arrays import Array
 from stopwise.core.long_run.batches import Batches
+from stopwise.core.long_run.chains import ChainComparison, estimate_chains, warm_up_of_chains
 from stopwise.core.long_run.estimate import estimate, trouble, warm_up_of
+from stopwise.core.long_run.timed import values_of
 
 SHORTEST = 8  # The estimator needs at least this many values.
 
 
 class SteadyMean(NamedTuple):
-    """`trouble` is "" if `mean` ± `half_width` can be trusted; else "drifting", "too_short" or "constant".
+    """`trouble` is "" if `mean` ± `half_width` can be trusted, and otherwise the word for why it cannot.
 
-    `mean` and `sd` are of the values after the first `warm_up`.
+    `mean` and `sd` are of the values after the first `warm_up`. `chains` is None for a single run.
     """
 
     mean: float
@@ -24,16 +26,23 @@ class SteadyMean(NamedTuple):
     batch_size: int
     effective_samples: float
     trouble: str
+    chains: ChainComparison | None = None
 
 
 def steady_mean(values: Array, confidence: float, warm_up: int | None = None) -> SteadyMean:
     """The steady-state mean of `values`, which are finite, in order of time, and may be timed.
 
-    If `warm_up` is given, that many values are dropped and no warm-up is detected. At least `SHORTEST` values
-    must be left.
+    Several chains are a column each. If `warm_up` is given, that many rows are dropped and no warm-up is
+    detected. At least `SHORTEST` rows must be left.
     """
-    batches = Batches.of(values[None, warm_up:])
-    estimates = estimate(batches, confidence, warm_up_of(batches) if warm_up is None else np.zeros(1, int))
+    runs = np.atleast_2d(values[warm_up:].T)
+    batches, nothing = Batches.of(runs), np.zeros(1, int)
+    if len(runs) == 1:
+        comparison = None
+        estimates = estimate(batches, confidence, warm_up_of(batches) if warm_up is None else nothing)
+    else:
+        length = warm_up_of_chains(batches) if warm_up is None else nothing
+        estimates, comparison = estimate_chains(batches, values_of(runs), confidence, length)
     return SteadyMean(
         estimates.mean.item(),
         estimates.half_width.item(),
@@ -42,6 +51,7 @@ def steady_mean(values: Array, confidence: float, warm_up: int | None = None) ->
         estimates.batch_size.item(),
         estimates.effective_samples.item(),
         trouble(estimates, estimates.stationary).item(),
+        comparison,
     )
 
 

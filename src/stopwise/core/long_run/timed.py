@@ -40,7 +40,7 @@ def weighted_quantile(
     """
     if durations is None:
         return float(np.quantile(values, share, method=method))
-    return float(np.quantile(values, share, weights=durations, method="inverted_cdf"))
+    return float(np.quantile(values.ravel(), share, weights=durations.ravel(), method="inverted_cdf"))
 
 
 def time_average(values: Array, durations: Array) -> float:
