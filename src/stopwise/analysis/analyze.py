@@ -5,10 +5,17 @@ from dataclasses import replace
 from typing import Any
 
 from stopwise.analysis.baseline import Difference, compare_with_baseline
+from stopwise.analysis.chains import advice_on_chains, as_chains, undeclared_chains
 from stopwise.analysis.judging import ByRule, ByTarget
 from stopwise.analysis.mean import METHODS, RESAMPLED
 from stopwise.analysis.metric import Metric, measure
-from stopwise.analysis.options import checked_rarest, checked_times, checked_warm_up, refuse_clashes
+from stopwise.analysis.options import (
+    checked_chains,
+    checked_rarest,
+    checked_times,
+    checked_warm_up,
+    refuse_clashes,
+)
 from stopwise.analysis.report import Analysis
 from stopwise.analysis.sample import IntervalSpec
 from stopwise.analysis.sampling_unit import fit_to_sampling_unit, rows_of_lone_runs
@@ -17,11 +24,12 @@ from stopwise.analysis.selection import choose_best
 from stopwise.analysis.targets import MetricTargets, Sizes, listed
 from stopwise.analysis.time_weights import notes_on_weights
 from stopwise.analysis.warm_up import warm_ups
+from stopwise.assessment.chains import ONE_CHAIN
 from stopwise.assessment.rule_set import Rules
 from stopwise.assessment.wording import labelled
 from stopwise.core import checks, text
 from stopwise.core.arrays import Seed
-from stopwise.core.findings import gravest_first
+from stopwise.core.findings import Finding, gravest_first
 from stopwise.core.option import documented
 from stopwise.core.option_groups import ANALYZE, READING
 from stopwise.core.order_statistics import checked_percentile
@@ -48,6 +56,7 @@ def analyze(
     interval: str | None = None,
     warm_up: int | str | None = None,
     steady_state: bool = False,
+    chains: str | int | None = None,
     time_weighted: bool | None = None,
     time_column: str | None = None,
     warm_up_time: float | None = None,
@@ -106,17 +115,19 @@ def analyze(
             reason = "a decision is about the mean of independent runs; leave this out"
         checks.refuse_given(reason, method=method, percentile=percentile, steady_state=steady_state)
     times = checked_times(time_weighted, time_column, warm_up_time, reading.get("per_run"))
+    chains = checked_chains(chains, reading)
     spec = IntervalSpec(
         confidence=judge.confidence,
         target=None,
         method=None if method is None else checks.choice("method", method, METHODS),
         percentile=None if percentile is None else checked_percentile(percentile),
-        steady_state=checks.flag("steady_state", steady_state) or judge.long_run,
+        steady_state=checks.flag("steady_state", steady_state) or judge.long_run or bool(chains),
         batch=checks.count("batch", batch),
         rarest=checked_rarest(rarest, rule is not None, judge.targets),
         resamples=resamples,
         seed=checks.seed(rng),
         time_weighted=bool(time_weighted),
+        chains=bool(chains),
     )
     refuse_clashes(spec)
     if method not in RESAMPLED:
@@ -125,7 +136,7 @@ def analyze(
     warm_up = checked_warm_up(warm_up)
 
     ordered = warm_up is not None or spec.steady_state or spec.time_weighted
-    reading |= times | {"in_batches": spec.batch > 1}
+    reading |= times | {"chains": chains, "in_batches": spec.batch > 1}
     runs = _read([source, *more] if more else source, column, by, ordered, reading)
     runs, spec = fit_to_sampling_unit(runs, spec)
     if rule is None:
@@ -137,7 +148,8 @@ def analyze(
 
     pairs = [] if baseline is None else pairs_with_baseline(runs.series, baseline)
     plan = judge.plan(runs.series, pairs, spec)
-    metrics = _measure_all(runs.series, plan.specs, warm_up)
+    known = undeclared_chains(runs) if steady_state or judge.long_run else [[] for _ in runs.series]
+    metrics = _measure_all(runs.series, plan.specs, warm_up, known)
     differences = tuple(
         compare_with_baseline(metrics[new], metrics[base], confidence)
         for (new, base), confidence in zip(pairs, plan.confidences, strict=True)
@@ -157,6 +169,8 @@ def analyze(
         notes=(
             *runs.notes,
             *(notes_on_weights(runs.series[0], warm_up, warm_up_time) if time_weighted else ()),
+            *([ONE_CHAIN] if spec.steady_state and not spec.chains else ()),
+            *advice_on_chains(runs),
             *_about_unpaired(metrics, pairs),
             *_about_unused(entries),
             *(finding.message for finding in plan.findings),
@@ -176,18 +190,19 @@ def analyze(
 def _read(source: Any, column: Any, by: Any, ordered: bool, reading: dict[str, Any]) -> Reading:
     """With `ordered`, the rows within a run matter, and those of a lone run are the values."""
     runs = read_runs(source, column, by, ordered=ordered, **reading)
+    if chains := reading["chains"]:
+        return as_chains(runs, None if chains is True or isinstance(chains, str) else chains)
     return rows_of_lone_runs(runs) if ordered and reading.get("per_run") is None else runs
 
 
 def _measure_all(
-    series: list[Series], specs: list[IntervalSpec], warm_up: int | str | None
+    series: list[Series], specs: list[IntervalSpec], warm_up: int | str | None, known: list[list[Finding]]
 ) -> tuple[Metric, ...]:
-    if warm_up is None:
-        return tuple(measure(each, spec, None) for each, spec in zip(series, specs, strict=True))
     estimator_finds_warm_up = specs[0].steady_state and not any(spec.rule for spec in specs)
     if warm_up == "auto" and estimator_finds_warm_up:
-        return _measure_all(series, [replace(spec, find_warm_up=True) for spec in specs], None)
-    return tuple(map(measure, series, specs, warm_ups(series, warm_up)))
+        specs, warm_up = [replace(spec, find_warm_up=True) for spec in specs], None
+    starts = [None] * len(series) if warm_up is None else warm_ups(series, warm_up)
+    return tuple(map(measure, series, specs, starts, known))
 
 
 def _shared_method(metrics: tuple[Metric, ...]) -> str | None:

@@ -18,7 +18,7 @@ def estimate_by_rule(sample: Sample, rule: Rule) -> Estimate:
         rule.check_values(sample.values)
     except ValueError as error:
         raise ValueError(f"{sample.name!r} {error}, or choose another `column`") from None
-    return _in_runs(checked_estimate(replay(rule, sample.observations)), sample.batch)
+    return _in_runs(checked_estimate(replay(rule, sample.observations, sample.chains)), sample.batch)
 
 
 def estimate_observed(sample: Sample, rule: Rule) -> Estimate:
@@ -43,6 +43,8 @@ def _in_runs(estimate: Estimate, batch: int) -> Estimate:
         for name, value in estimate.details.items()
         if name in LONG_RUN and math.isfinite(value)
     }
+    if "r_hat" in estimate.details:
+        details["r_hat"] = estimate.details["r_hat"]
     return replace(
         estimate,
         further_runs=lambda target: batch * estimate.further_runs(target),

@@ -78,6 +78,8 @@ class ByRule:
         rules = self._rules
         if spec.time_weighted and not spec.whole_runs:
             rules.check_steady_state("time_weighted", True, "these rows are one long run")
+        if spec.chains:
+            rules.check_steady_state("chains", True, "each chain is one long run")
         if spec.batch > 1 and any(isinstance(rule, Percentile) for rule in rules.asked.values()):
             raise checks.bad("batch", spec.batch, "that would give a percentile of batch means; leave it out")
         keys = self._rule_keys([each.name for each in series])

@@ -6,6 +6,7 @@ from dataclasses import replace
 from stopwise.analysis.mean import constant_finding, no_better_than_wilson
 from stopwise.analysis.sample import IntervalSpec, Sample, in_range
 from stopwise.analysis.warm_up import DRIFTING
+from stopwise.assessment.chains import disagreement
 from stopwise.assessment.verdict import Estimate
 from stopwise.core.findings import Finding
 from stopwise.core.long_run.series import SHORTEST, SteadyMean, steady_mean
@@ -16,6 +17,12 @@ TOO_SHORT = (
     "The run is too short for its correlation, so the interval may be far too narrow. Make it several times "
     "as long."
 )
+TROUBLES = {
+    "too_short": TOO_SHORT,
+    "drifting": DRIFTING,
+    "chains_disagree": "The chains agree on the whole, but not in how often they pass this percentile. Make "
+    "them several times as long.",
+}
 
 
 def estimate_long_run(sample: Sample, spec: IntervalSpec) -> Estimate:
@@ -30,15 +37,17 @@ def estimate_long_run(sample: Sample, spec: IntervalSpec) -> Estimate:
     steady = steady_mean(
         with_durations(values, sample.durations), spec.confidence, None if spec.find_warm_up else 0
     )
-    warm_up, trouble = steady.warm_up, steady.trouble
+    warm_up, trouble, chains = steady.warm_up, steady.trouble, steady.chains
     kept = sample[warm_up:] if warm_up else sample
     if share is None:
         estimate = Estimate.around(METHOD, unit * steady.mean, unit * steady.half_width, len(kept))
-        if kept.durations is None:  # Wilson's interval is for values that count alike.
+        if (
+            kept.durations is None and not kept.chains
+        ):  # Wilson's interval is for one series of equal weights.
             estimate = no_better_than_wilson(estimate, kept.runs, spec.confidence)
     else:
         estimate, steady = _woodruff(kept, share, spec.confidence)
-        if trouble != "drifting":
+        if trouble not in ("drifting", "chains_disagree"):
             trouble = steady.trouble or ("too_short" if math.isinf(estimate.error) else "")
 
     details = {
@@ -46,14 +55,16 @@ def estimate_long_run(sample: Sample, spec: IntervalSpec) -> Estimate:
         "batch_size": steady.batch_size,
         "effective_samples": steady.effective_samples,
     }
+    if chains:
+        details["r_hat"] = chains.r_hat
     estimate = replace(estimate, details=details)
+    if chains and not chains.agree:
+        return estimate.with_findings(disagreement(chains, sample.chains, unit))
     if not trouble:
         return estimate
     if trouble == "constant":
         return estimate.with_findings(constant_finding(kept, spec.confidence))
-    return estimate.with_findings(
-        Finding(trouble, "severe", DRIFTING if trouble == "drifting" else TOO_SHORT)
-    )
+    return estimate.with_findings(Finding(trouble, "severe", TROUBLES[trouble]))
 
 
 def _woodruff(sample: Sample, share: float, confidence: float) -> tuple[Estimate, SteadyMean]:
@@ -68,4 +79,4 @@ def _woodruff(sample: Sample, share: float, confidence: float) -> tuple[Estimate
     low, high = share - share_below.half_width, share + share_below.half_width
     lower = weighted_quantile(values, durations, low, "lower") if low > 0 else -math.inf
     upper = weighted_quantile(values, durations, high, "higher") if high < 1 else math.inf
-    return Estimate.between(METHOD, value, lower, upper, len(values)), share_below
+    return Estimate.between(METHOD, value, lower, upper, len(sample)), share_below

@@ -1,6 +1,7 @@
 """The interval for one metric, and how many more runs it needs."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,7 +9,7 @@ from stopwise.analysis.by_auto import judged_by_auto
 from stopwise.analysis.estimators import estimate_from
 from stopwise.analysis.sample import IntervalSpec, Sample
 from stopwise.analysis.time_weights import unweighted_findings
-from stopwise.analysis.warm_up import WarmUp, cold_start_findings
+from stopwise.analysis.warm_up import WarmUp, cold_start_findings, side_by_side
 from stopwise.assessment.assumptions import missing_runs_findings, near_zero
 from stopwise.assessment.shortfall import wide_relative_findings
 from stopwise.assessment.verdict import Assessment, Estimate, assess
@@ -83,6 +84,9 @@ class Metric(Result):
         number, at 95% confidence.
     passed : bool or None
         Under a `rule` with a limit: whether the mean is on the side that passes. None if that is undecided.
+    r_hat : float or None
+        With `chains`: their rank-normalised split R-hat, after the warm-up. `samples`, `warm_up` and the
+        forecasts then count the draws of one chain, and `effective_samples` those of all.
     """
 
     name: str
@@ -116,6 +120,7 @@ class Metric(Result):
     findings: tuple[Finding, ...] = ()
     unseen_below: float | None = None
     passed: bool | None = None
+    r_hat: float | None = None
     _unseen: Unseen | None = None
     _warm_up: WarmUp | None
     _sample: Sample
@@ -131,8 +136,11 @@ class Metric(Result):
 
     @property
     def values(self) -> Array:
-        """The values that the interval rests on, in order: after any warm-up, and as batch means if asked."""
-        values = self._sample.values.view()
+        """The values that the interval rests on, in order: after any warm-up, and as batch means if asked.
+
+        Several chains are a row each.
+        """
+        values = self._sample.values.T.view()
         values.setflags(write=False)
         return values
 
@@ -198,26 +206,25 @@ def no_interval(value: float, reason: str) -> Estimate:
     return Estimate.around("", value, math.nan, 0).with_findings(Finding("few_runs", "warning", reason))
 
 
-def measure(series: Series, spec: IntervalSpec, warm_up: WarmUp | None) -> Metric:
-    """`warm_up` is what to cut from the series first."""
+def measure(series: Series, spec: IntervalSpec, warm_up: WarmUp | None, known: Sequence[Finding]) -> Metric:
+    """`warm_up` is what to cut from the series first. The `known` findings come before its own."""
     if warm_up:
         series = series.after(warm_up.dropped)
     sample = _sample_of(series, spec)
     if len(sample) < 2:
-        only_value = float(sample.values[0]) if len(sample) else math.nan
+        only_value = float(sample.values.mean()) if len(sample) else math.nan
         estimate = no_interval(only_value, "An interval needs at least two values.")
         figures = finite(mean=only_value)
     else:
         estimate = _in_context(estimate_from(sample, spec), series, spec, warm_up)
         if spec.find_warm_up:
-            warm_up = WarmUp(int(estimate.details.get("warm_up", 0)), series.values, 1)
+            warm_up = WarmUp.of(side_by_side(series), int(estimate.details.get("warm_up", 0)))
             sample = sample[warm_up.dropped :]
         unused = estimate.unused(len(sample))
         sample = sample.first(len(sample) - unused)
         kept = series.after(warm_up.dropped) if warm_up and spec.find_warm_up else series
-        estimate = replace(
-            estimate, findings=(*unweighted_findings(kept, spec, estimate), *estimate.findings)
-        )
+        first = [*known, *unweighted_findings(kept, spec, estimate)]
+        estimate = replace(estimate, findings=(*first, *estimate.findings))
         estimate = estimate.with_findings(*_relative_target_findings(estimate, sample, spec))
         figures = _figures(sample, estimate, spec) | {"_unused": unused}
     dropped_by_rule = estimate.details.get("warm_up", 0) if spec.rule else 0
@@ -245,13 +252,13 @@ def measure(series: Series, spec: IntervalSpec, warm_up: WarmUp | None) -> Metri
 
 def _sample_of(series: Series, spec: IntervalSpec) -> Sample:
     if not (spec.time_weighted and spec.steady_state and series.durations):
-        return Sample(series.name, series.values, spec.batch)
+        return Sample(series.name, series.values, spec.batch, chains=series.chains)
     (durations,) = series.durations
     if len(durations) and not durations.any():
         raise ValueError(
             f"no time passes while {series.name!r} has a value: give a shorter `warm_up`, if any"
         )
-    return Sample(series.name, series.values, durations=durations)
+    return Sample(series.name, series.values, durations=durations, chains=series.chains)
 
 
 def _left_out(series: Series, batch: int) -> list[Finding]:
@@ -304,10 +311,14 @@ def _figures(sample: Sample, estimate: Estimate, spec: IntervalSpec) -> dict[str
         if is_mean
         else max(estimate.upper - estimate.value, estimate.value - estimate.lower)
     )
-    return {"constant": not sample.sd} | finite(
-        mean=estimate.value if spec.rule and is_mean else sample.mean,
-        sd=sample.sd,
-        percentage_error=100 * error / abs(estimate.value) if estimate.value else math.nan,
-        **{name: getattr(sample.diagnostics, name, math.nan) for name in REPORTED_DIAGNOSTICS},
-        **{name: estimate.details.get(name, math.nan) for name in LONG_RUN},
+    return (
+        {"constant": not sample.sd}
+        | finite(
+            mean=estimate.value if spec.rule and is_mean else sample.mean,
+            sd=sample.sd,
+            percentage_error=100 * error / abs(estimate.value) if estimate.value else math.nan,
+            **{name: getattr(sample.diagnostics, name, math.nan) for name in REPORTED_DIAGNOSTICS},
+            **{name: estimate.details.get(name, math.nan) for name in LONG_RUN},
+        )
+        | {"r_hat": estimate.r_hat}
     )

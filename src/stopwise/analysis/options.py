@@ -1,6 +1,7 @@
 """The arguments of `analyze`, checked one by one and against each other."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 from stopwise.analysis.sample import IntervalSpec
@@ -31,7 +32,7 @@ def refuse_clashes(spec: IntervalSpec) -> None:
         return
     other = "percentile"
     if spec.steady_state:
-        other = "time_weighted" if spec.time_weighted else "steady_state"
+        other = "chains" if spec.chains else "time_weighted" if spec.time_weighted else "steady_state"
     if spec.rarest:
         raise checks.bad("rarest", spec.rarest, f"it is for the mean of independent runs, not for `{other}`")
     if spec.method:
@@ -56,3 +57,16 @@ def checked_times(
     if warm_up_time is not None:
         warm_up_time = checks.within("warm_up_time", warm_up_time, 0, math.inf)
     return {"time_weighted": weighted, "time_column": column, "warm_up_time": warm_up_time}
+
+
+def checked_chains(given: str | int | None, reading: Mapping[str, Any]) -> str | int | None:
+    """None if there are none, True if they are to be found, their number, or the name of their column."""
+    if given is None or given is False:
+        return None
+    reason = "with `chains` the draws of all chains make one interval; leave one of them out"
+    checks.refuse_given(reason, per_run=reading.get("per_run"), run_column=reading.get("run_column"))
+    if given is True or given == "auto":
+        return True
+    if isinstance(given, str) and not given.isdecimal():
+        return given
+    return checks.count("chains", int(given) if isinstance(given, str) else given, 2)

@@ -50,7 +50,7 @@ def _interval(metric: Metric, ax: Axes) -> None:
 
 
 def _normal(metric: Metric, ax: Axes) -> None:
-    plots.draw_normal(ax, metric.title, metric.values)
+    plots.draw_normal(ax, metric.title, metric.values.ravel())
 
 
 def _warm_up(metric: Metric, ax: Axes) -> None:
@@ -61,7 +61,14 @@ def _warm_up(metric: Metric, ax: Axes) -> None:
     plots.draw_warm_up(ax, metric.title, start.average, start.runs, start.dropped)
 
 
-KINDS = {"warm-up": _warm_up, "interval": _interval, "normal": _normal}
+def _chains(metric: Metric, ax: Axes) -> None:
+    if not metric._sample.chains:
+        raise checks.bad("kind", "chains", "the values are not of several chains; give `chains`")
+    cut = metric._warm_up.dropped if metric._warm_up else 0
+    plots.draw_chains(ax, metric.title, metric.values, metric._sample.chains, cut + 1)
+
+
+KINDS = {"chains": _chains, "warm-up": _warm_up, "interval": _interval, "normal": _normal}
 
 
 def _first(count: int, ax: Axes | None) -> int:
@@ -112,6 +119,8 @@ def draw(
         return _differences(differences, confidence, ax)
     if kind is not None:
         kinds = [kind]
+    elif metrics[0]._spec.chains:
+        kinds = ["chains", "interval"]
     elif any(each._warm_up for each in metrics):
         kinds = ["warm-up", "interval"]
     else:

@@ -140,14 +140,14 @@ class Analysis(AnsweredResult):
     def plot(self, ax: Axes | None = None, *, kind: str | None = None) -> Axes:
         """Draw the interval against the number of runs, and the normal probability plot, for each metric.
 
-        With a warm-up, Welch's plot comes first. With a `baseline`, draw
-        each metric's differences instead, on one axis.
+        With a warm-up, Welch's plot comes first, and with `chains` their traces do. With a `baseline`,
+        draw each metric's differences instead, on one axis.
 
         Parameters
         ----------
         ax : matplotlib.axes.Axes, optional
             Draw only the first metric, here.
-        kind : {"interval", "normal", "warm-up", "differences"}, optional
+        kind : {"interval", "normal", "warm-up", "chains", "differences"}, optional
             Draw only this picture.
 
         Returns

@@ -37,6 +37,7 @@ class IntervalSpec:
     failed_runs: int = 0  # that the file marks as failed, in any scenario
     whole_runs: bool = False  # whether each value is known to sum up the rows of a run of its own
     time_weighted: bool = False
+    chains: bool = False  # whether the values are those of several chains
 
     @property
     def is_mean_of_runs(self) -> bool:
@@ -51,6 +52,8 @@ class IntervalSpec:
     @property
     def unit(self) -> str:
         """The word for what a forecast counts."""
+        if self.chains:
+            return "draws"
         return "values" if self.steady_state or self.steps else "runs"
 
     @property
@@ -70,13 +73,15 @@ class IntervalSpec:
 class Sample:
     """A metric's values, in order. Its figures take two values or more.
 
-    The values of one long run have `durations` if they are to be weighted by time.
+    The values of one long run have `durations` if they are to be weighted by time. If there are
+    `chains`, which are given by their labels, `runs` has a column for each, and the length is that of one.
     """
 
     name: str
     runs: Array
     batch: int = 1
     durations: Array | None = None
+    chains: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if len(self.runs) and max(-self.runs.min(), self.runs.max()) > 1e300:
@@ -111,7 +116,7 @@ class Sample:
 
     @cached_property
     def binary(self) -> bool:
-        return is_binary(self.values)
+        return is_binary(self.values.ravel())
 
     @cached_property
     def _figures(self) -> tuple[float, float, Diagnostics | None]:
@@ -119,7 +124,7 @@ class Sample:
             values, unit = in_range(self.values)
             mean = time_average(values, self.durations)
             return unit * mean, unit * math.sqrt(time_average((values - mean) ** 2, self.durations)), None
-        deviations, mean, sd = standardise(self.values)
+        deviations, mean, sd = standardise(self.values.T.ravel())
         return mean, sd, diagnose(deviations, self.binary) if sd and len(self) > 2 else None
 
     @property

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from stopwise.analysis.sample import IntervalSpec
 from stopwise.analysis.targets import listed
+from stopwise.core import text
 from stopwise.reading.series import TAKEN_AS, Reading, Series
 
 SEVERAL_RUNS = "There are several runs, so each gives one value after its warm-up, and no batches are needed."
@@ -22,14 +23,15 @@ def rows_of_lone_runs(reading: Reading) -> Reading:
 
 
 def _one_long_run(series: list[Series]) -> str:
-    lengths = [len(each.values) for each in series]
-    span = f"{min(lengths):,} to {max(lengths):,}" if min(lengths) < max(lengths) else f"{max(lengths):,}"
+    span = text.span([len(each.values) for each in series])
     grouping = f", grouped by {listed(series[0].group)}" if series[0].group else ""
     return f"Each metric is one long run, in order: {span} values{grouping}."
 
 
 def fit_to_sampling_unit(reading: Reading, spec: IntervalSpec) -> tuple[Reading, IntervalSpec]:
     """Fit `spec` to what the values are, and let the reading say how they were taken."""
+    if spec.chains:
+        return reading, replace(spec, steps=True)
     per_run = next((each.per_run for each in reading.series if each.traces), None)
     steps = any(each.steps for each in reading.series)
     notes = list(reading.notes)

@@ -7,7 +7,7 @@ from stopwise.analysis.metric import Metric, title
 from stopwise.assessment.answers import OUTCOMES
 from stopwise.assessment.selection import Choice
 from stopwise.assessment.verdict import CANNOT_TELL, NOT_ENOUGH
-from stopwise.assessment.wording import LONG_RUN, estimate_heading
+from stopwise.assessment.wording import LONG_RUN, estimate_heading, r_hat_columns
 from stopwise.core import text
 from stopwise.core.findings import with_severity
 from stopwise.core.report import Column, Table
@@ -31,6 +31,7 @@ def metric_table(metrics: Sequence[Metric]) -> Table:
     ]
     for name in _long_run_fields(metrics):
         columns.append((LONG_RUN[name], [text.number(getattr(metric, name), 1) for metric in metrics]))
+    columns += r_hat_columns([metric.r_hat for metric in metrics])
     if is_judged:
         columns += _target_columns(metrics)
     return Table.of_columns(columns, left_columns=2 if verdicts else 1)

@@ -16,7 +16,7 @@ def unweighted_findings(series: Series, spec: IntervalSpec, estimate: Estimate) 
     rows_are_steps = series.steps or series.traces or spec.steady_state or spec.batch > 1
     if spec.time_weighted or not (series.durations and rows_are_steps):
         return []
-    values, durations = np.concatenate(series.rows).ravel(), np.concatenate(series.durations).ravel()
+    values, durations = (np.concatenate(each).T.ravel() for each in (series.rows, series.durations))
     if not durations.any():
         return []
     both = BothAverages()

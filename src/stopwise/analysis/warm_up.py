@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -31,11 +32,16 @@ class WarmUp:
     runs: int
     findings: tuple[Finding, ...] = ()
 
+    @classmethod
+    def of(cls, runs: Array, dropped: int, *findings: Finding) -> Self:
+        """`runs` has a row for each series."""
+        return cls(dropped, runs[0] if len(runs) == 1 else runs.mean(axis=0), len(runs), findings)
+
 
 def side_by_side(series: Series) -> Array:
-    """A row for each run, for as long as they all last."""
+    """A row for each run or chain, for as long as they all last."""
     if not series.traces:
-        return series.values[None]
+        return np.atleast_2d(series.values.T)
     length = min(map(len, series.traces))
     return np.array([rows[:length] for rows in series.traces])
 
@@ -97,24 +103,20 @@ def _given_warm_up(runs: Array, dropped: int) -> WarmUp:
     """The user's word holds, and nothing is called drifting: a study that has an end need not settle."""
     further, stationary = warm_up_in(runs[:, dropped:])
     if not (dropped and further and stationary):
-        return WarmUp(dropped, _average(runs), len(runs))
+        return WarmUp.of(runs, dropped)
     remedy = {"warm_up": dropped + further}
     message = f"The {further:,} values after the warm-up are still unlike the rest; give {spell(remedy)}."
-    return WarmUp(dropped, _average(runs), len(runs), (Finding("warm_up", "warning", message, remedy),))
+    return WarmUp.of(runs, dropped, Finding("warm_up", "warning", message, remedy))
 
 
 def _detected_warm_up(runs: Array) -> WarmUp:
     dropped, stationary = warm_up_in(runs)
     if stationary:
-        return WarmUp(dropped, _average(runs), len(runs))
+        return WarmUp.of(runs, dropped)
     message = DRIFTING
     if len(runs) > 1:
         message += f" If the `plot` shows it level but for noise, give the number as `warm_up`={dropped}."
-    return WarmUp(dropped, _average(runs), len(runs), (Finding("drifting", "severe", message),))
-
-
-def _average(runs: Array) -> Array:
-    return np.asarray(runs[0] if len(runs) == 1 else runs.mean(axis=0))
+    return WarmUp.of(runs, dropped, Finding("drifting", "severe", message))
 
 
 def cold_start_findings(values: Array) -> list[Finding]:

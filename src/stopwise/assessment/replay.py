@@ -1,5 +1,7 @@
 """Apply a rule to runs that are already made."""
 
+from collections.abc import Sequence
+
 from stopwise.assessment.paired import Baseline
 from stopwise.assessment.paired_decision import new_paired_state
 from stopwise.assessment.rule_state import RuleState
@@ -10,14 +12,14 @@ from stopwise.core.moments import BLOCK
 from stopwise.rules.base import Rule
 
 
-def replay(rule: Rule, values: Array) -> RuleState:
+def replay(rule: Rule, values: Array, chains: Sequence[str] = ()) -> RuleState:
     """The state of the rule after these values.
 
     A rule that checks as it goes takes all of them up to its cap, even if it could have stopped sooner, as it
     does in a study while it waits for another metric. A staged rule takes only as many as its stages ask for,
-    and a user's own procedure is left to stop where it will.
+    and a user's own procedure is left to stop where it will. `chains` label the columns of `values`, if any.
     """
-    state = new_state(rule, MOST_KEPT)
+    state = new_state(rule, MOST_KEPT, chains)
     for block in _blocks(rule, values):
         state.push(block, may_stop=state.has_own_procedure)
     return state

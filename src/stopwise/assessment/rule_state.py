@@ -90,7 +90,7 @@ class RuleState:
         """Without `may_stop`, a rule that checks as it goes carries on even where it is content."""
         while len(values) and self.outcome is None:
             used, finished = self._feed(values, may_stop)
-            self.sample.add(values_of(values[:used]))
+            self.sample.add(values_of(values[:used]).ravel())
             values = values[used:]
             if finished:
                 try:

@@ -1,13 +1,17 @@
 """The states of rules that judge the values themselves, where the sample's moments tell little."""
 
 import math
+from collections.abc import Sequence
 
 from stopwise.assessment.rule_state import RuleState, as_float
+from stopwise.core.long_run.chains import ChainComparison
 from stopwise.rules.base import Rule
+from stopwise.rules.chains_estimator import ChainsEstimator
 from stopwise.rules.outcome import Outcome
 from stopwise.rules.percentile import Percentile
 from stopwise.rules.percentile_estimator import PercentileEstimates, PercentileEstimator
 from stopwise.rules.schedule import check_from
+from stopwise.rules.steady_state import SteadyState
 
 # Judgements: a gap is taken for a jump in the distribution if it is over the target, makes up this share of
 # the error, and the runs are this many times the fewest. With fewer, all gaps between values are wide.
@@ -15,17 +19,48 @@ JUMP_SHARE = 0.75
 JUMP_SHOWS_AFTER = 10
 
 
-def new_state(rule: Rule, keep: int) -> RuleState:
-    """A long run keeps no values, since they are not checked for independence or for their shape."""
+def new_state(rule: Rule, keep: int, chains: Sequence[str] = ()) -> RuleState:
+    """`keep` is as for `RuleState`, and `chains` as for `LongRunState`."""
     if rule.long_run:
-        return LongRunState(rule, keep=0)
+        return LongRunState(rule, chains)
     return PercentileState(rule, keep) if isinstance(rule, Percentile) else RuleState(rule, keep)
 
 
 class LongRunState(RuleState):
-    """For correlated values, which may stand still, or near zero, for long. Only the rule can judge them."""
+    """For correlated values, which may stand still, or near zero, for long. Only the rule can judge them.
+
+    The values may be timed. If there are `chains`, which are given by their labels, the values have a column
+    for each, and `n` counts the rows. No value is kept, since none is checked for independence or shape.
+    """
 
     warn_of_zero_after, give_up_after = 10**6, 10**7
+
+    def __init__(self, rule: Rule, chains: Sequence[str]) -> None:
+        self.chains = chains
+        self._latest: tuple[int, Outcome] | None = None
+        super().__init__(rule, keep=0)
+
+    def _applied_rule(self) -> Rule:
+        if not self.chains:
+            return self.rule
+        assert isinstance(self.rule, SteadyState)
+        return self.rule._on_chains(len(self.chains))
+
+    @property
+    def n(self) -> int:
+        return self.sample.n // max(len(self.chains), 1)
+
+    def latest(self) -> Outcome:
+        """It is kept until more values come, since R-hat takes a sort."""
+        if self._latest is None or self._latest[0] != self.n:
+            self._latest = self.n, super().latest()
+        return self._latest[1]
+
+    @property
+    def comparison(self) -> ChainComparison | None:
+        """How the chains compare, if there are several and they are long enough to tell."""
+        self.latest()  # which brings the estimator's comparison up to date
+        return self._current.comparison if isinstance(self._current, ChainsEstimator) else None
 
     @property
     def constant(self) -> bool:

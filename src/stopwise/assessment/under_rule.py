@@ -12,11 +12,12 @@ import numpy as np
 
 from stopwise.assessment.advice import wait_for_rare_outcomes
 from stopwise.assessment.assumptions import check_assumptions, check_scenario, inherited_findings, near_zero
+from stopwise.assessment.chains import disagreement
 from stopwise.assessment.percentile_findings import jump_finding, percentile_findings
 from stopwise.assessment.rule_state import RuleState, as_float
 from stopwise.assessment.running_sample import RunningSample
 from stopwise.assessment.shortfall import wide_relative_findings
-from stopwise.assessment.streaming_states import PercentileState
+from stopwise.assessment.streaming_states import LongRunState, PercentileState
 from stopwise.assessment.verdict import Assessment, Estimate, assess
 from stopwise.core import text
 from stopwise.core.findings import Finding, Findings, spell
@@ -72,6 +73,9 @@ def rule_estimate(state: RuleState) -> Estimate:
     half_width = as_float(outcome.half_width)
     if not math.isfinite(half_width) or (half_width == 0 and not rule._estimand.may_have_no_width):
         half_width = math.nan
+    details = {name: as_float(figure) for name, figure in outcome.details.items()}
+    if isinstance(state, LongRunState) and state.comparison:
+        details["r_hat"] = state.comparison.r_hat
     method = vars(type(rule)).get("name", type(rule).__name__)
     return replace(
         Estimate.around(method, as_float(outcome.centre), half_width, state.n),
@@ -81,7 +85,7 @@ def rule_estimate(state: RuleState) -> Estimate:
         samples_used=state.n,
         of=rule._estimand.name,
         passes=state.passes,
-        details={name: as_float(figure) for name, figure in outcome.details.items()},
+        details=details,
     )
 
 
@@ -145,6 +149,8 @@ def _uncorrected(rule: Rule) -> dict[str, bool]:
 def _interval_findings(state: RuleState, estimate: Estimate) -> list[Finding]:
     """Why the metric has no interval, or not the one that was asked for."""
     rule = state.rule
+    if isinstance(state, LongRunState) and state.comparison and not state.comparison.agree:
+        return [disagreement(state.comparison, state.chains)]
     if trouble := state.trouble:
         return [Finding(trouble, "severe", rule.troubles[trouble])]
     if state.n < 2:

@@ -14,7 +14,7 @@ ENOUGH_IF_NORMAL = "enough if normal"
 NOT_ENOUGH = "not enough"
 CANNOT_TELL = "cannot tell"
 # In CSV these follow all other columns, which keep the places that they had before there were verdicts.
-ASSESSED_COLUMNS = ("verdict", "runs_needed", "findings", "unseen_below", "passed")
+ASSESSED_COLUMNS = ("verdict", "runs_needed", "findings", "unseen_below", "passed", "r_hat")
 
 
 class Sufficiency(NamedTuple):
@@ -83,6 +83,12 @@ class Estimate:
     def is_of_probability(self) -> bool:
         """Whether the interval is for outcomes of 0 and 1, and allows for one that is rare or unseen."""
         return self.method in ("wilson", "bonett-price")
+
+    @property
+    def r_hat(self) -> float | None:
+        """None without chains, or if all their values are equal. It is infinite if each chain is constant."""
+        r_hat = self.details.get("r_hat", math.nan)
+        return None if math.isnan(r_hat) else r_hat
 
     def with_findings(self, *findings: Finding) -> Self:
         return replace(self, findings=(*self.findings, *findings))

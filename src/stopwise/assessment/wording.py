@@ -6,11 +6,19 @@ from dataclasses import replace
 from stopwise.core import text
 from stopwise.core.findings import Finding, gravest_first
 from stopwise.core.rare_outcomes import Unseen
+from stopwise.core.report import Column
 from stopwise.rules.base import Rule
 
 UNADJUSTED = "Each interval holds by itself. For all of them at once, give `bonferroni`=True."
 # The figures of one long run, each with its heading in the table.
 LONG_RUN = {"warm_up": "warm-up", "batch_size": "batch", "effective_samples": "effective"}
+
+
+def r_hat_columns(r_hats: Sequence[float | None]) -> list[Column]:
+    """A column for the table of metrics, if they are from several chains."""
+    if all(value is None for value in r_hats):
+        return []
+    return [("R-hat", ["-" if value is None else f"{value:.3f}" for value in r_hats])]
 
 
 def finding_paragraphs(findings_by_label: Iterable[tuple[str, Sequence[Finding]]]) -> list[str]:

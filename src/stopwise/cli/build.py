@@ -61,6 +61,8 @@ def _likely_rule(given: Given) -> str:
         return "select-best"
     if "percentile" in given:
         return "percentile"
+    if "chains" in given:
+        return "steady-state"
     has_outcomes = "p" in given or given.get("data") == "bernoulli" or given.get("outcome") == "exit-code"
     if limits := [given[side] for side in LIMITS if side in given]:
         in_percent = isinstance(limits[0], Percentage) and isinstance(given.get("half_width"), Percentage)

@@ -68,7 +68,8 @@ def run_command(given: build.Given) -> int:
     COMMAND prints a number or a JSON object; {seed} and {run} in it are filled in, and no shell is used.
     Give a metric its own target as in --relative wait=5% --half-width utilization=0.01.
     With --percentile the target is for that percentile in place of the mean, and no --rule is needed.
-    With --rule steady-state COMMAND prints a value a line until it is stopped.
+    With --rule steady-state COMMAND prints a value a line until it is stopped. With --chains too,
+    {chain} in it is filled in, and the chains all run at once.
     The exit code is 3 if the study ends with the target not met.
 
     To stop on a decision, give a limit as --below or --above, or choose among scenarios with --best. The

@@ -231,6 +231,13 @@ ANALYZE = group(
         False,
     ),
     Option(
+        "chains",
+        Kind("word", "str, int or True", "NAME|auto"),
+        "The values are several chains of one process, which give one interval and R-hat. Name the column "
+        "that numbers them, or give auto (in Python, True) for a file each or an array of chains by draws. "
+        "It implies `steady_state`.",
+    ),
+    Option(
         "time_weighted",
         SWITCH,
         "Average over time: each value holds until the next row's time, as a queue's length does. If it is "
@@ -291,6 +298,12 @@ RUN = group(
         SWITCH,
         "In one long run of a command, pass over the log lines among its values. The report counts them.",
         False,
+    ),
+    Option(
+        "chains",
+        COUNT,
+        "Make this many chains of one long run side by side, and stop only when they agree. The model is "
+        "told which chain it is, counting from 0, so that it can choose a start far from the others.",
     ),
     Option("record", FILE, "Save runs in this CSV file as they finish, and resume from it."),
     Option(

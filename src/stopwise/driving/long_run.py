@@ -1,109 +1,75 @@
-"""One long run: a source that carries on from where it left off, drawn on until the rule is content."""
+"""One long run, or several chains of it, drawn on until the rule is content."""
 
 import contextlib
 import dataclasses
-import inspect
-import itertools
-import math
 import time
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
-import numpy as np
-
 from stopwise.core import checks, text
-from stopwise.core.errors import ModelError
+from stopwise.core.errors import ModelError, warn
+from stopwise.core.findings import Finding
 from stopwise.data.base import Data
-from stopwise.driving.models import Call, Command, Function, as_model, failure
+from stopwise.driving.chain import Chain, Setting
+from stopwise.driving.models import Command, Function, Model, as_model
 from stopwise.driving.monitor import Monitor
 from stopwise.driving.outputs import Observations
-from stopwise.driving.printed_values import PrintedValues
-from stopwise.driving.processes import OutOfTimeError, Supervisor, orderly_signals
+from stopwise.driving.processes import Supervisor, orderly_signals
 from stopwise.driving.report import RunResult
-from stopwise.driving.seeds import runs_of, seed_of
+from stopwise.driving.side_by_side import SideBySide
+from stopwise.driving.timeline import Timeline
+from stopwise.simulation.seed_watch import SeedWatch
+from stopwise.simulation.workers import open_pool
 
-Outputs = Generator[Any, None, None]
-
-
-class _Source:
-    """Gives the outputs of any kind of source. `seed` is that of the call which is making them."""
-
-    def __init__(self, root: int) -> None:
-        self._root, self.seed = root, seed_of(root, 0)
-
-    def _calls(self) -> Iterator[int]:
-        for call in itertools.count():
-            self.seed = seed_of(self._root, call)
-            yield call
-
-    def data(self, data: Data) -> Outputs:
-        stream = data.stream(np.random.default_rng(self.seed), 1)
-        for call in itertools.count():
-            yield stream(np.zeros(1, np.int64), len(runs_of(call, True)))[0]
-
-    def function(self, function: Function) -> Outputs:
-        supervisor = Supervisor()
-        for call in self._calls():
-            output = function(Call(runs_of(call, function.vectorized), self.seed, None, supervisor))
-            if inspect.isgenerator(output):
-                yield from output
-                return
-            yield output
-
-    def command(self, command: Command, printed: PrintedValues, deadline: float) -> Outputs:
-        """It is started again only if it seems to carry on: a fresh start each time would bias the mean."""
-        supervisor = Supervisor()
-        for call in self._calls():
-            seconds = deadline - time.time() if deadline < math.inf else None
-            blocks = supervisor.stream(command.filled(call, self.seed), seconds, lambda: True)
-            with contextlib.closing(blocks), contextlib.suppress(OutOfTimeError):
-                yield from printed.read(blocks)
-            if time.time() >= deadline:
-                return
-            if printed.count > 1 and not any("{run}" in word for word in command.words):
-                return
+Source = Model | Data | Iterator[Any]
 
 
 def follow(
-    source: Any,
+    model: Any,
     monitor: Monitor,
     root: int,
     *,
     vectorized: bool | None,
     metrics: list[str] | None,
     skip_log_lines: bool,
+    workers: int | None,
     deadline: float,
     progress: Callable[[Monitor], None] | None,
 ) -> RunResult:
-    """Feed the monitor until it is done, the source ends or the time is up.
+    """Feed the monitor until it is done, a source ends or the time is up. The monitor knows of any chains.
 
-    If the source fails, the `ModelError` has the result of the values before that.
+    If a source fails, the `ModelError` has the result of the values before that.
     """
 
     def result(ending: str) -> RunResult:
-        return dataclasses.replace(monitor._result(ending, printed.findings()), seed=root)
+        findings = [finding for chain in chains for finding in chain.printed.findings()]
+        findings += _shared_state_findings(sources[0], chains)
+        return dataclasses.replace(monitor._result(ending, list(dict.fromkeys(findings))), seed=root)
 
-    drawn = _Source(root)
-    printed = PrintedValues(skip_log_lines)
-    if callable(source) or isinstance(source, Data | Iterator):
+    sources = _sources(model, vectorized, len(monitor._chains))
+    is_command = isinstance(sources[0], Command)
+    if not is_command:
         checks.without_effect("the model is not a command", skip_log_lines=skip_log_lines)
-    stack = contextlib.ExitStack()
-    if isinstance(source, Data):
-        outputs = drawn.data(source)
-    elif isinstance(source, Iterator) and not callable(source):
-        outputs = (each for each in source)  # which can be closed, and leave the caller's open
-    elif isinstance(model := as_model(source, vectorized), Command):
-        outputs = drawn.command(model, printed, deadline)
-        stack.enter_context(orderly_signals())
-    else:
-        outputs = drawn.function(model)
+    setting = Setting(
+        root, len(sources), metrics, _same_metrics(monitor), skip_log_lines, deadline, Supervisor()
+    )
+    # The monitor looks at the times of the first chain, if it is to say whether they matter.
+    timelines = [monitor._timeline, *(Timeline(bool(monitor._time_weighted)) for _ in sources[1:])]
+    chains = [Chain(source, number, setting, timelines[number]) for number, source in enumerate(sources)]
     try:
-        with stack, contextlib.closing(outputs):
-            while not monitor.done and time.time() < deadline:
-                runs = _next_values(outputs, drawn, monitor, metrics)
-                if runs is None:
-                    break
-                monitor.take(runs)
+        with contextlib.ExitStack() as stack:
+            if is_command:
+                stack.enter_context(orderly_signals())
+            for chain in chains:
+                stack.callback(chain.close)
+            feed: Chain | SideBySide = chains[0]
+            if len(chains) > 1:
+                pool = stack.enter_context(open_pool(workers, None))
+                # Commands need no workers: they all run at once anyway.
+                watch = SeedWatch([model]) if pool.executor and not is_command else None
+                feed = SideBySide(chains, pool, watch, deadline)
+            while not monitor.done and time.time() < deadline and (values := feed.next_values()):
+                monitor.take(values)
                 if progress:
                     progress(monitor)
     except ModelError as error:
@@ -113,20 +79,48 @@ def follow(
     return result("exhausted" if time.time() < deadline else "max_seconds")
 
 
-def _next_values(
-    outputs: Outputs, source: _Source, monitor: Monitor, metrics: list[str] | None
-) -> Observations | None:
-    """The next output, checked; None if the source has ended."""
-    try:
-        output = next(outputs)
-    except StopIteration:
-        return None
-    except Exception as error:
-        raise ModelError(failure(error), monitor.samples, source.seed) from error
-    try:
-        return monitor._timeline.observe(output, None, metrics, monitor.check)
-    except ValueError as error:
-        raise ModelError(str(error), monitor.samples + getattr(error, "position", 0), source.seed) from None
+def _sources(model: Any, vectorized: bool | None, chains: int) -> list[Source]:
+    """A source for each chain. With no `chains` there is one, which is not told of a chain."""
+    if isinstance(model, Data):
+        return [model] * max(chains, 1)
+    if isinstance(model, Iterator) and not callable(model):
+        if chains:
+            raise checks.bad("chains", chains, "an iterator is one chain; give the function that makes it")
+        return [model]
+    if not chains:
+        return [as_model(model, vectorized)]
+    models = [as_model(model, vectorized, chain=number) for number in range(chains)]
+    if isinstance(models[0], Command) and models[0] == models[1] and not models[0].repeatable:
+        warn("the command has no {chain} or {seed}, so its chains may all be the same")
+    return list(models)
+
+
+def _same_metrics(monitor: Monitor) -> Callable[[Observations], None]:
+    """The monitor's check, which also holds all chains to the metrics of the first output."""
+    first: list[str] = []
+
+    def check(values: Observations) -> None:
+        monitor.check(values)
+        if not first:
+            first.extend(values)
+        if values.keys() != set(first):
+            raise ValueError(f"gave the metrics {list(values)}, not {first}: give the same in every run")
+
+    return check
+
+
+def _shared_state_findings(source: Source, chains: list[Chain]) -> list[Finding]:
+    """A plain function that cannot tell the chains apart has one state, if any, and they would all agree."""
+    if len(chains) == 1 or not isinstance(source, Function) or chains[0].is_generator is not False:
+        return []
+    if any(argument.input == "chain" for argument in source.arguments):
+        return []
+    message = (
+        "The model is not a generator and has no parameter named chain. So if it keeps a state between "
+        "calls, all chains share that state, and their agreement shows nothing. Give it that parameter, and "
+        "keep a state for each chain."
+    )
+    return [Finding("shared_state", "warning", message)]
 
 
 def _with_result(error: ModelError, result: RunResult) -> ModelError:

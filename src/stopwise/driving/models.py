@@ -41,7 +41,7 @@ def failure(error: Exception) -> str:
 
 
 class Argument(NamedTuple):
-    """An argument of a model function. `input` is "rng", "seed", "run", "size" or "scenario"."""
+    """An argument of a model function. `input` is "rng", "seed", "run", "size", "scenario" or "chain"."""
 
     keyword: str | None  # None if it is passed by position
     input: str
@@ -55,6 +55,7 @@ class Function:
     arguments: tuple[Argument, ...]
     vectorized: bool
     scenario: object = None
+    chain: int | None = None
     outcome: str = "output"
 
     @property
@@ -69,6 +70,7 @@ class Function:
             "run": call.runs.start,
             "size": len(call.runs),
             "scenario": self.scenario,
+            "chain": self.chain,
         }
         positional = []
         keywords = {}
@@ -88,13 +90,13 @@ class Function:
         return {"seconds": time.perf_counter() - started} if self.outcome == "seconds" else output
 
 
-def _as_function(function: Callable[..., Any], vectorized: bool | None, scenario: object) -> Function:
-    inputs = INPUTS if scenario is None else INPUTS | {"scenario": "scenario"}
+def _as_function(function: Callable[..., Any], vectorized: bool | None, variant: dict[str, Any]) -> Function:
+    inputs = INPUTS | {name: name for name in variant}
     arguments = _choose_arguments(_parameters(function), inputs, vectorized)
     takes_size = any(argument.input == "size" for argument in arguments)
     if vectorized and not takes_size:
         raise checks.bad("vectorized", True, "the model must then take (rng, size)")
-    return Function(function, tuple(arguments), takes_size, scenario)
+    return Function(function, tuple(arguments), takes_size, **variant)
 
 
 def _parameters(function: Callable[..., Any]) -> list[Parameter]:
@@ -201,7 +203,7 @@ def split(command: str, *, windows: bool = WINDOWS) -> list[str]:
         ) from None
 
 
-def _as_command(model: Any, vectorized: bool | None, scenario: object) -> Command:
+def _as_command(model: Any, vectorized: bool | None, variant: dict[str, Any]) -> Command:
     words = model
     if isinstance(model, str):
         words = split(model)
@@ -210,8 +212,9 @@ def _as_command(model: Any, vectorized: bool | None, scenario: object) -> Comman
     if not isinstance(words, Sequence) or not words or vectorized:
         remedy = "give a function, or a command (not vectorized) such as ['./model', '{seed}']"
         raise checks.bad("model", model, remedy)
-    scenario_text = "{scenario}" if scenario is None else str(scenario)
-    command = Command(tuple(str(word).replace("{scenario}", scenario_text) for word in words))
+    for name, value in variant.items():
+        words = [str(word).replace(f"{{{name}}}", str(value)) for word in words]
+    command = Command(tuple(map(str, words)))
     if shutil.which(command.words[0]) is None:
         raise ValueError(
             f"cannot run {command.words[0]!r}: check that it exists and is executable (./name if it is here)"
@@ -222,10 +225,11 @@ def _as_command(model: Any, vectorized: bool | None, scenario: object) -> Comman
 Model = Function | Command
 
 
-def as_model(model: Any, vectorized: bool | None, scenario: object = None) -> Model:
+def as_model(model: Any, vectorized: bool | None, **variant: Any) -> Model:
+    """`variant` may be the `scenario` or the `chain` that the model is to be told of."""
     if callable(model):
-        return _as_function(model, vectorized, scenario)
-    return _as_command(model, vectorized, scenario)
+        return _as_function(model, vectorized, variant)
+    return _as_command(model, vectorized, variant)
 
 
 def with_outcome(model: Model, outcome: str, time_weighted: bool | None) -> Model:
@@ -247,7 +251,8 @@ def as_models(model: Any, vectorized: bool | None) -> dict[str | None, Model]:
     if not isinstance(model, Mapping):
         return {None: as_model(model, vectorized)}
     models: dict[str | None, Model] = {
-        str(scenario): as_model(definition, vectorized, scenario) for scenario, definition in model.items()
+        str(scenario): as_model(definition, vectorized, scenario=scenario)
+        for scenario, definition in model.items()
     }
     if len({each.vectorized for each in models.values()}) > 1:
         raise checks.bad(

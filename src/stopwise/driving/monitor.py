@@ -66,6 +66,7 @@ class Monitor:
     # With scenarios: the first, and those that are compared with it.
     _baseline: str | None = None
     _compared: Sequence[str] = ()
+    _chains: Sequence[str] = ()  # the labels of the chains, if each observation has a value for several
     _selects = False  # whether it chooses the best of its scenarios
 
     def __init__(
@@ -102,6 +103,10 @@ class Monitor:
             self._rules.check_steady_state("time_weighted", True, "the values are one long run")
         self._time_weighted = weighted
         self._timeline = Timeline(weighted)
+
+    def _use_chains(self, count: int) -> None:
+        self._rules.check_steady_state("chains", count, "each chain is one long run")
+        self._chains = [str(number) for number in range(count)]
 
     def _adjust_rules(self, metrics: int) -> None:
         adjust = partial(self._rules.adjust, max(metrics, 1) * max(len(self._compared), 1))
@@ -213,7 +218,9 @@ class Monitor:
 
     def _rule_states(self) -> dict[Key, RuleState]:
         keep = kept_by_each(len(self._names))
-        return {(name, None): new_state(self._rules.for_metric(name), keep) for name in self._names}
+        return {
+            (name, None): new_state(self._rules.for_metric(name), keep, self._chains) for name in self._names
+        }
 
     def _push(self, scenarios: list[Observations]) -> int:
         """Take in these runs as far as the first at which a status may change. Returns how many those are."""
@@ -345,5 +352,6 @@ class Monitor:
             findings=gravest_first([*study_findings, *of_metrics, *self._rules.shortfalls()]),
             simultaneous=self._rules.intervals,
             time_weighted=bool(self._time_weighted),
+            chains=len(self._chains) or None,
             _study_findings=tuple(study_findings),
         )

@@ -6,6 +6,7 @@ from typing import Any
 
 from stopwise.assessment.answered import AnsweredResult
 from stopwise.assessment.answers import ONLY_A_DESCRIPTION, OUTCOMES, Answer, headline
+from stopwise.assessment.chains import ONE_CHAIN
 from stopwise.assessment.selection import Choice
 from stopwise.assessment.verdict import ASSESSED_COLUMNS
 from stopwise.assessment.wording import (
@@ -37,6 +38,7 @@ ENDINGS = {
     "mean_near_zero": "Target NOT met: gave up after {runs}. Give `max_samples` to go on regardless.",
     "repeated": "Target NOT met: the rule stopped after {runs}, but they repeat each other.",
     "correlated": "Target NOT met: the rule stopped after {runs}, but they are not independent.",
+    "chains_disagree": "Target NOT met: gave up after {runs}, which still disagree.",
     "uneven_times": "Target NOT met: the rule stopped after {runs}, but they may need weighting by time.",
 }
 # These follow the answer of a decision, which has given the number of runs.
@@ -64,6 +66,7 @@ OF_THE_ONE = (
     "runs_needed",
     "unseen_below",
     *LONG_RUN,
+    "r_hat",
 )
 
 
@@ -72,8 +75,8 @@ class RunResult(AnsweredResult):
     """What a study found. `result["wait"]` is a metric; with scenarios, `result["wait", "B"]`.
 
     With one metric (or one difference) its `estimate`, `mean`, `sd`, `lower`, `upper`, `half_width`,
-    `warm_up`, `batch_size`, `effective_samples`, `verdict`, `runs_needed` and `unseen_below` are attributes
-    here too.
+    `warm_up`, `batch_size`, `effective_samples`, `r_hat`, `verdict`, `runs_needed` and `unseen_below` are
+    attributes here too.
 
     Attributes
     ----------
@@ -102,6 +105,8 @@ class RunResult(AnsweredResult):
         How many intervals hold at once, by Bonferroni's adjustment; 1 if each holds by itself.
     time_weighted : bool
         Whether the averages are over time.
+    chains : int or None
+        How many chains were made side by side. `samples` then counts the values of each.
     passed : bool or None
         Under rules with a limit: True if all passed, and False if any failed. Otherwise None.
     best : str or None
@@ -122,6 +127,7 @@ class RunResult(AnsweredResult):
     findings: tuple[Finding, ...] = ()
     simultaneous: int = 1
     time_weighted: bool = False
+    chains: int | None = None
     _study_findings: tuple[Finding, ...] = ()  # those that are about neither one metric nor the rule
     _choice: Choice | None = None
 
@@ -188,6 +194,7 @@ class RunResult(AnsweredResult):
             unseen_line((entry._unseen, entry.findings) for entry in entries),
             *(finding.message for finding in self._study_findings),
             adjusted_for(self.simultaneous, bool(self.differences)),
+            ONE_CHAIN if any(rule.long_run for rule in rules) and not self.chains else "",
             *caveats_of(rules),
             *self._guarantee(rules),
         ]
@@ -239,6 +246,8 @@ class RunResult(AnsweredResult):
         runs = f"{self.samples:,} {'values' if any(rule.long_run for rule in rules) else 'runs'}"
         if self.differences:
             runs += " of each scenario"
+        if self.chains:
+            runs += f" of each of {self.chains} chains"
         if self.skipped:
             runs += f" ({self.skipped:,} more failed)"
         return runs

@@ -31,6 +31,7 @@ from stopwise.driving.study import Study
 from stopwise.driving.thread_guard import guarded
 from stopwise.simulation.workers import Pool, open_pool
 
+MOST_CHAINS = 1000
 OneModel: TypeAlias = Callable[..., Any] | Sequence[str] | str
 
 
@@ -49,6 +50,7 @@ def run(
     retries: int = 0,
     skip_failed: bool = False,
     skip_log_lines: bool = False,
+    chains: int | None = None,
     record: str | os.PathLike[str] | None = None,
     repair: bool = False,
     bonferroni: bool = False,
@@ -76,7 +78,8 @@ def run(
         A mapping names scenarios. They get the same seeds, and the rule is applied to the difference of each
         from the first, or `SelectBest` chooses among them.
         Under `SteadyState` the model carries on from call to call, and may also be a generator, an iterator,
-        a `Data` source, or a command that prints a value a line.
+        a `Data` source, or a command that prints a value a line. With `chains`, a function is also given
+        `chain`, and a command has `{chain}` filled in.
     vectorized : bool, optional
         Whether the function makes `size` runs in a call. By default, if it requires `size` or `n`.
     %(options)s
@@ -100,6 +103,8 @@ def run(
         "time_weighted": time_weighted,
     }
     monitor = _monitor(rule, _scenarios(model), options)
+    if chains is not None:
+        monitor._use_chains(checks.count("chains", chains, 2, MOST_CHAINS))
     seed = checks.seed(rng)
     names = _names(metrics, monitor)
     study_seconds = _seconds("max_seconds", max_seconds)
@@ -121,7 +126,10 @@ def run(
     study_seconds -= time.time() - started
 
     if monitor._rules.long_run:
-        _refuse_for_a_long_run(workers=None if workers == 1 else workers, executor=executor, record=record)
+        if chains is None:
+            _refuse_for_a_long_run(workers=None if workers == 1 else workers, executor=executor)
+        checks.refuse_given("each chain keeps its state in this process; give `workers`", executor=executor)
+        _refuse_for_a_long_run(record=record)
         _refuse_for_a_long_run(outcome=None if outcome == "output" else outcome)
         _refuse_for_a_long_run(timeout=timeout, retries=retries, skip_failed=skip_failed)
         return follow(
@@ -131,6 +139,7 @@ def run(
             vectorized=vectorized,
             metrics=names,
             skip_log_lines=skip_log_lines,
+            workers=workers,
             deadline=time.time() + study_seconds,
             progress=progress,
         )

@@ -7,7 +7,7 @@ from typing import Any, Self
 
 from stopwise.assessment.running_sample import RunningSample
 from stopwise.assessment.verdict import CANNOT_TELL, Assessment
-from stopwise.assessment.wording import LONG_RUN, estimate_heading
+from stopwise.assessment.wording import LONG_RUN, estimate_heading, r_hat_columns
 from stopwise.core import checks, text
 from stopwise.core.arrays import Array
 from stopwise.core.findings import Finding
@@ -15,7 +15,7 @@ from stopwise.core.rare_outcomes import Unseen
 from stopwise.core.report import Column, Line, Report, Table
 from stopwise.core.result import Result
 
-OPTIONAL = ("group", "baseline", *LONG_RUN)  # left out of JSON and CSV where they do not apply
+OPTIONAL = ("group", "baseline", *LONG_RUN, "r_hat")  # left out of JSON and CSV where they do not apply
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -57,6 +57,9 @@ class RunMetric(Result):
         number, at 95% confidence.
     passed : bool or None
         Under a rule with a limit: whether the mean is on the side that passes. None if that is undecided.
+    r_hat : float or None
+        With `chains`: their rank-normalised split R-hat, after the warm-up. `samples`, `warm_up` and the
+        forecasts then count the values of one chain, and `effective_samples` those of all.
     """
 
     name: str
@@ -80,6 +83,7 @@ class RunMetric(Result):
     findings: tuple[Finding, ...] = ()
     unseen_below: float | None = None
     passed: bool | None = None
+    r_hat: float | None = None
     estimate: float = math.nan
     _estimated: str = "mean"  # what to call the estimate
     _unseen: Unseen | None = None
@@ -103,7 +107,7 @@ class RunMetric(Result):
         return cls(
             name=name,
             status=status,
-            samples=sample.n,
+            samples=estimate.samples_used or sample.n,
             mean=estimate.value if estimate.of == "mean" else sample.mean,
             sd=estimate.details.get("sd", sample.sd),
             lower=estimate.lower,
@@ -120,6 +124,7 @@ class RunMetric(Result):
             findings=assessment.findings,
             unseen_below=estimate.unseen.probability if estimate.unseen else None,
             passed=assessment.passed,
+            r_hat=estimate.r_hat,
             estimate=estimate.value,
             _estimated=estimate.of,
             _unseen=estimate.unseen,
@@ -183,6 +188,7 @@ def metric_table(rows: Sequence[RunMetric], statuses: list[str], has_targets: bo
         columns.append((f"{estimated} +/- target", intervals))
     for name in long_run:
         columns.append((LONG_RUN[name], [text.number(getattr(row, name)) for row in rows]))
+    columns += r_hat_columns([row.r_hat for row in rows])
     return Table.of_columns(columns, left_columns=2)
 
 

@@ -1,5 +1,7 @@
 """The interval as runs accumulate, and the normal probability plot."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from matplotlib.axes import Axes
 from scipy import special
@@ -10,6 +12,7 @@ from stopwise.core.diagnostics import standardise
 from stopwise.plots import style
 
 MAX_POINTS = 2000
+MAX_TRACE_POINTS = 400  # of each chain; with more, the last chain would hide the others
 
 
 def grid(rows: int, columns: int) -> list[Axes]:
@@ -78,6 +81,18 @@ def draw_differences(ax: Axes, title: str, names: list[str], figures: Array, axi
     ax.set_ylim(len(names) - 0.5, -0.5)
     ax.locator_params("x", nbins=6)
     style.finish(ax, text.printable(axis), "", _short(title))
+
+
+def draw_chains(ax: Axes, title: str, draws: Array, labels: Sequence[str], first: int) -> None:
+    """A trace plot of an array of chains by draws, whose first column is draw number `first`."""
+    steps = np.unique(np.linspace(0, draws.shape[1] - 1, MAX_TRACE_POINTS).astype(int))
+    for place, (chain, label) in enumerate(zip(draws, labels, strict=True)):
+        name = _short(f"chain {label}") if len(labels) <= len(style.COLOURS) else None
+        colour = style.COLOURS[place % len(style.COLOURS)]
+        ax.plot(first + steps, chain[steps], color=colour, alpha=0.75, linewidth=0.7, label=name)
+    ax.margins(y=0.25)
+    ax.locator_params("x", nbins=5, integer=True)
+    style.finish(ax, "Draw", "Value", _short(title), legend_columns=2)
 
 
 def draw_warm_up(ax: Axes, title: str, average: Array, runs: int, dropped: int) -> None:

@@ -67,7 +67,7 @@ def _wrapped(title: str) -> str:
     return "\n".join(textwrap.fill(part, 76) for part in title.splitlines())
 
 
-def finish(ax: Axes, x: str, y: str, title: str = "", legend: bool = True) -> Axes:
+def finish(ax: Axes, x: str, y: str, title: str = "", legend: bool = True, legend_columns: int = 1) -> Axes:
     """Label the axes. Names may come from a user's file, so no label is read as mathematics."""
     ax.set_xlabel(LABELS.get(x, x), parse_math=False, usetex=False)
     ax.set_ylabel(LABELS.get(y, y), parse_math=False, usetex=False)
@@ -76,7 +76,7 @@ def finish(ax: Axes, x: str, y: str, title: str = "", legend: bool = True) -> Ax
     ax.grid(alpha=0.25, linewidth=0.6)
     ax.set_axisbelow(True)
     if legend and ax.get_legend_handles_labels()[0]:
-        for label in ax.legend(frameon=False, fontsize=8.5).get_texts():
+        for label in ax.legend(frameon=False, fontsize=8.5, ncols=legend_columns).get_texts():
             label.set_parse_math(False)
     return ax
 

@@ -54,6 +54,8 @@ def _refuse_repeats(layout: Layout, run: Column, doubtful: list[Column]) -> None
     remedy = "give `per_run`=mean (or last, or sum) to make one value of each run"
     if len(sizes) == count(layout.scenario):
         remedy = "make more runs and give `per_run`, or give `steady_state`=True if it is one long run"
+    elif names.CHAIN.fullmatch(run.name):
+        remedy += f", or `chains`={run.name} if they are chains of one process"
     elif step:
         remedy += f", or `where`={step}=VALUE to keep one step"
     raise ValueError(

@@ -68,9 +68,9 @@ def read_long_format(
     notes = table.notes + layout.notes + [note for key in keys for note in _near_misses(key)]
     if automatic := [key.name for key in keys if key not in layout.by]:
         notes.append(f"Grouped by {', '.join(automatic)}; give `pool`=True to merge the groups.")
-    return Reading.of(
-        series, _meaning(layout, runs is not None, steps), None if runs is None else per_run, notes
-    )
+    meaning, chains = _meaning(layout, runs is not None, steps), _likely_chains(layout)
+    reading = Reading.of(series, meaning, None if runs is None else per_run, notes)
+    return replace(reading, likely_chains=chains.name if chains else "")
 
 
 class _Scenario(NamedTuple):
@@ -82,6 +82,7 @@ class _Scenario(NamedTuple):
     group: dict[str, str]
     runs: list[Array]
     per_run: str | None
+    run_labels: tuple[str, ...] = ()
 
     @property
     def first_rows(self) -> Array:
@@ -96,14 +97,28 @@ def _scenarios(
     if keys:
         all_rows = np.split(np.argsort(groups, kind="stable"), np.cumsum(np.bincount(groups))[:-1])
     order = None if runs is None or layout.options.time_weighted else _clock(layout, runs)
-    scenarios = []
+    scenarios, chains = [], _likely_chains(layout)
     for rows in all_rows:
         group = {key.name: key.label(rows[0]) for key in keys}
         if runs is None:
             scenarios.append(_Scenario(group, [rows], None))
         else:
-            scenarios.append(_Scenario(group, *_traces(layout, order, runs, rows, per_run)))
+            traces, how = _traces(layout, order, runs, rows, per_run)
+            labels = tuple(chains.label(rows[0]) for rows in traces) if chains else ()
+            scenarios.append(_Scenario(group, traces, how, labels))
     return scenarios
+
+
+def _likely_chains(layout: Layout) -> Column | None:
+    """The column of run numbers or of scenarios that seems to tell chains apart, or that is known to."""
+    if layout.options.chains:
+        return layout.run
+    is_from_stan = any(each.name == "lp__" for each in layout.table.columns)
+    for column in filter(None, [layout.run, *layout.keys]):
+        of_files = column.name == names.FILE_NUMBER or column is layout.table.files
+        if names.CHAIN.fullmatch(column.name) or (of_files and is_from_stan and column not in layout.by):
+            return column
+    return None
 
 
 def _series(
@@ -113,13 +128,12 @@ def _series(
     if clock is None or metric is clock.column:
         if per_run is None:
             return replace(Series.of(name, group, _at(metric, scenario.runs[0]), *paired), steps=steps)
-        return Series.of_traces(
-            name, group, [metric.values[rows] for rows in scenario.runs], per_run, *paired
-        )
+        values = [metric.values[rows] for rows in scenario.runs]
+        return Series.of_traces(name, group, values, per_run, *paired, labels=scenario.run_labels)
 
     traces, durations = zip(*(clock.durations(metric.values, rows) for rows in scenario.runs), strict=True)
     if per_run is not None:
-        series = Series.of_traces(name, group, traces, per_run, *paired, durations)
+        series = Series.of_traces(name, group, traces, per_run, *paired, durations, scenario.run_labels)
     else:
         series = replace(Series.of(name, group, _at(metric, scenario.runs[0]), *paired), steps=steps)
         series = replace(series, values=traces[0], durations=durations)

@@ -23,12 +23,14 @@ def _containing(words: str) -> re.Pattern[str]:
 
 
 RUN = _named(RUN_WORD)
+CHAIN = _named("chain")
 LOOSE_RUN = _named(LOOSE_RUN_WORD)
 SEED = _named(r"(.*[\W_]|random|rng)?seed(set)?|random.?state|rng")
 INDEX = _named(rf"{NUMBER_WORD}|row|i|unnamed: \d+|\.\.\.1")
 SCENARIO = _named(r"(scenario|szenario|experiment|config|configuration)([\W_]*name)?")
 ONE_RUN = re.compile(rf"(?:{RUN_WORD}|{LOOSE_RUN_WORD}|r|seed)[\W_]*(\d+)", re.IGNORECASE)
 STEP = _named(r"(time|global|sim)?[\W_]*step|tick|epoch|frame|generation")
+DRAW = _named(r"draw|iter|iteration|step|sweep|sample")  # what counts the draws of a chain
 TIME = _named(r"(.*[\W_]|sim)?time(\W.*)?|t|ticks|clock|minute|hour|day|week|month|year|period|round|cycle")
 CLOCK = _named(r"(sim[\W_]*)?(time|clock)|t")  # what, rising from row to row, is hardly a result
 MEMBER = _named(rf"{MEMBER_WORD}|who")

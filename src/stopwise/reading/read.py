@@ -11,6 +11,7 @@ from stopwise.core import checks
 from stopwise.core.arrays import Array
 from stopwise.core.errors import warn
 from stopwise.reading import cells, several
+from stopwise.reading.chains import with_chain_column, with_chain_roles
 from stopwise.reading.load import is_file, load
 from stopwise.reading.long_format import read_long_format
 from stopwise.reading.series import Reading
@@ -76,6 +77,8 @@ def read_runs(
     wanted = [] if column is None else list(map(str, checks.several("column", column)))
     keys = [] if by is None else list(map(str, checks.several("by", by)))
     notes: list[str] = []
+    if options.chains:
+        source = with_chain_column(source, options)
     sources = _paths(source) or [with_index_as_times(source, options) if ordered else source]
     if len(sources) == 1:
         table, failed_runs = _table(sources[0], options, notes)
@@ -86,7 +89,10 @@ def read_runs(
         if options.where:
             table = table.where(options.where)
         table, options = with_time_column(table, options)
-        table, options = several.files_as_runs(table, keys, options, ordered)
+        if options.chains:
+            table = with_chain_roles(table, wanted, keys, options)
+        else:
+            table, options = several.files_as_runs(table, keys, options, ordered)
         runs = (read_wide_format if table.across else read_long_format)(table, wanted, keys, options, ordered)
     return replace(runs, failed_runs=failed_runs)
 

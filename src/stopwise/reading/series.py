@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from stopwise.core import checks
+from stopwise.core import checks, text
 from stopwise.core.arrays import Array
 from stopwise.core.long_run.timed import time_average
 
@@ -36,6 +36,8 @@ class Series:
     # If the rows have times: how long each value lasts, with an array for each array of `rows`.
     durations: tuple[Array, ...] | None = None
     clock: str = ""  # the column of those times
+    run_labels: tuple[str, ...] = ()  # one for each of `traces`, if those may be chains
+    chains: tuple[str, ...] = ()  # if `values` has a column for each of several chains: their labels
 
     @property
     def rows(self) -> tuple[Array, ...]:
@@ -61,6 +63,7 @@ class Series:
         keys: Array | None,
         key: str,
         durations: Sequence[Array] | None = None,
+        labels: Sequence[str] = (),
     ) -> Self:
         """From the rows of each run. One that has only blanks is a blank. Rows with `durations` have none."""
         traces = [rows[~np.isnan(rows)] for rows in traces]
@@ -70,6 +73,7 @@ class Series:
             traces=tuple(rows for rows in traces if len(rows)),
             durations=None if durations is None else tuple(each for each in durations if len(each)),
             per_run=per_run,
+            run_labels=tuple(label for label, rows in zip(labels, traces, strict=False) if len(rows)),
         )
 
     def after(self, warm_up: int) -> Self:
@@ -102,6 +106,7 @@ class Reading:
     taken: str  # what a run is, how many there are, and what they are grouped by
     notes: list[str]  # what was left out or assumed
     failed_runs: int = 0  # as in `Sheet`, in all the files
+    likely_chains: str = ""  # the column that seems to tell chains apart, if any does
 
     @classmethod
     def of(cls, series: list[Series], meaning: str, per_run: str | None, notes: list[str]) -> Self:
@@ -113,13 +118,11 @@ class Reading:
             raise ValueError(
                 "no metric has any numbers: name the `column`, or the `delimiter` and `decimal` mark"
             )
-        least, most = min(sizes.values()), max(sizes.values())
         taken = meaning + (f", taken as {TAKEN_AS[per_run]}" if per_run else "")
         unit = "value" if series[0].steps else "run"
-        if most > 1:
+        if max(sizes.values()) > 1:
             unit += "s"
-        size = f"{least:,} to {most:,}" if least < most else f"{least:,}"
-        taken += f": {size} {unit}"
+        taken += f": {text.span(list(sizes.values()))} {unit}"
         if len(sizes) > 1:
             taken += f" in each of {len(sizes):,} scenarios, grouped by {', '.join(series[0].group)}"
         return cls(series, f"{taken}.", notes)

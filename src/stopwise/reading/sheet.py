@@ -43,6 +43,7 @@ class RunOptions(ReadOptions):
     time_weighted: bool | None = None
     time_column: str | None = None
     warm_up_time: float | None = None
+    chains: str | int | None = None  # a column, their number, or True if they are to be found
     in_batches: bool = False  # whether the user takes the rows for steps of one run, whatever they look like
 
 

@@ -23,7 +23,7 @@ def read_wide_format(
     per_run = options.per_run or ("mean" if ordered else None)
     label, keys, classes = _tell_apart(table, runs, by, reducing=per_run is not None)
     numbers = [float(match[1]) for each in runs if (match := names.ONE_RUN.fullmatch(each.name))]
-    paired = (np.array(numbers), "run") if len(set(numbers)) == len(runs) else (None, "")
+    run_numbers, numbered_by = (np.array(numbers), "run") if len(set(numbers)) == len(runs) else (None, "")
     values, alike = np.column_stack([each.values for each in runs]), count(classes) < len(table)
     per_run = per_run if alike else None
     rows = firsts(classes).tolist() if per_run else range(len(table))
@@ -35,9 +35,17 @@ def read_wide_format(
     in_groups = distinct([f"{group}\n{title}" for group, title in zip(groups, titles, strict=True)])
     titles = [each.partition("\n")[2] for each in in_groups]
     series = [
-        Series.of_traces(titles[i], groups[i], list(values[classes == i].T), per_run, *paired)
+        Series.of_traces(
+            titles[i],
+            groups[i],
+            list(values[classes == i].T),
+            per_run,
+            run_numbers,
+            numbered_by,
+            labels=table.across,
+        )
         if per_run
-        else Series.of(titles[i], groups[i], values[i], *paired)
+        else Series.of(titles[i], groups[i], values[i], run_numbers, numbered_by)
         for i in (pick("column", wanted, titles) if wanted else range(len(titles)))
     ]
     if not per_run:

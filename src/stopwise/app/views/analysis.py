@@ -45,6 +45,7 @@ CONTROLS = (
     control_for(ANALYZE["rng"], default="1", section=MORE, when=RESAMPLED),
     control_for(ANALYZE["percentile"], section=MORE, when=PLAIN),
     control_for(ANALYZE["steady_state"], section=MORE, when=PLAIN),
+    control_for(ANALYZE["chains"], section=MORE, when={"rule": ["", "steady-state"]}),
     control_for(ANALYZE["time_weighted"], section=MORE),
     control_for(ANALYZE["time_column"], section=MORE),
     control_for(ANALYZE["warm_up"], section=MORE),

@@ -1,0 +1,43 @@
+"""What to tell the user about one chain, and about chains that disagree."""
+
+from collections.abc import Sequence
+
+from stopwise.core import text
+from stopwise.core.findings import Finding
+from stopwise.core.long_run.chains import MOST_R_HAT, ChainComparison
+
+ONE_CHAIN = (
+    "One chain cannot see a state that it never visited; to check, use `chains` from far-apart starts."
+)
+MOST_LISTED = 8  # chains whose means a message gives
+
+
+def disagreement(comparison: ChainComparison, labels: Sequence[str], unit: float = 1.0) -> Finding:
+    """`labels` name the chains. Their means are multiplied by `unit`."""
+    names = [text.verbatim(label) for label in labels]
+    means = [unit * mean for mean in comparison.means]
+    if comparison.r_hat > MOST_R_HAT:
+        evidence = f"R-hat is {comparison.r_hat:.3f}, and should be at most {MOST_R_HAT}"
+    else:
+        evidence = "their means differ by more than chance allows"
+
+    odd = [names[place] for place in comparison.odd]
+    if not odd:
+        culprit = "No one chain is the odd one."
+    elif len(odd) == 1:
+        culprit = f"The odd one is chain {odd[0]}."
+    else:
+        culprit = f"The odd ones are chains {', '.join(odd)}."
+
+    shown = sorted(list(dict.fromkeys([*comparison.odd, *range(len(names))]))[:MOST_LISTED])
+    spread = max(means) - min(means)
+    listed = ", ".join(
+        f"{text.to_precision(means[place], 10 * spread)} (chain {names[place]})" for place in shown
+    )
+    more = ", …" if len(shown) < len(names) else ""
+    message = (
+        f"The chains disagree: {evidence}. {culprit} The means are {listed}{more}. Chains that are only too "
+        "short will agree once they are several times as long. If these do not, they are stuck in different "
+        "states, and the sampler must be mended: leaving a chain out would only hide that."
+    )
+    return Finding("chains_disagree", "severe", message)
