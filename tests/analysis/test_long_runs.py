@@ -168,3 +168,21 @@ def test_a_blank_metric_needs_no_warm_up(warm_up):
     log = {"run": np.repeat(range(3), 4), "y": np.arange(12) / 7, "empty": np.full(12, np.nan)}
     found = sw.analyze(log | {"step": np.tile(range(4), 3)}, warm_up=warm_up)
     assert [each.samples for each in found.metrics] == [3, 0]
+
+
+def antithetic(pairs, seed=1):
+    uniform = np.random.default_rng(seed).random(pairs)
+    return -np.log(np.column_stack([uniform, 1 - uniform]).ravel())
+
+
+@pytest.mark.parametrize("pairs", [100, 1000])
+def test_antithetic_pairs_are_advised_to_be_averaged(pairs):
+    finding = one(antithetic(pairs), half_width=0.2).findings[0]
+    assert (finding.code, finding.remedy) == ("correlated", {"batch": 2})
+    assert one(antithetic(pairs), half_width=0.2, batch=2).verdict == "enough"
+    assert "drop that run" in one(antithetic(pairs)[:-1]).findings[0].message
+
+
+def test_one_long_run_is_seldom_taken_for_pairs():
+    findings = [each for seed in range(60) for each in one(chain(200, 0.3, seed=seed)).findings]
+    assert sum(each.remedy == {"batch": 2} for each in findings) <= 4  # about one in eighty is
