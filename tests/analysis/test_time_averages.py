@@ -123,6 +123,12 @@ def test_a_warm_up_is_found_or_given_in_rows_or_in_time():
     assert one(log, time_weighted=True, warm_up_time=2).estimate == pytest.approx((4 * 2 + 1 * 2) / 4)
 
 
+@pytest.mark.parametrize("log", [LOG, STACKED])
+def test_welchs_plot_is_weighted_too(log):
+    smooth = sw.analyze(log, time_weighted=True, warm_up=0).plot(kind="warm-up").lines[1].get_ydata()
+    assert np.median(smooth) == pytest.approx(1, abs=0.25)  # over rows it would be 1.5
+
+
 def test_a_percentile_over_time():
     assert one(LOG, time_weighted=True, percentile=40).estimate == 0  # over rows it is 1
 

@@ -208,6 +208,7 @@ def no_interval(value: float, reason: str) -> Estimate:
 
 def measure(series: Series, spec: IntervalSpec, warm_up: WarmUp | None, known: Sequence[Finding]) -> Metric:
     """`warm_up` is what to cut from the series first. The `known` findings come before its own."""
+    uncut = series
     if warm_up:
         series = series.after(warm_up.dropped)
     sample = _sample_of(series, spec)
@@ -242,7 +243,7 @@ def measure(series: Series, spec: IntervalSpec, warm_up: WarmUp | None, known: S
         blanks=series.blanks,
         **figures,
         **assessed_fields(assessment),
-        _warm_up=warm_up,
+        _warm_up=warm_up.weighted_by_time(uncut) if warm_up and spec.time_weighted else warm_up,
         _sample=sample,
         _spec=replace(spec, find_warm_up=False),
         _keys=series.keys,

@@ -58,7 +58,7 @@ def _warm_up(metric: Metric, ax: Axes) -> None:
         raise checks.bad(
             "kind", "warm-up", "no warm-up was asked for; give `warm_up`=auto, or 0 to drop nothing"
         )
-    plots.draw_warm_up(ax, metric.title, start.average, start.runs, start.dropped)
+    plots.draw_warm_up(ax, metric.title, start.average, start.runs, start.dropped, start.durations)
 
 
 def _chains(metric: Metric, ax: Axes) -> None:

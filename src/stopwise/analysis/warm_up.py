@@ -25,25 +25,45 @@ DRIFTING = (
 
 @dataclass(frozen=True, eq=False)
 class WarmUp:
-    """The first `dropped` values of each of `runs` series are cut. `average` is of the series before that."""
+    """The first `dropped` values of each of `runs` series are cut. `average` is of the series before that.
+
+    If it is weighted by time, `durations` has the time that each of its steps stands for.
+    """
 
     dropped: int
     average: Array
     runs: int
     findings: tuple[Finding, ...] = ()
+    durations: Array | None = None
 
     @classmethod
     def of(cls, runs: Array, dropped: int, *findings: Finding) -> Self:
         """`runs` has a row for each series."""
         return cls(dropped, runs[0] if len(runs) == 1 else runs.mean(axis=0), len(runs), findings)
 
+    def weighted_by_time(self, series: Series) -> Self:
+        """With an `average` in which each value of `series` counts for as long as it lasts."""
+        if not series.durations:
+            return self
+        durations = _shared_steps(series.durations)
+        total = durations.sum(axis=0)
+        area = np.sum(side_by_side(series) * durations, axis=0)
+        return replace(
+            self, average=np.divide(area, total, self.average.copy(), where=total > 0), durations=total
+        )
+
 
 def side_by_side(series: Series) -> Array:
     """A row for each run or chain, for as long as they all last."""
-    if not series.traces:
-        return np.atleast_2d(series.values.T)
-    length = min(map(len, series.traces))
-    return np.array([rows[:length] for rows in series.traces])
+    return _shared_steps(series.rows)
+
+
+def _shared_steps(runs: tuple[Array, ...]) -> Array:
+    """A lone item may have a column for each of several chains."""
+    if len(runs) == 1:
+        return np.atleast_2d(runs[0].T)
+    length = min(map(len, runs))
+    return np.array([rows[:length] for rows in runs])
 
 
 def warm_up_in(runs: Array) -> tuple[int, bool]:

@@ -95,19 +95,26 @@ def draw_chains(ax: Axes, title: str, draws: Array, labels: Sequence[str], first
     style.finish(ax, "Draw", "Value", _short(title), legend_columns=2)
 
 
-def draw_warm_up(ax: Axes, title: str, average: Array, runs: int, dropped: int) -> None:
+def draw_warm_up(
+    ax: Axes, title: str, average: Array, runs: int, dropped: int, durations: Array | None
+) -> None:
     """Welch's plot: the average of the runs at each step, and its moving average. The window is centred,
-    and narrows towards the start so as not to blur it."""
+    and narrows towards the start so as not to blur it. It is weighted by any `durations`."""
     n = len(average)
-    steps = np.unique(np.linspace(0, n - 1, MAX_POINTS).astype(int))
+    # A queue's length is even and odd in turn, so an even stride would show only one kind.
+    steps = np.arange(0, n, (n // MAX_POINTS) | 1)
     half_window = max(n // 40, 1)
-    sums = np.concatenate([[0], np.cumsum(average - average[-1])])
+    weights = np.ones(n) if durations is None else durations
+    sums, totals = (np.append(0, np.cumsum(terms)) for terms in (weights * (average - average[-1]), weights))
     centres = steps[steps < n - half_window]
     half = np.minimum(centres, half_window)
-    smooth = average[-1] + (sums[centres + half + 1] - sums[centres - half]) / (2 * half + 1)
+    first, after = centres - half, centres + half + 1
+    with np.errstate(invalid="ignore"):  # A window in which no time passes leaves a gap.
+        smooth = average[-1] + (sums[after] - sums[first]) / (totals[after] - totals[first])
     label = f"average of {runs:,} runs" if runs > 1 else "values"
     ax.plot(steps + 1, average[steps], color=style.GREY, alpha=0.35, linewidth=0.6, label=label)
-    ax.plot(centres + 1, smooth, label=f"moving average of {2 * half_window + 1:,}", **style.line(0))
+    smoothed = f"moving average of {2 * half_window + 1:,}{'' if durations is None else ', over time'}"
+    ax.plot(centres + 1, smooth, label=smoothed, **style.line(0))
     if dropped:
         ax.axvspan(
             0, dropped + 0.5, color=style.COLOURS[1], alpha=0.15, linewidth=0, label=f"warm-up: {dropped:,}"
