@@ -91,6 +91,8 @@ def test_times_that_make_no_difference_give_no_finding():
     for _ in range(20):
         log = {"time": np.cumsum(rng.exponential(size=1000)), "wait": rng.normal(size=1000)}
         assert one(log, steady_state=True).doubt is None
+    log["wait"] += 1000 * 0.9 ** np.arange(1000)  # Both averages are to leave out this warm-up.
+    assert "uneven_times" not in [each.code for each in one(log, rule=sw.SteadyState(half_width=1)).findings]
 
 
 def test_independent_runs_that_have_timestamps_are_not_weighted():

@@ -8,7 +8,8 @@ from stopwise.analysis.baseline import Difference, compare_with_baseline
 from stopwise.analysis.chains import advice_on_chains, as_chains, undeclared_chains
 from stopwise.analysis.judging import ByRule, ByTarget
 from stopwise.analysis.mean import METHODS, RESAMPLED
-from stopwise.analysis.metric import Metric, measure
+from stopwise.analysis.measure import measure
+from stopwise.analysis.metric import Metric
 from stopwise.analysis.options import (
     checked_chains,
     checked_rarest,
@@ -130,25 +131,52 @@ def analyze(
         chains=bool(chains),
     )
     refuse_clashes(spec)
-    if method not in RESAMPLED:
-        chosen = None if resamples == ANALYZE["resamples"].default else resamples
-        checks.without_effect("the `method` is not bootstrap or bca", resamples=chosen, rng=rng)
+    _warn_of_unused_bootstrap(spec, rng)
     warm_up = checked_warm_up(warm_up)
 
     ordered = warm_up is not None or spec.steady_state or spec.time_weighted
     reading |= times | {"chains": chains, "in_batches": spec.batch > 1}
     runs = _read([source, *more] if more else source, column, by, ordered, reading)
+    # Runs or scenarios may really be chains, if the user has asked for a steady state.
+    known = undeclared_chains(runs) if spec.steady_state else [[] for _ in runs.series]
     runs, spec = fit_to_sampling_unit(runs, spec)
     if rule is None:
         refuse_clashes(spec)  # again, now that it is known whether the values are one long run
-        if warm_up is None and warm_up_time is None and (steady_state or spec.steady_state):
+        if (steady_state or spec.steady_state) and warm_up is None and warm_up_time is None:
             warm_up = "auto"
-    spec = replace(spec, failed_runs=runs.failed_runs)
     _check_lengths(runs.series, spec.batch)
 
+    notes = [*runs.notes, *_about_long_runs(runs, spec, warm_up, warm_up_time)]
+    return _analysis(replace(runs, notes=notes), spec, judge, baseline, warm_up, known)
+
+
+def _warn_of_unused_bootstrap(spec: IntervalSpec, rng: Seed) -> None:
+    if spec.method not in RESAMPLED:
+        chosen = None if spec.resamples == ANALYZE["resamples"].default else spec.resamples
+        checks.without_effect("the `method` is not bootstrap or bca", resamples=chosen, rng=rng)
+
+
+def _about_long_runs(
+    runs: Reading, spec: IntervalSpec, warm_up: int | str | None, warm_up_time: float | None
+) -> list[str]:
+    notes = notes_on_weights(runs.series[0], warm_up, warm_up_time) if spec.time_weighted else []
+    if spec.steady_state and not spec.chains:
+        notes.append(ONE_CHAIN)
+    return [*notes, *advice_on_chains(runs)]
+
+
+def _analysis(
+    runs: Reading,
+    spec: IntervalSpec,
+    judge: ByRule | ByTarget,
+    baseline: str | float | None,
+    warm_up: int | str | None,
+    known: list[list[Finding]],
+) -> Analysis:
+    """Measure the metrics, and compare the scenarios. `known` has earlier findings for each series."""
+    spec = replace(spec, failed_runs=runs.failed_runs)
     pairs = [] if baseline is None else pairs_with_baseline(runs.series, baseline)
     plan = judge.plan(runs.series, pairs, spec)
-    known = undeclared_chains(runs) if steady_state or judge.long_run else [[] for _ in runs.series]
     metrics = _measure_all(runs.series, plan.specs, warm_up, known)
     differences = tuple(
         compare_with_baseline(metrics[new], metrics[base], confidence)
@@ -161,16 +189,13 @@ def analyze(
         confidence=judge.confidence,
         half_width=judge.targets.size("half_width"),
         relative=judge.targets.size("relative"),
-        method=_shared_method(metrics) or method or "t",
+        method=_shared_method(metrics) or spec.method or "t",
         batch=spec.batch,
-        seed=spec.seed if method in RESAMPLED else None,
+        seed=spec.seed if spec.method in RESAMPLED else None,
         metrics=metrics,
         differences=differences,
         notes=(
             *runs.notes,
-            *(notes_on_weights(runs.series[0], warm_up, warm_up_time) if time_weighted else ()),
-            *([ONE_CHAIN] if spec.steady_state and not spec.chains else ()),
-            *advice_on_chains(runs),
             *_about_unpaired(metrics, pairs),
             *_about_unused(entries),
             *(finding.message for finding in plan.findings),
@@ -183,7 +208,7 @@ def analyze(
         findings=gravest_first([*of_entries, *plan.findings, *(choice.findings if choice else ())]),
         time_weighted=spec.time_weighted,
         _choice=choice,
-        _bonferroni=bonferroni,
+        _bonferroni=judge.bonferroni,
     )
 
 

@@ -59,8 +59,10 @@ class ByRule:
         self, rule: Rules, bonferroni: bool | None, calibrate: bool, interval: str | None, *, paired: bool
     ) -> None:
         """What is None takes the default of `run`."""
-        bonferroni = False if bonferroni is None else bonferroni
-        self._rules = rules = RuleSet(rule, bonferroni, calibrate, interval or "target", paired=paired)
+        self.bonferroni = bonferroni
+        self._rules = rules = RuleSet(
+            rule, False if bonferroni is None else bonferroni, calibrate, interval or "target", paired=paired
+        )
         shared = rules.asked.get(None)
         self.confidence = (shared or next(iter(rules.asked.values()))).promised
         self.targets = MetricTargets(Target.of(shared.half_width, shared.relative) if shared else None, {})
@@ -72,16 +74,8 @@ class ByRule:
             )
 
     def plan(self, series: list[Series], pairs: list[Pair], spec: IntervalSpec) -> Plan:
-        if self.long_run and spec.whole_runs:
-            remedy = "there are several runs, and it is for one long run; use Sequential, with a `warm_up`"
-            raise checks.bad("rule", "steady-state", remedy)
+        self._check_suits(spec)
         rules = self._rules
-        if spec.time_weighted and not spec.whole_runs:
-            rules.check_steady_state("time_weighted", True, "these rows are one long run")
-        if spec.chains:
-            rules.check_steady_state("chains", True, "each chain is one long run")
-        if spec.batch > 1 and any(isinstance(rule, Percentile) for rule in rules.asked.values()):
-            raise checks.bad("batch", spec.batch, "that would give a percentile of batch means; leave it out")
         keys = self._rule_keys([each.name for each in series])
         judged = [series[new] for new, _ in pairs] if pairs else series
         rules.adjust(max(sum(each.name in keys for each in judged), 1))
@@ -100,6 +94,18 @@ class ByRule:
             rule=rule_of if rules.named else rules.applied[None],
             findings=rules.shortfalls(),
         )
+
+    def _check_suits(self, spec: IntervalSpec) -> None:
+        if self.long_run and spec.whole_runs:
+            remedy = "there are several runs, and it is for one long run; use Sequential, with a `warm_up`"
+            raise checks.bad("rule", "steady-state", remedy)
+        rules = self._rules
+        if spec.time_weighted and not spec.whole_runs:
+            rules.check_steady_state("time_weighted", True, "these rows are one long run")
+        if spec.chains:
+            rules.check_steady_state("chains", True, "each chain is one long run")
+        if spec.batch > 1 and any(isinstance(rule, Percentile) for rule in rules.asked.values()):
+            raise checks.bad("batch", spec.batch, "that would give a percentile of batch means; leave it out")
 
     def _rule_keys(self, names: list[str]) -> dict[str, str | None]:
         """For each metric that has a rule, the key of that rule."""

@@ -158,6 +158,12 @@ def _interval_findings(state: RuleState, estimate: Estimate) -> list[Finding]:
     if isinstance(state, PercentileState):
         findings = percentile_findings(state, bool(estimate.rule_is_content))
         return [*findings, near_zero_finding(state)] if state.near_zero else findings
+    return _mean_findings(state, estimate)
+
+
+def _mean_findings(state: RuleState, estimate: Estimate) -> list[Finding]:
+    """The same for a mean or a probability, where the rule itself has found no trouble."""
+    rule = state.rule
     if state.sample.constant and not rule.binary:
         no_interval = rule.needs_spread or math.isnan(estimate.half_width)
         return [_constant_finding(state, "severe" if no_interval else "warning")]

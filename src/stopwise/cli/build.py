@@ -18,6 +18,7 @@ from stopwise.data.resample import Resample
 from stopwise.rules.base import Rule
 
 Given = dict[str, Any]
+RULE_OF_OPTION = {"best": "select-best", "percentile": "percentile", "chains": "steady-state"}
 SHORT_NAMES = {"nig": "normal-inverse-gaussian", "stein": "two-stage", "fixed": "fixed-size"}
 
 
@@ -57,12 +58,9 @@ def _is_of_differences(given: Given) -> bool:
 
 def _likely_rule(given: Given) -> str:
     """The rule that the other options point to."""
-    if "best" in given:
-        return "select-best"
-    if "percentile" in given:
-        return "percentile"
-    if "chains" in given:
-        return "steady-state"
+    for option, rule in RULE_OF_OPTION.items():
+        if option in given:
+            return rule
     has_outcomes = "p" in given or given.get("data") == "bernoulli" or given.get("outcome") == "exit-code"
     if limits := [given[side] for side in LIMITS if side in given]:
         in_percent = isinstance(limits[0], Percentage) and isinstance(given.get("half_width"), Percentage)

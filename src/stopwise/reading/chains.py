@@ -73,32 +73,45 @@ def with_chain_roles(table: Table, wanted: list[str], by: list[str], options: Ru
     if table.across:  # Each chain is a column.
         return table
     chain = _chain_column(table, options.chains)
-    files = table.files
-    if files and (files is chain or is_fixed(files.by_label, chain.by_value)):
-        files = None  # They are scenarios only if each has its own chains.
-    others = [each for each in table.columns if each is not chain and each is not table.files]
-    scenarios = table.named("by", by) or [each for each in others if names.SCENARIO.fullmatch(each.name)]
-    others = [each for each in others if each not in scenarios and each.name != options.time_column]
-    chains = split(chain.by_value, *(each.by_label for each in [*scenarios, files] if each))
+    # Files are scenarios only if each has chains of its own.
+    files = None if table.files is None or is_fixed(table.files.by_label, chain.by_value) else table.files
+    others = [
+        each
+        for each in table.columns
+        if each not in (chain, table.files) and each.name != options.time_column
+    ]
+    counter = _counter_among(others)
 
-    counter = next((each for each in others if names.DRAW.fullmatch(each.name) and each.codes is None), None)
-    if counter and counter.varies and _repeats(counter, chains):
-        # The table has a row for each variable at each draw, or for each of some settings.
-        labels = [each for each in others if each.mostly_text and not is_fixed(each.by_label, chains)]
-        chains = split(chains, *(each.by_label for each in labels))
-        if _repeats(counter, chains):
-            raise ValueError(
-                f"{counter.name} comes again within a chain: give the column that tells those rows apart as "
-                f"`by`, from {listed([each.name for each in others if each is not counter])}"
-            )
-        scenarios += labels
-    ignored = [each.name for each in others if _is_bookkeeping(each, chains)]
-    if ignored and not wanted:
-        table.notes.append(f"Not taken as metrics (counters, or the sampler's own): {listed(ignored)}.")
-    _note_divergences(table)
+    scenarios = table.named("by", by) or [each for each in others if names.SCENARIO.fullmatch(each.name)]
+    chains = _chains_within(chain, [*scenarios, files])
+    if counter and _repeats(counter, chains):
+        scenarios += _labels_of_rows(counter, chains, others)
+    chains = _chains_within(chain, [*scenarios, files])
+    ignored = [each.name for each in others if each not in scenarios and _is_bookkeeping(each, chains)]
+    table.notes += _notes(table, [] if wanted else ignored)
     step = counter.name if counter else ""
     roles = Roles("one chain", [each.name for each in scenarios], chain.name, step=step, ignored=ignored)
     return replace(table, roles=roles, files=files)
+
+
+def _counter_among(columns: list[Column]) -> Column | None:
+    return next((each for each in columns if names.DRAW.fullmatch(each.name) and each.codes is None), None)
+
+
+def _chains_within(chain: Column, scenarios: list[Column | None]) -> Array:
+    """The classes of rows that are of one chain in one scenario."""
+    return split(chain.by_value, *(each.by_label for each in scenarios if each))
+
+
+def _labels_of_rows(counter: Column, chains: Array, columns: list[Column]) -> list[Column]:
+    """The text that tells apart the rows of one draw, as where each variable has a row of its own."""
+    labels = [each for each in columns if each.mostly_text and not is_fixed(each.by_label, chains)]
+    if _repeats(counter, split(chains, *(each.by_label for each in labels))):
+        raise ValueError(
+            f"{counter.name} comes again within a chain: give the column that tells those rows apart as "
+            f"`by`, from {listed([each.name for each in columns if each is not counter])}"
+        )
+    return labels
 
 
 def _chain_column(table: Table, given: str | int | None) -> Column:
@@ -114,7 +127,7 @@ def _chain_column(table: Table, given: str | int | None) -> Column:
 
 
 def _repeats(counter: Column, chains: Array) -> bool:
-    return count(split(chains, counter.by_value)) < len(chains)
+    return counter.varies and count(split(chains, counter.by_value)) < len(chains)
 
 
 def _is_bookkeeping(column: Column, chains: Array) -> bool:
@@ -125,10 +138,12 @@ def _is_bookkeeping(column: Column, chains: Array) -> bool:
     return bool(len(steps) > 2 and steps[0] > 0 and steps[0] % 1 == 0 and (steps == steps[0]).all())
 
 
-def _note_divergences(table: Table) -> None:
+def _notes(table: Table, ignored: list[str]) -> list[str]:
+    notes = [f"Not taken as metrics (counters, or the sampler's own): {listed(ignored)}."] if ignored else []
     for column in table.columns:
         if column.name == "divergent__" and (divergent := np.count_nonzero(column.values > 0)):
-            table.notes.append(
+            notes.append(
                 f"Stan marks {divergent:,} draw(s) as divergent. That can bias all chains alike, which no "
                 "check here would show."
             )
+    return notes

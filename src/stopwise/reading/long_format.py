@@ -55,9 +55,9 @@ def read_long_format(
     if options.time_weighted:
         per_run = OVER_TIME
     scenarios = _scenarios(layout, keys, groups, runs, per_run or "mean")
-    is_in_time = steps or ordered or options.in_batches if runs is None else scenarios[0].per_run == per_run
+    rows_are_steps = runs is not None or steps or ordered or options.in_batches
     clock = None
-    if is_in_time and per_run in (None, "mean", OVER_TIME):
+    if rows_are_steps and per_run in (None, "mean", OVER_TIME):
         clock = find_clock(layout, [rows for each in scenarios for rows in each.runs])
     pairs, series = [] if steps else _pairs(layout), []
     for scenario in scenarios:
