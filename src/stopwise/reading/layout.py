@@ -26,6 +26,7 @@ class Layout:
         self.ids: list[Column] = []
         self.doubtful: list[Column] = []
         self.apart: set[Column] = set()
+        self.states: set[Column] = set()  # in a log that is weighted by time: what changes as time passes
         self.notes: list[str] = []
         self._classes: dict[tuple[Column | None, ...], Array] = {}
         self.by = by
@@ -63,6 +64,8 @@ class Layout:
 
     def group_by(self, column: Column, always: bool = False) -> None:
         """A column that splits nothing further is left out of the scenarios' names."""
+        if column in self.states and not always:
+            return
         self.apart.add(column)
         finer = split(self.scenario, column.by_label)
         if always or count(finer) > count(self.scenario):

@@ -59,7 +59,11 @@ def _from_the_evidence(layout: Layout) -> None:
     given, apart = layout.scenario, set(layout.apart)
     numbered_runs = layout.run is not None and not layout.repeats()
     labels = [each for each in layout.rest() if evidence.is_label(each, numbered_runs)]
-    for each in filter(None, [*named, *labels, layout.table.files]):
+    for each in named:
+        layout.group_by(each)
+    if layout.options.time_weighted:
+        _find_states(layout, labels)
+    for each in filter(None, [*labels, layout.table.files]):
         layout.group_by(each)
     has_given_clock = layout.clock is not None
     if has_given_clock:
@@ -146,6 +150,27 @@ def _find_members(layout: Layout) -> None:
         inner = [each for each in layout.ids if names.LOOSE_RUN.fullmatch(each.name)]
         inner += [each for each in layout.rest() if evidence.names_members(each, timed)]
         layout.members = [each for each in inner if not is_fixed(each.by_value, runs)]
+
+
+def _find_states(layout: Layout, labels: list[Column]) -> None:
+    """A column that changes within a run while time goes on is a state of that run, and no scenario.
+
+    One of the `labels` may be the kind of event, and then splitting by it would let each value hold past the
+    next event. But it may also be a station that has a queue of its own, so the user must say.
+    """
+    assert layout.clock is not None
+    within = [layout.table.files, layout.run if layout.repeats() else None]
+    runs = split(layout.scenario, *(each.by_value for each in within if each))
+    order = np.argsort(runs, kind="stable")
+    goes_on = (np.diff(runs[order]) == 0) & (np.diff(layout.clock.values[order]) >= 0)
+    layout.states = {each for each in layout.rest() if np.diff(each.by_value[order])[goes_on].any()}
+    for label in labels:
+        if label in layout.states and label not in layout.by and not layout.options.pool:
+            raise ValueError(
+                f"{label.name!r} changes in the course of a run. Give `by`={label.name} if each of its "
+                "labels has values of its own, as stations do, or `pool`=True if all the rows of a run are "
+                "one series, as with kinds of event"
+            )
 
 
 def _beside_given_clock(layout: Layout) -> None:

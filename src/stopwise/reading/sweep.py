@@ -73,7 +73,7 @@ def varying_metrics(layout: Layout, but: Column | None = None) -> list[Column]:
 
 
 def _candidates(layout: Layout) -> list[Column]:
-    numeric = [each for each in layout.rest() if each.codes is None]
+    numeric = [each for each in layout.rest() if each.codes is None and each not in layout.states]
     return [each for each in numeric if parameters.has_few_levels(each) and each.varies]
 
 
