@@ -143,6 +143,41 @@ def test_a_label_that_changes_from_row_to_row_is_asked_about():
     assert len(sw.analyze(log, time_weighted=True, by="kind").metrics) == 2
 
 
+def test_pooling_the_kinds_of_event_keeps_each_run_whole():
+    """Equal times must not make a state look like a parameter either."""
+    runs = [log.assign(time=log.time.round()) for log in RUNS]
+    log = pd.concat([each.assign(rep=number) for number, each in enumerate(runs)])
+    log = log.assign(event=np.where(log.queue.diff() < 0, "departure", "arrival"), busy=1 * (log.queue > 0))
+    for source in (log, pd.concat([log.assign(scenario=name) for name in "ab"])):
+        analysis = sw.analyze(
+            source, time_weighted=True, pool=True, by="scenario" if "scenario" in source else None
+        )
+        assert [metric.name for metric in analysis.metrics[:2]] == ["queue", "busy"]
+        assert analysis.metrics[0].values == pytest.approx([*map(over_time, runs)])
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        {"served": (LOG.queue.diff() < 0).cumsum(), "now": LOG.time, "queue": LOG.queue},
+        {"served": (LOG.queue.diff() < 0).cumsum(), "zeit": LOG.time, "queue": LOG.queue},
+        {"queue": LOG.queue, "now": LOG.time},
+        LOG.set_index("time").queue,
+    ],
+)
+def test_the_times_are_found(source):
+    assert one(source, time_weighted=True, column="queue").estimate == pytest.approx(over_time(LOG))
+    assert one(source, steady_state=True, column="queue").doubt == "uneven times"
+
+
+def test_a_log_may_be_a_pair_of_arrays_or_a_list_of_pairs():
+    assert one((LOG.time, LOG.queue), time_weighted=True).estimate == pytest.approx(over_time(LOG))
+    monitor = sw.Monitor(sw.FixedSize(samples=3), time_weighted=True)
+    for log in ([(0, 1), (10, 7)], [(0, 1), (1, 2), (4, 0)], ([0, 10], [1, 7])):
+        monitor.add(log)
+    assert monitor.result()["value"].values.tolist() == [1, 1.75, 1]
+
+
 def test_a_counter_is_not_taken_for_the_time():
     log = LOG.rename(columns={"time": "zeit"}).assign(step=range(len(LOG)))[["step", "zeit", "queue"]]
     (metric,) = sw.analyze(log, time_weighted=True).metrics
@@ -153,6 +188,7 @@ def test_a_counter_is_not_taken_for_the_time():
     ("log", "options", "message"),
     [
         ({"time": [0, 2, 1, 3], "q": [1, 2, 3, 4]}, {}, "row 3: time goes backward, from 2 to 1"),
+        ({"time": ["23:58:00", "23:59:30", "00:01:00"], "q": [1, 2, 4]}, {}, "midnight"),
         (STACKED.drop(columns="run"), {}, "run_column"),
         ({"time": [0, 1, None, 3], "q": [1, 2, 3, 4]}, {}, "row 3.*not a time"),
         ({"time": [1, 1, 1], "q": [1, 2, 4]}, {}, "no time passes"),

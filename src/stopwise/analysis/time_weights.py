@@ -31,7 +31,7 @@ def unweighted_findings(series: Series, spec: IntervalSpec, estimate: Estimate) 
         over_time = weighted_quantile(values, weights, spec.share)
     else:
         over_time = float(values.mean()) if weights is None else time_average(values, weights)
-    return uneven_times_findings(both, spec.estimated, estimate.value, over_time, estimate.half_width)
+    return uneven_times_findings(spec.estimated, estimate, over_time, both.differ_significantly())
 
 
 def notes_on_weights(series: Series, warm_up: int | str | None, warm_up_time: float | None) -> list[str]:

@@ -1,5 +1,6 @@
 """What to tell the user about one chain, and about chains that disagree."""
 
+import re
 from collections.abc import Sequence
 
 from stopwise.core import text
@@ -14,7 +15,7 @@ MOST_LISTED = 8  # chains whose means a message gives
 
 def disagreement(comparison: ChainComparison, labels: Sequence[str], unit: float = 1.0) -> Finding:
     """`labels` name the chains. Their means are multiplied by `unit`."""
-    names = [text.verbatim(label) for label in labels]
+    names = [text.verbatim(re.sub(r"(?i)^chain[\W_]*(?=\d)", "", label)) for label in labels]
     means = [unit * mean for mean in comparison.means]
     if comparison.r_hat > MOST_R_HAT:
         evidence = f"R-hat is {comparison.r_hat:.3f}, and should be at most {MOST_R_HAT}"

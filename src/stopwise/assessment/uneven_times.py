@@ -9,6 +9,7 @@ import math
 
 import numpy as np
 
+from stopwise.assessment.verdict import Estimate
 from stopwise.core import text
 from stopwise.core.arrays import Array
 from stopwise.core.findings import Finding
@@ -22,9 +23,9 @@ from stopwise.core.long_run.variance import variance_and_correlation_time
 # A gap between the averages matters from this share of the half-width, which costs 2 points at 95%.
 MATTERS_FROM = 0.2
 # If durations have nothing to do with the values, both averages estimate the same thing, and differ only by
-# chance. So a gap must be this many of its own standard errors, unless it is this many half-widths.
+# chance. So a gap must be this many of its own standard errors, unless it is too many half-widths to risk.
 SIGNIFICANT_Z = 3.5
-PLAIN_HALF_WIDTHS = 3
+TOO_MANY_HALF_WIDTHS = 3
 
 
 class BothAverages:
@@ -44,26 +45,28 @@ class BothAverages:
             return math.nan
         return float(self._over_time.means_after(np.array([warm_up // self._over_time.size]))[0])
 
-    def differ_significantly(self) -> bool:
+    def differ_significantly(self, warm_up: int = 0) -> bool:
         """Whether the gap between the two averages is more than chance, by batch means."""
-        count = self._over_rows.count
+        dropped = warm_up // self._over_rows.size
+        count = self._over_rows.count - dropped
         if count < SHORTEST:
             return False
-        over_time = self._over_time.linearised(np.zeros(1, int))
-        gaps = (over_time.summaries.means - self._over_rows.summaries.means)[:, :count]
+        over_time = self._over_time.linearised(np.array([dropped]))
+        gaps = (over_time.summaries.means - self._over_rows.summaries.means)[:, dropped : dropped + count]
         variance, correlation_time = variance_and_correlation_time(gaps - gaps.mean(), count)
         standard_error = math.sqrt(variance[0] * max(correlation_time[0], 1) / count)
         return bool(abs(gaps.mean()) > SIGNIFICANT_Z * standard_error)
 
 
 def uneven_times_findings(
-    both: BothAverages, estimated: str, over_rows: float, over_time: float, half_width: float
+    estimated: str, by_rows: Estimate, over_time: float, is_significant: bool
 ) -> list[Finding]:
-    """`over_rows` ± `half_width` is the interval that is reported, and `estimated` names what it is for."""
+    """`estimated` names what is estimated, and `is_significant` is as `BothAverages` has found it."""
+    over_rows, half_width = by_rows.value, by_rows.half_width
     gap = abs(over_time - over_rows)
     if not (math.isfinite(half_width) and gap > max(MATTERS_FROM * half_width, 1e-12 * abs(over_rows))):
         return []
-    if not (both.differ_significantly() or gap > PLAIN_HALF_WIDTHS * half_width > 0):
+    if not (is_significant or gap > TOO_MANY_HALF_WIDTHS * half_width > 0):
         return []
     message = (
         f"The times are uneven, and the {estimated} is {text.to_precision(over_rows, gap)} over rows but "

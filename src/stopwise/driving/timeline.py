@@ -1,6 +1,7 @@
 """Times that a model gives with its values."""
 
 import datetime
+import inspect
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -13,8 +14,8 @@ from stopwise.core.findings import Finding
 from stopwise.core.long_run.timed import time_average, with_durations
 from stopwise.driving.outputs import BadValueError, Observations, labelled_values, length, observations
 
-TIME_NAMES = ("time", "t", "clock", "timestamp")  # in named output, the first of these is the time
-HOW_TO_GIVE_TIMES = "give a pair (time, value), or name the time and the metrics, as in time and queue"
+TIME_NAMES = ("time", "t", "now", "clock", "timestamp")  # in named output, the first of these is the time
+HOW_TO_GIVE_TIMES = "give a pair (time, value), a list of such pairs, or a mapping that has the key time"
 WATCHED_TOGETHER = 1024  # outputs; weighing each one by itself would take longer than the rule does
 
 
@@ -22,6 +23,8 @@ def _split(output: Any, time: Any) -> tuple[Any, Any]:
     """The output without its time, and that time. `time` is one that was given beside the output, or None."""
     if time is not None:
         return output, time
+    if _is_list_of_pairs(output):
+        return [value for _, value in output], [time for time, _ in output]
     if type(output) in (tuple, list) and len(output) == 2:
         return output[1], output[0]
     named = dict(labelled_values(output))
@@ -30,6 +33,12 @@ def _split(output: Any, time: Any) -> tuple[Any, Any]:
         raise ValueError(f"gave {output!r:.60}, which has no time: {HOW_TO_GIVE_TIMES}")
     time = named.pop(name)
     return named, time
+
+
+def _is_list_of_pairs(output: Any) -> bool:
+    if isinstance(output, np.ndarray):
+        return bool(output.shape[1:] == (2,))
+    return isinstance(output, list) and all(type(row) in (tuple, list) and len(row) == 2 for row in output)
 
 
 def _as_numbers(time: Any) -> Array:
@@ -72,6 +81,8 @@ def _durations(times: Array) -> Array:
 
 def averages_over_time(output: Any, time: Any, names: Sequence[str] | None) -> dict[str, float]:
     """For the log of one whole run, whose last row marks its end: the average over time of each metric."""
+    if inspect.isgenerator(output):
+        raise ValueError("gave a generator: give the run's log as a list, or use `rule`=steady-state")
     values, times = _with_times(output, time, names)
     try:
         durations = _durations(times)
@@ -160,5 +171,6 @@ class Timeline:
                 self._stop_watching()
         if (both := self._averages.get(name)) is None or not np.isfinite(estimate.half_width):
             return []
-        over_time = both.over_time(int(estimate.details.get("warm_up", 0)))
-        return uneven_times_findings(both, "mean", estimate.value, over_time, estimate.half_width)
+        warm_up = int(estimate.details.get("warm_up", 0))
+        over_time, is_significant = both.over_time(warm_up), both.differ_significantly(warm_up)
+        return uneven_times_findings("mean", estimate, over_time, is_significant)

@@ -32,7 +32,7 @@ def with_chain_column(source: Any, options: RunOptions) -> Any:
     """
     if isinstance(options.chains, str) or is_file(source) or hasattr(source, "columns"):
         return source
-    named = source if isinstance(source, Mapping) else {"value": source}
+    named = _by_name(source)
     arrays = {str(name): _chains_in(values, options.chains) for name, values in named.items()}
     if not arrays or not all(arrays.values()):
         return source
@@ -48,13 +48,24 @@ def with_chain_column(source: Any, options: RunOptions) -> Any:
     return columns
 
 
+def _by_name(source: Any) -> Mapping[Any, Any]:
+    """The chains of each variable. A list may also have a mapping or a data frame for each chain."""
+    if isinstance(source, Mapping):
+        return source
+    if isinstance(source, list | tuple) and source and all(hasattr(each, "keys") for each in source):
+        tables = [dict(each.items()) for each in source if not hasattr(each, "to_frame")]  # not a Series
+        if tables and all(each.keys() == tables[0].keys() for each in tables):
+            return {name: [each[name] for each in tables] for name in tables[0] if name != CHAIN}
+    return {"value": source}
+
+
 def _chains_in(values: Any, chains: int | None) -> list[Array]:
     """The draws of each chain; nothing if `values` are not chains of numbers."""
     if isinstance(values, list | tuple) and all(np.ndim(each) > 0 for each in values):
         rows = [np.asarray(each) for each in values]  # These may differ in length.
     elif getattr(values, "ndim", 0) > 1:
         array = np.asarray(values)
-        is_draws_by_chains = chains is not True and array.shape[0] != chains == array.shape[1]
+        is_draws_by_chains = chains is not True and array.shape[1] == chains and array.shape[0] != chains
         rows = list(array.swapaxes(0, 1) if is_draws_by_chains else array)
     else:
         return []
@@ -87,7 +98,11 @@ def with_chain_roles(table: Table, wanted: list[str], by: list[str], options: Ru
     if counter and _repeats(counter, chains):
         scenarios += _labels_of_rows(counter, chains, others)
     chains = _chains_within(chain, [*scenarios, files])
-    ignored = [each.name for each in others if each not in scenarios and _is_bookkeeping(each, chains)]
+    ignored = [
+        each.name
+        for each in others
+        if each not in scenarios and (each is counter or _is_bookkeeping(each, chains))
+    ]
     table.notes += _notes(table, [] if wanted else ignored)
     step = counter.name if counter else ""
     roles = Roles("one chain", [each.name for each in scenarios], chain.name, step=step, ignored=ignored)
@@ -95,7 +110,13 @@ def with_chain_roles(table: Table, wanted: list[str], by: list[str], options: Ru
 
 
 def _counter_among(columns: list[Column]) -> Column | None:
-    return next((each for each in columns if names.DRAW.fullmatch(each.name) and each.codes is None), None)
+    """The column that numbers the draws. A variable may have such a name too, so its values must fit."""
+    for column in columns:
+        if names.DRAW.fullmatch(column.name) and column.codes is None:
+            steps = np.diff(np.unique(column.values[column.is_number]))
+            if len(steps) and steps[0] % 1 == 0 and (steps == steps[0]).all():
+                return column
+    return None
 
 
 def _chains_within(chain: Column, scenarios: list[Column | None]) -> Array:
@@ -127,12 +148,12 @@ def _chain_column(table: Table, given: str | int | None) -> Column:
 
 
 def _repeats(counter: Column, chains: Array) -> bool:
-    return counter.varies and count(split(chains, counter.by_value)) < len(chains)
+    return count(split(chains, counter.by_value)) < len(chains)
 
 
 def _is_bookkeeping(column: Column, chains: Array) -> bool:
     """A seed, a counter, or a figure that Stan writes of its own work, whose name ends in two underscores."""
-    if column.name.endswith("__") or names.SEED.fullmatch(column.name) or names.DRAW.fullmatch(column.name):
+    if column.name.endswith("__") or names.SEED.fullmatch(column.name):
         return True
     steps = np.diff(column.values[chains == 0])
     return bool(len(steps) > 2 and steps[0] > 0 and steps[0] % 1 == 0 and (steps == steps[0]).all())

@@ -27,7 +27,8 @@ def seconds_of(column: Column) -> Array:
 
     # The better reading has fewer cells that are no dates, or else fewer times that go backward.
     faults = [(np.isnan(each).sum(), (np.diff(each) < 0).sum()) for each in readings]
-    best, *as_good = (each for each, fault in zip(readings, faults, strict=True) if fault == min(faults))
+    best = readings[faults.index(min(faults))]
+    as_good = [each for each, fault in zip(readings, faults, strict=True) if fault == min(faults)]
     if not all(np.array_equal(best, other, equal_nan=True) for other in as_good):
         raise ValueError(
             f"in column {column.name!r}, {column.cell(0)!r} may have the day or the month first; write the "

@@ -17,7 +17,7 @@ from stopwise.reading.long_format import read_long_format
 from stopwise.reading.series import Reading
 from stopwise.reading.sheet import RunOptions
 from stopwise.reading.table import Table
-from stopwise.reading.times import with_index_as_times, with_time_column
+from stopwise.reading.times import with_time_column, with_times_in_a_column
 from stopwise.reading.wide_format import read_wide_format
 
 
@@ -79,7 +79,7 @@ def read_runs(
     notes: list[str] = []
     if options.chains:
         source = with_chain_column(source, options)
-    sources = _paths(source) or [with_index_as_times(source, options) if ordered else source]
+    sources = _paths(source) or [with_times_in_a_column(source, options) if ordered else source]
     if len(sources) == 1:
         table, failed_runs = _table(sources[0], options, notes)
     else:

@@ -25,7 +25,9 @@ def _column(values: Any) -> Array:
         return np.asarray(np.ma.filled(values.astype(float, copy=False), np.nan))
     if all(type(value) is float for value in values):
         return np.array(values, float)
-    return np.fromiter((str(v) if isinstance(v, list | dict) else v for v in values), object, len(values))
+    return np.fromiter(
+        (str(v) if isinstance(v, list | dict | np.ndarray) else v for v in values), object, len(values)
+    )
 
 
 def _sheet(

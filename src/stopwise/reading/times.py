@@ -4,6 +4,7 @@ If the user asks for averages over time, the times must be there and be in order
 Otherwise they serve only to check whether an average over rows would mislead, and a table may well have none.
 """
 
+import re
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,11 +13,13 @@ import numpy as np
 from stopwise.core import checks
 from stopwise.core.arrays import Array
 from stopwise.reading import evidence, names
-from stopwise.reading.column import Column, count
+from stopwise.reading.column import Column
 from stopwise.reading.dates import seconds_of
 from stopwise.reading.layout import Layout
 from stopwise.reading.sheet import RunOptions
 from stopwise.reading.table import Table, listed
+
+CLOCK = re.compile(rf"{names.CLOCK.pattern}|(env[\W_]?)?now", re.IGNORECASE)  # SimPy calls it now
 
 # Judgements. A column may hold the times if at most this share of its steps go backward, as they do where a
 # run starts. In a column of results, such as the time that each customer took, about half of them do.
@@ -25,13 +28,22 @@ MOST_BACKWARD = 0.35
 MOST_BACKWARD_WITHIN_RUNS = 0.01
 
 
-def with_index_as_times(source: Any, options: RunOptions) -> Any:
-    """A pandas object whose index holds times, with those as a column. Any other source stays as it is."""
-    kind = getattr(getattr(getattr(source, "index", None), "dtype", None), "kind", "")
-    if not (kind in ("M", "m") or (kind == "f" and options.time_weighted)):
+def with_times_in_a_column(source: Any, options: RunOptions) -> Any:
+    """A pair (times, values), or a pandas object whose index holds times, as a table with a column of them.
+
+    Any other source stays as it is.
+    """
+    is_pair = isinstance(source, tuple) and len(source) == 2 and all(np.ndim(each) == 1 for each in source)
+    if is_pair and options.time_weighted:
+        return {"time": source[0], "value": source[1]}
+    index = getattr(source, "index", None)
+    if index is None or not hasattr(index, "dtype"):
+        return source
+    has_times = index.dtype.kind in "Mm" or (index.dtype.kind == "f" and options.time_weighted)
+    if not (has_times or CLOCK.fullmatch(str(index.name)) or index.name == (options.time_column or "time")):
         return source
     frame = source if hasattr(source, "columns") else source.to_frame(source.name or "value")
-    return frame if frame.index.name or "timestamp" in frame else frame.rename_axis("timestamp")
+    return frame if index.name or "timestamp" in frame else frame.rename_axis("timestamp")
 
 
 def with_time_column(table: Table, options: RunOptions) -> tuple[Table, RunOptions]:
@@ -66,10 +78,11 @@ def _numbers(column: Column) -> Array:
 
 
 def _candidates(table: Table) -> list[list[Column]]:
-    """The columns that may hold the times, in groups from the likeliest to the least likely."""
-    columns = [each for each in table.columns if each is not table.files]
-    if len(columns) < 2:
-        return []
+    """The columns that may hold the times, in groups from the likeliest to the least likely.
+
+    The last group has the columns of numbers whose names say nothing.
+    """
+    columns = [each for each in table.columns if each is not table.files] if len(table.columns) > 1 else []
     timed = [
         each
         for each in columns
@@ -77,19 +90,21 @@ def _candidates(table: Table) -> list[list[Column]]:
         or names.DATE.fullmatch(each.name)
         or (each.mostly_text and names.MOMENT.fullmatch(each.cell(0)))
     ]
-    # A column that merely counts the rows would weigh them alike, whatever their true times are.
     others = [
         each
         for each in columns
-        if not (each.mostly_text or evidence.counts(each))
-        and not (names.is_bookkeeping(each.name) or names.SCENARIO.fullmatch(each.name))
+        if not (each.mostly_text or _is_a_count(each))
+        and not any(kind.fullmatch(each.name) for kind in (names.SCENARIO, names.MEMBER))
+        and not names.is_bookkeeping(each.name)
     ]
-    return [
-        [each for each in columns if names.CLOCK.fullmatch(each.name)],
-        timed,
-        [each for each in others if names.STEP.fullmatch(each.name)],
-        others[:1],
-    ]
+    by_name = [each for each in columns if CLOCK.fullmatch(each.name)]
+    return [by_name, timed, [each for each in others if names.STEP.fullmatch(each.name)], others]
+
+
+def _is_a_count(column: Column) -> bool:
+    """Whether it only ever rises by 1, as a count of rows or of departures does. That is seldom the time."""
+    steps = np.diff(column.values[:1000])
+    return bool((steps[steps > 0] == 1).all())
 
 
 def _advances(steps: Array, most_backward: float) -> bool:
@@ -99,8 +114,8 @@ def _advances(steps: Array, most_backward: float) -> bool:
 
 
 def _only_time_column(table: Table) -> Column:
-    by_name, *others = _candidates(table) or [[]]
-    for group in [by_name, *others]:
+    by_name, timed, *others = _candidates(table)
+    for group in [by_name, timed] if by_name else [timed, *others]:
         fitting = [each for each in group if _advances(np.diff(_numbers(each)), MOST_BACKWARD)]
         if len(fitting) == 1:
             return fitting[0]
@@ -149,14 +164,15 @@ def find_clock(layout: Layout, runs: list[Array]) -> Clock | None:
     options = layout.options
     if options.time_weighted:
         assert layout.clock is not None
-        _check_one_run_at_a_time(layout, len(runs))
         for rows in runs:
             _check_times(layout, layout.clock, rows)
         return Clock(layout.clock, layout.clock.values, options)
     if options.time_weighted is False:
         return None
-    groups = _candidates(layout.table) if options.time_column is None else [[layout.clock]]
-    for column in filter(None, dict.fromkeys(each for group in groups for each in group)):
+    *named, others = _candidates(layout.table)
+    # A later column of rising numbers is more likely a running total than the time.
+    columns = [each for group in [*named, others[:1]] for each in group]
+    for column in filter(None, dict.fromkeys([layout.clock] if options.time_column else columns)):
         try:
             times = _numbers(column)
         except ValueError:
@@ -179,11 +195,14 @@ def _check_times(layout: Layout, clock: Column, rows: Array) -> None:
     times, place = clock.values[rows], layout.table.place
     if (backward := np.flatnonzero(np.diff(times) < 0)).size:
         before, row = rows[backward[0] : backward[0] + 2].tolist()
-        raise ValueError(
-            f"{place(row)}: {clock.name} goes backward, from {_written(clock, before)} to "
-            f"{_written(clock, row)}. Sort the rows of each run by their time. If a new run starts there, "
-            "number the runs in a column, and name it as `run_column`"
+        earlier, later = _written(clock, before), _written(clock, row)
+        remedy = (
+            "Sort the rows of each run by their time, or name another `time_column`. If a new run starts "
+            "there, number the runs in a column, and name it as `run_column`"
         )
+        if re.match(r"\d+:", later):
+            remedy = f"If midnight has passed, write the date with each time of day. Otherwise: {remedy}"
+        raise ValueError(f"{place(row)}: {clock.name} goes backward, from {earlier} to {later}. {remedy}")
     warm_up_time = layout.options.warm_up_time
     if warm_up_time and times[-1] - times[0] <= warm_up_time:
         remedy = (
@@ -199,18 +218,3 @@ def _check_times(layout: Layout, clock: Column, rows: Array) -> None:
 
 def _written(column: Column, row: int) -> str:
     return str(column.written()[row]).strip()
-
-
-def _check_one_run_at_a_time(layout: Layout, runs: int) -> None:
-    """A label that changes back and forth may be a station, which has a queue of its own. It may also be the
-    kind of event, and then splitting by it would let each value hold past the next event."""
-    if layout.options.pool or layout.table.roles:
-        return
-    for key in layout.keys:
-        is_given = key in layout.by or names.SCENARIO.fullmatch(key.name)
-        if not is_given and np.count_nonzero(np.diff(key.by_label)) >= max(runs, count(key.by_label)):
-            raise ValueError(
-                f"{key.name!r} changes from row to row. Give `by`={key.name} if each of its labels has "
-                "values of its own, as stations do, or `pool`=True if all the rows are of one series, as "
-                "with kinds of event"
-            )
