@@ -97,6 +97,8 @@ def test_dispersed_starts_are_dropped_though_they_cancel():
         (STUCK, {"chains": True}),
         (STUCK.T, {"chains": 4}),
         (STUCK.tolist(), {"chains": True}),
+        ([{"mu": draws} for draws in STUCK], {"chains": True}),
+        ([pd.DataFrame({"mu": draws}) for draws in STUCK], {"chains": True}),
         ([*STUCK[:3], np.append(STUCK[3], 9)], {"chains": True}),
         ({"mu": np.stack([STUCK, MIXED], axis=-1)}, {"chains": True}),
         (pd.DataFrame(STUCK.T, columns=[f"chain{number}" for number in range(4)]), {"chains": True}),
@@ -144,6 +146,11 @@ def test_chains_that_were_not_declared_are_still_compared(options):
     assert {metric.doubt for metric in analysis.metrics} == {"chains disagree"}
     assert "`chains`=chain" in " ".join(analysis.notes)
     assert one(long_form(MIXED), steady_state=True, **options).doubt is None
+
+
+def test_a_variable_that_is_named_like_a_counter_does_not_reorder_the_draws():
+    analysis = sw.analyze({"mu": MIXED, "step": np.exp(MIXED[::-1])}, chains=True)
+    assert (analysis["mu"].half_width, analysis["step"].samples) == (one(MIXED, chains=True).half_width, 1001)
 
 
 def test_a_percentile_and_a_difference():
@@ -248,6 +255,22 @@ def test_a_function_that_cannot_tell_its_chains_apart_is_pointed_out():
     result = sw.run(RULE, lambda rng: rng.normal(), chains=2, rng=1)
     assert [finding.code for finding in result.findings] == ["shared_state"]
     assert sw.run(RULE, lambda rng, chain: rng.normal(), chains=2, rng=1).findings == ()
+
+
+def test_a_vector_of_parameters_is_not_taken_for_consecutive_draws():
+    def vectors(rng):
+        while True:
+            yield rng.normal([0, 10])
+
+    def named(rng):
+        for low, high in vectors(rng):
+            yield {"low": low, "high": high}
+
+    assert sw.run(RULE, vectors, chains=2, rng=1).status == "mixed_quantities"
+    assert sw.run(RULE, named, chains=2, rng=1).status == "met"
+    assert (
+        sw.run(RULE, lambda chain: (yield from MIXED[chain, :1000].reshape(-1, 2)), chains=4).findings == ()
+    )
 
 
 def test_a_chain_that_fails_is_named():

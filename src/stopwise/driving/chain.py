@@ -5,6 +5,7 @@ import inspect
 import itertools
 import math
 import time
+from collections import defaultdict
 from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -12,7 +13,9 @@ from typing import Any
 import numpy as np
 
 from stopwise.core.errors import ModelError
+from stopwise.core.findings import Finding
 from stopwise.data.base import Data
+from stopwise.driving.blocks import LatestBlocks
 from stopwise.driving.models import Call, Command, Function, Model, failure
 from stopwise.driving.outputs import Observations, length
 from stopwise.driving.printed_values import PrintedValues
@@ -47,11 +50,14 @@ class Chain:
     ) -> None:
         self.count = 0
         self.is_generator: bool | None = None
-        self.printed = PrintedValues(setting.skip_log_lines)
+        self._printed = PrintedValues(setting.skip_log_lines)
         self._number = number
         self._setting = setting
         self._timeline = timeline
+        self._latest_blocks: defaultdict[str, LatestBlocks] = defaultdict(LatestBlocks)
         self._seed = seed_of(setting.root, number)  # that of the call which is making the outputs
+        # The arrays of the other sources are made here. And what is true of one chain's is true of all.
+        self._checks_blocks = number == 0 and not isinstance(source, Data | Command)
         if isinstance(source, Data):
             self._outputs = self._of_data(source)
         elif isinstance(source, Command):
@@ -74,7 +80,16 @@ class Chain:
         except ValueError as error:
             raise self._error(str(error), getattr(error, "position", 0)) from None
         self.count += length(values)
+        if self._checks_blocks and not self._timeline.weighted:
+            for name, block in values.items():
+                self._latest_blocks[name].add(block)
         return values
+
+    def findings(self) -> list[Finding]:
+        """About what the source has given. Only a sampler, which has chains, is likely to give vectors."""
+        severity = "severe" if self._setting.chains > 1 else "warning"
+        of_blocks = (each.findings(name, severity) for name, each in self._latest_blocks.items())
+        return [*self._printed.findings(), *itertools.chain(*of_blocks)]
 
     def _error(self, message: str, position: int) -> ModelError:
         where = f"of chain {self._number} " if self._setting.chains > 1 else ""
@@ -106,14 +121,17 @@ class Chain:
             yield output
 
     def _of_command(self, command: Command) -> Outputs:
-        """It is started again only if it seems to carry on: a fresh start each time would bias the mean."""
+        """A command that exits is started again only if it has {run} in it, or has printed a single value.
+
+        Such a command seems to carry on from a checkpoint. A fresh start each time would bias the mean.
+        """
         deadline, supervisor = self._setting.deadline, self._setting.supervisor
         for call in self._calls():
             seconds = deadline - time.time() if deadline < math.inf else None
             blocks = supervisor.stream(command.filled(call, self._seed), seconds, lambda: True)
             with contextlib.closing(blocks), contextlib.suppress(OutOfTimeError):
-                yield from self.printed.read(blocks)
+                yield from self._printed.read(blocks)
             if time.time() >= deadline:
                 return
-            if self.printed.count > 1 and not any("{run}" in word for word in command.words):
+            if self._printed.count > 1 and not any("{run}" in word for word in command.words):
                 return

@@ -42,7 +42,8 @@ def follow(
     """
 
     def result(ending: str) -> RunResult:
-        findings = [finding for chain in chains for finding in chain.printed.findings()]
+        """`ending` is the status if the monitor is not done."""
+        findings = [finding for chain in chains for finding in chain.findings()]
         findings += _shared_state_findings(sources[0], chains)
         return dataclasses.replace(monitor._result(ending, list(dict.fromkeys(findings))), seed=root)
 

@@ -39,6 +39,7 @@ ENDINGS = {
     "repeated": "Target NOT met: the rule stopped after {runs}, but they repeat each other.",
     "correlated": "Target NOT met: the rule stopped after {runs}, but they are not independent.",
     "chains_disagree": "Target NOT met: gave up after {runs}, which still disagree.",
+    "mixed_quantities": "Target NOT met: the rule stopped after {runs}, but they mix different quantities.",
     "uneven_times": "Target NOT met: the rule stopped after {runs}, but they may need weighting by time.",
 }
 # These follow the answer of a decision, which has given the number of runs.

@@ -20,8 +20,8 @@ LONGEST_ROUND = 4096  # values of each chain. It is a judgement, which keeps the
 class SideBySide:
     """A round ends at the rule's next possible check, so no chain is drawn on for longer than is needed.
 
-    `watch` notices a model that seeds a generator which its chains share. They then take turns, with no
-    workers, since the order of their draws would otherwise change from one study to the next.
+    `watch` notices a model that seeds a generator which its chains share. They then take turns, since the
+    order of their draws would otherwise change from one study to the next. Without a `watch` they always do.
     """
 
     def __init__(self, chains: Sequence[Chain], pool: Pool, watch: SeedWatch | None, deadline: float) -> None:
@@ -46,7 +46,8 @@ class SideBySide:
 
     def _advance_all(self, goal: int) -> None:
         places = range(len(self._chains))
-        if not self._may_use_workers():
+        self._stop_using_workers_if_seeded()
+        if self._watch is None or not self._passed_on:  # A model seeds in the first round, if at all.
             for place in places:
                 self._advance(place, goal)
             return
@@ -58,17 +59,13 @@ class SideBySide:
             self._stopped = True
             raise
 
-    def _may_use_workers(self) -> bool:
-        """The first round is made without them, since that is when a model seeds."""
-        if self._watch is None or not self._passed_on:
-            return False
-        if generator := self._watch.seeded():
+    def _stop_using_workers_if_seeded(self) -> None:
+        if self._watch and (generator := self._watch.seeded()):
             self._watch = None
             warn(
                 f"the model seeds {text.verbatim(generator)}, which all chains share, so they take turns and "
                 f"`workers` has no effect; {OWN_GENERATOR}"
             )
-        return self._watch is not None
 
     def _advance(self, place: int, goal: int) -> None:
         chain = self._chains[place]

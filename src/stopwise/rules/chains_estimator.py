@@ -29,6 +29,7 @@ class ChainsEstimator(SteadyEstimator):
         self._stride = 1  # the draws that are kept are those whose number is a multiple of this
 
     def _runs_in(self, values: Array) -> Array:
+        """The axes of `values` are the one replication, the draws and the chains."""
         return np.asarray(values[0].T)
 
     def take(self, piece: Array, may_stop: bool) -> Array:

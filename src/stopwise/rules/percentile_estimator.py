@@ -24,6 +24,7 @@ REPORTED_MISS_SHARE = 0.8
 # Near a jump, as in discrete data, a study is a test that is repeated at every check. Over the 170 checks
 # that a study can have, an end that errs with the chance α / 50 at each errs at some check with about α.
 STRICT_MISS_SHARE = 0.04
+SKIP_CAUTION = 1.5  # A judgement: no check is skipped unless the error is over this many targets.
 
 
 def strict_tail(confidence: float) -> float:
@@ -113,9 +114,9 @@ class PercentileEstimator(StreamingEstimator):
         estimates = estimate(self._values[:, : self.n], self._share, self._rule.confidence)
         self._met[self.rows] = met = due & self._meets_target(estimates)
         # An error of k targets calls for k² times the runs. That forecast is rough, so a replication skips
-        # only part of the way there.
+        # only part of the way there, and never to more than twice its size.
         with np.errstate(all="ignore"):
-            growth = np.fmin(estimates.error / self._rule.aim.at(estimates.estimate) / 1.5, 2)
+            growth = np.fmin(estimates.error / self._rule.aim.at(estimates.estimate) / SKIP_CAUTION, 2)
         self._skip_until[self.rows[due]] = self.n * np.where(met, 1, growth)[due]
 
         ended = np.asarray(at_cap | (met & may_stop))

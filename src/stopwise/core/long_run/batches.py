@@ -42,8 +42,8 @@ class Summaries(NamedTuple):
 class Batches:
     """`summaries` has a row for each run and a column for each batch. Each run has `n` values so far.
 
-    The first `count` batches hold `size` values each, and the next one holds the remainder. If the values are
-    `timed`, batches of equal size still differ in their weights.
+    The first `count` batches hold `size` values each, and the next one holds the remainder. Later columns are
+    left over from before a merge. If the values are `timed`, batches of equal size differ in their weights.
     """
 
     summaries: Summaries

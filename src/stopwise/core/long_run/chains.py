@@ -41,11 +41,12 @@ def estimate_chains(
     """The estimates, which have one entry, and how the chains compare after their warm-up.
 
     `batches` and `draws` have a row for each chain. The draws may be thinned evenly, and include the warm-up.
+    `warm_up` is in batches.
     """
     pooled = estimate(batches.pooled(), confidence, warm_up)
-    dropped = int(pooled.warm_up[0])
-    value, distances = r_hat(draws[:, dropped * draws.shape[1] // batches.n :])
-    means = batches.means_after(np.full(len(draws), dropped // batches.size))
+    dropped_draws = int(pooled.warm_up[0])
+    value, distances = r_hat(draws[:, dropped_draws * draws.shape[1] // batches.n :])
+    means = batches.means_after(np.full(len(draws), dropped_draws // batches.size))
 
     # If the chains agree, both of these estimate the variance of the mean of all. The second rests on at
     # least `STATIONARY_BATCHES` independent batches wherever it is trusted.

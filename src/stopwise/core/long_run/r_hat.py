@@ -27,7 +27,8 @@ def r_hat(draws: Array) -> tuple[float, Array]:
     bulk, tails = _normal_scores(halves), _normal_scores(np.abs(halves - np.median(halves)))
     of_bulk, of_tails = _scale_reduction(bulk), _scale_reduction(tails)
 
-    # A chain in another place is also far from the median, so the spread is blamed only if it is far worse.
+    # A chain in another place is also far from the median, so the spread is blamed only if its R-hat is
+    # twice as far from 1. That factor is a judgement, and affects only which chain is named.
     means = (tails if of_tails - 1 > 2 * (of_bulk - 1) else bulk).mean(axis=1)
     distances = np.abs(means - np.median(means)).reshape(2, chains).max(axis=0)
     return float(np.fmax(of_bulk, of_tails)), distances
