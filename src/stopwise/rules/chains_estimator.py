@@ -6,6 +6,7 @@ from stopwise.core.arrays import Array
 from stopwise.core.long_run.batches import Batches
 from stopwise.core.long_run.chains import ChainComparison, estimate_chains, warm_up_of_chains
 from stopwise.core.long_run.estimate import SteadyEstimates
+from stopwise.core.long_run.series import SHORTEST
 from stopwise.core.long_run.timed import values_of
 from stopwise.rules.base import Rule
 from stopwise.rules.steady_estimator import SteadyEstimator
@@ -17,7 +18,7 @@ MOST_DRAWS = 1 << 19
 class ChainsEstimator(SteadyEstimator):
     """Follows one replication, each of whose observations has a value for every chain.
 
-    `comparison` goes with the latest estimates, and is None until there are any.
+    `comparison` goes with the latest `outcome`, and is None while the chains are too short for one.
     """
 
     def __init__(self, rule: Rule, chains: int) -> None:
@@ -46,6 +47,16 @@ class ChainsEstimator(SteadyEstimator):
         return np.hstack([self._draws, values_of(self._runs_in(following))[:, first :: self._stride]])
 
     def _estimate(self, batches: Batches) -> SteadyEstimates:
+        """R-hat takes a sort of all the draws, so at a check it is left out unless all else is in order."""
+        estimates, _ = estimate_chains(batches, None, self._rule.confidence, warm_up_of_chains(batches))
+        return self._estimate_with_r_hat(batches) if self._meets_target(estimates)[0] else estimates
+
+    def _estimates_so_far(self) -> SteadyEstimates:
+        if self.n < SHORTEST:
+            return super()._estimates_so_far()
+        return self._estimate_with_r_hat(self._batches_with_buffered())
+
+    def _estimate_with_r_hat(self, batches: Batches) -> SteadyEstimates:
         draws, confidence = self._draws_with(self.buffered), self._rule.confidence
         estimates, self.comparison = estimate_chains(batches, draws, confidence, warm_up_of_chains(batches))
         return estimates

@@ -88,13 +88,17 @@ class SteadyEstimator(StreamingEstimator):
             for_width = np.square(estimates.half_width / self._rule.aim.at(estimates.mean))
             return np.asarray(np.fmax(for_width, estimates.effective_needed / estimates.effective_samples))
 
+    def _batches_with_buffered(self) -> Batches:
+        batches = copy.deepcopy(self._batches)
+        if self.buffered.size:
+            batches.add(self._runs_in(self.buffered))
+        return batches
+
     def _estimates_so_far(self) -> SteadyEstimates:
         estimates = copy.deepcopy(self._final)
         if not (self.rows.size and self.n):
             return estimates
-        batches = copy.deepcopy(self._batches)
-        if self.buffered.size:
-            batches.add(self._runs_in(self.buffered))
+        batches = self._batches_with_buffered()
         if self.n >= SHORTEST:
             _copy(self._estimate(batches), slice(None), estimates, self.rows)
         else:

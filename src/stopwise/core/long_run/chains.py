@@ -36,17 +36,19 @@ def warm_up_of_chains(batches: Batches) -> Array:
 
 
 def estimate_chains(
-    batches: Batches, draws: Array, confidence: float, warm_up: Array
+    batches: Batches, draws: Array | None, confidence: float, warm_up: Array
 ) -> tuple[SteadyEstimates, ChainComparison]:
     """The estimates, which have one entry, and how the chains compare after their warm-up.
 
     `batches` and `draws` have a row for each chain. The draws may be thinned evenly, and include the warm-up.
-    `warm_up` is in batches.
+    Without them only the means are compared, which is far quicker. `warm_up` is in batches.
     """
     pooled = estimate(batches.pooled(), confidence, warm_up)
     dropped_draws = int(pooled.warm_up[0])
-    value, distances = r_hat(draws[:, dropped_draws * draws.shape[1] // batches.n :])
-    means = batches.means_after(np.full(len(draws), dropped_draws // batches.size))
+    value, distances = np.nan, np.empty(0)
+    if draws is not None:
+        value, distances = r_hat(draws[:, dropped_draws * draws.shape[1] // batches.n :])
+    means = batches.means_after(np.full(len(batches.summaries.means), dropped_draws // batches.size))
 
     # If the chains agree, both of these estimate the variance of the mean of all. The second rests on at
     # least `STATIONARY_BATCHES` independent batches wherever it is trusted.
