@@ -100,6 +100,27 @@ def test_a_rule_is_mended_by_following_its_remedy(page, settled):
     expect(settled("discount=3")).not_to_contain_text("can fall short")
 
 
+def test_a_log_of_events_is_weighted_by_following_its_finding(page, settled):
+    rng = np.random.default_rng(1)
+    busy = np.arange(4000) % 2  # for three times as long as it is idle
+    times = np.cumsum(rng.exponential(3 - 2 * busy))
+    page.goto("/?view=analyze&steady_state=true")
+    upload(page, "Output files", log="time,busy\n" + "".join(map("{},{}\n".format, times, busy)))
+    settled("The times are uneven").get_by_role("link", name="Weighted by time").first.click()
+    control(page, "Weighted by time").select_option("true")
+    expect(settled("intervals, weighted by time")).not_to_contain_text("The times are uneven")
+    row = next(csv.DictReader(download(page, "analysis.csv").decode().splitlines()))
+    assert float(row["lower"]) < 0.75 < float(row["upper"])
+
+
+def test_the_odd_one_of_several_files_of_chains_is_named(page, settled):
+    draws = np.random.default_rng(1).normal([[3], [3], [-3]], 1, (3, 500))
+    files = {f"chain{i}.csv": "mu\n" + "\n".join(map(str, chain)) for i, chain in enumerate(draws, 1)}
+    page.goto("/?view=analyze&chains=auto")
+    upload(page, "Output files", **files)
+    expect(settled("The odd one is chain 3").locator("img")).to_have_count(1)
+
+
 def test_names_stay_text_in_several_files(page, settled):
     page.goto("/?view=analyze")
     tables = ["run,<i>wait</i>\n" + "".join(f"{i},{x}\n" for i, x in enumerate(run)) for run in WAITS[:2]]
