@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 SCRIPTS = $(filter-out validation/common.py,$(wildcard validation/*.py))
 
-.PHONY: demo app test browser notebook lint docs validate benchmark figures
+.PHONY: demo app test examples browser notebook lint docs validate benchmark figures
 
 demo: $(VENV)/.base
 	mkdir -p build
@@ -16,7 +16,11 @@ app: $(VENV)/.app
 	$(BIN)/stopwise app $(ARGS)
 
 test: $(VENV)/.test
-	$(BIN)/pytest -q -n 2 --dist worksteal
+	$(BIN)/pytest -q -n 2 --dist worksteal -m "not example"
+
+# Runs every example in the manual, the docstrings and the help. They work at full size, so they are slow.
+examples: $(VENV)/.test
+	$(BIN)/pytest -q -n 2 --dist worksteal -m example
 
 # Needs Chromium or Chrome on the PATH, or its path in CHROMIUM.
 browser: $(VENV)/.browser

@@ -21,6 +21,7 @@ BLOCK = re.compile(r"^```(python|console)\n(.*?)^```", re.DOTALL | re.MULTILINE)
 FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
 
 
+@pytest.mark.example
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_page(page, cli, monkeypatch):
     text, names = page.read_text(encoding="utf-8"), {"__name__": "example"}
@@ -42,6 +43,7 @@ def test_page(page, cli, monkeypatch):
                 assert doctest.OutputChecker().check_output(shown or "...", printed, FLAGS), printed
 
 
+@pytest.mark.example
 def test_docstrings():
     modules = [each.name for each in pkgutil.walk_packages(sw.__path__, "stopwise.")]
     results = [doctest.testmod(importlib.import_module(name)) for name in modules if "__main__" not in name]
@@ -49,6 +51,7 @@ def test_docstrings():
     assert not any(each.failed for each in results)
 
 
+@pytest.mark.example
 @pytest.mark.parametrize("name", ["table", "discounts"])
 def test_the_computed_tables_are_current(name):
     table = runpy.run_path(str(ROOT / "docs" / "redraw.py"))["TABLES"][name]()

@@ -59,6 +59,7 @@ def test_every_command_in_every_format(cli, name):
     assert not plot or Path("picture.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.example
 @pytest.mark.parametrize("name", [name for name in COMMANDS if name != "app"])
 def test_the_examples_in_the_help_run(cli, name):
     examples = [
