@@ -174,6 +174,13 @@ def test_only_a_result_from_one_chain_says_what_one_chain_cannot_see():
     assert not says_so(sw.run(RULE, sw.AR1(), rng=1, chains=2))
 
 
+def test_the_advice_to_a_single_chain_can_be_followed():
+    assert "`chains`=auto." in str(sw.analyze(MIXED[0], steady_state=True))
+    assert one(STUCK, chains="auto").doubt == "chains disagree"
+    assert "`chains`=4." in str(sw.run(RULE, sw.AR1(), rng=1))
+    assert sw.run(RULE, sw.AR1(), rng=1, chains=4).metrics[0].r_hat <= 1.01
+
+
 @pytest.mark.parametrize(
     ("call", "message"),
     [

@@ -25,7 +25,7 @@ from stopwise.analysis.selection import choose_best
 from stopwise.analysis.targets import MetricTargets, Sizes, listed
 from stopwise.analysis.time_weights import notes_on_weights
 from stopwise.analysis.warm_up import warm_ups
-from stopwise.assessment.chains import ONE_CHAIN
+from stopwise.assessment.chains import one_chain_note
 from stopwise.assessment.rule_set import Rules
 from stopwise.assessment.wording import labelled
 from stopwise.core import checks, text
@@ -161,7 +161,7 @@ def _about_long_runs(
 ) -> list[str]:
     notes = notes_on_weights(runs.series[0], warm_up, warm_up_time) if spec.time_weighted else []
     if spec.steady_state and not spec.chains:
-        notes.append(ONE_CHAIN)
+        notes.append(one_chain_note("auto"))
     return [*notes, *advice_on_chains(runs)]
 
 

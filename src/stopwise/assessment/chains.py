@@ -7,10 +7,13 @@ from stopwise.core import text
 from stopwise.core.findings import Finding
 from stopwise.core.long_run.chains import MOST_R_HAT, ChainComparison
 
-ONE_CHAIN = (
-    "One chain cannot see a state that it never visited; to check, use `chains` from far-apart starts."
-)
 MOST_LISTED = 8  # chains whose means a message gives
+
+
+def one_chain_note(chains: str) -> str:
+    """`chains` is the value to advise for that argument, which differs between `run` and `analyze`."""
+    remedy = f"compare far-apart starts with `chains`={chains}"
+    return f"One chain cannot see a state that it never visited; {remedy}."
 
 
 def disagreement(comparison: ChainComparison, labels: Sequence[str], unit: float = 1.0) -> Finding:

@@ -6,7 +6,7 @@ from typing import Any
 
 from stopwise.assessment.answered import AnsweredResult
 from stopwise.assessment.answers import ONLY_A_DESCRIPTION, OUTCOMES, Answer, headline
-from stopwise.assessment.chains import ONE_CHAIN
+from stopwise.assessment.chains import one_chain_note
 from stopwise.assessment.selection import Choice
 from stopwise.assessment.verdict import ASSESSED_COLUMNS
 from stopwise.assessment.wording import (
@@ -195,7 +195,7 @@ class RunResult(AnsweredResult):
             unseen_line((entry._unseen, entry.findings) for entry in entries),
             *(finding.message for finding in self._study_findings),
             adjusted_for(self.simultaneous, bool(self.differences)),
-            ONE_CHAIN if any(rule.long_run for rule in rules) and not self.chains else "",
+            one_chain_note("4") if any(rule.long_run for rule in rules) and not self.chains else "",
             *caveats_of(rules),
             *self._guarantee(rules),
         ]
