@@ -2,7 +2,7 @@
 
 import datetime
 import inspect
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 from typing import Any
 
 import numpy as np
@@ -28,11 +28,15 @@ def _split(output: Any, time: Any) -> tuple[Any, Any]:
     if type(output) in (tuple, list) and len(output) == 2:
         return output[1], output[0]
     named = dict(labelled_values(output))
-    name = next((name for name in TIME_NAMES if name in named), None)
+    name = _name_of_time(named)
     if name is None:
         raise ValueError(f"gave {output!r:.60}, which has no time: {HOW_TO_GIVE_TIMES}")
     time = named.pop(name)
     return named, time
+
+
+def _name_of_time(names: Container[str | None]) -> str | None:
+    return next((name for name in TIME_NAMES if name in names), None)
 
 
 def _is_list_of_pairs(output: Any) -> bool:
@@ -142,7 +146,7 @@ class Timeline:
     def _watch(self, output: Any, values: Observations) -> None:
         """Watching ends for good at an output without a time, or with one that goes backward."""
         named = dict(labelled_values(output))
-        name = next((name for name in TIME_NAMES if name in named), None)
+        name = _name_of_time(named)
         metrics = {key: rows.copy() for key, rows in values.items() if key != name}
         try:
             self._watched.append(_with_times(metrics, named.get(name), None))
