@@ -37,8 +37,9 @@ class LatestBlocks:
         blocks = np.array(self._blocks)
         count, length = blocks.shape
         gaps = blocks - blocks.mean(axis=1, keepdims=True)
+        variances = gaps.var(axis=0, ddof=1)
         # A place that has only given one value has no variance, so none is taken for less than the average.
-        variances = np.maximum(gaps.var(axis=0, ddof=1), gaps.var(axis=0, ddof=1).mean())
+        variances = np.maximum(variances, variances.mean())
         limit = t_quantile(1 - LEVEL / length, count - 1) * np.sqrt(variances / count)
         if not (np.abs(gaps.mean(axis=0)) > limit + 1e-12 * np.abs(blocks).max()).any():
             return []
